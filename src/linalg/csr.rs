@@ -1,0 +1,133 @@
+//! Compressed sparse rows, with sorted and distinct indices.
+
+use std::ops::Range;
+
+use super::matrix::Shared;
+use super::parallel::{self, Cut};
+use crate::Result;
+use crate::error::require;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Csr<'a, T> {
+    pub cols: usize,
+    pub offsets: Shared<'a, usize>,
+    pub indices: Shared<'a, u32>,
+    pub values: Shared<'a, T>,
+}
+
+impl<'a> Csr<'a, f64> {
+    /// Validates the structure, and sorts and sums entries where that is needed.
+    pub(crate) fn checked(
+        (rows, cols): (usize, usize),
+        offsets: Vec<usize>,
+        indices: Shared<'a, u32>,
+        values: Shared<'a, f64>,
+    ) -> Result<Self> {
+        let what = "sparse matrix";
+        require!(rows.max(cols) < 1 << 31, what, "{rows} × {cols} is over the limit of 2³¹ − 1 a side");
+        require!(offsets.len() == rows + 1, what, "{} offsets, where {} are needed", offsets.len(), rows + 1);
+        require!(
+            indices.len() == values.len(),
+            what,
+            "{} indices for {} values",
+            indices.len(),
+            values.len()
+        );
+        let spans = offsets[0] == 0 && offsets.is_sorted() && offsets[rows] == values.len();
+        require!(spans, what, "the offsets must rise from 0 to the number of entries, {}", values.len());
+        let largest = indices.iter().fold(0, |largest, &j| j.max(largest)) as usize;
+        require!(indices.is_empty() || largest < cols, what, "index {largest} is not below {cols}");
+        let csr = Self { cols, offsets: offsets.into(), indices, values };
+        let rises = |row: &[u32]| row.windows(2).fold(true, |rises, pair| rises & (pair[0] < pair[1]));
+        Ok(if (0..rows).all(|i| rises(&csr.indices[csr.span(i)])) { csr } else { csr.sorted() })
+    }
+
+    fn sorted(&self) -> Self {
+        let mut sorted = CsrBuilder::new(self.cols);
+        let mut row = Vec::new();
+        for i in 0..self.rows() {
+            row.clear();
+            row.extend(self.row(i));
+            row.sort_by_key(|entry| entry.0);
+            let repeats = row.chunk_by(|a, b| a.0 == b.0);
+            sorted.push_row(repeats.map(|same| (same[0].0, same.iter().map(|entry| entry.1).sum())));
+        }
+        sorted.finish()
+    }
+}
+
+impl<T: Copy + Default + Send + Sync> Csr<'_, T> {
+    pub(crate) fn rows(&self) -> usize {
+        self.offsets.len() - 1
+    }
+
+    #[inline(always)]
+    pub(crate) fn span(&self, row: usize) -> Range<usize> {
+        self.offsets[row]..self.offsets[row + 1]
+    }
+
+    #[inline(always)]
+    pub(crate) fn row(&self, row: usize) -> impl Iterator<Item = (usize, T)> {
+        let span = self.span(row);
+        self.indices[span.clone()].iter().zip(&self.values[span]).map(|(&j, &value)| (j as usize, value))
+    }
+
+    pub(crate) fn get(&self, row: usize, col: usize) -> T {
+        let span = self.span(row);
+        let found = self.indices[span.clone()].binary_search(&(col as u32));
+        found.map_or(T::default(), |at| self.values[span.start + at])
+    }
+
+    /// Rows cut into parts of about equal entries.
+    pub(crate) fn balanced(&self) -> Cut<impl Fn(usize) -> usize + Sync> {
+        let entries = self.values.len();
+        let parts = parallel::parts(4 * entries);
+        let start = move |k: usize| match k == parts {
+            true => self.rows(),
+            false => self.offsets.partition_point(|&offset| offset < entries * k / parts),
+        };
+        Cut { parts, start }
+    }
+
+    pub(crate) fn transposed(&self) -> Csr<'static, T> {
+        let mut offsets = vec![0; self.cols + 1];
+        self.indices.iter().for_each(|&j| offsets[j as usize + 1] += 1);
+        (0..self.cols).for_each(|j| offsets[j + 1] += offsets[j]);
+        let mut next = offsets.clone();
+        let (mut indices, mut values) = (vec![0; self.values.len()], vec![T::default(); self.values.len()]);
+        for i in 0..self.rows() {
+            for (j, value) in self.row(i) {
+                (indices[next[j]], values[next[j]]) = (i as u32, value);
+                next[j] += 1;
+            }
+        }
+        Csr { cols: self.rows(), offsets: offsets.into(), indices: indices.into(), values: values.into() }
+    }
+}
+
+/// Collects rows whose indices already rise.
+pub(crate) struct CsrBuilder<T> {
+    cols: usize,
+    offsets: Vec<usize>,
+    indices: Vec<u32>,
+    values: Vec<T>,
+}
+
+impl<T> CsrBuilder<T> {
+    pub(crate) fn new(cols: usize) -> Self {
+        Self { cols, offsets: vec![0], indices: Vec::new(), values: Vec::new() }
+    }
+
+    pub(crate) fn push_row(&mut self, entries: impl Iterator<Item = (usize, T)>) {
+        for (j, value) in entries {
+            self.indices.push(j as u32);
+            self.values.push(value);
+        }
+        self.offsets.push(self.values.len());
+    }
+
+    pub(crate) fn finish<'a>(self) -> Csr<'a, T> {
+        let Self { cols, offsets, indices, values } = self;
+        Csr { cols, offsets: offsets.into(), indices: indices.into(), values: values.into() }
+    }
+}

@@ -1,0 +1,140 @@
+//! Threads. Work is cut by size and thread count alone, so the same count gives the same bits.
+
+use std::ops::Range;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::{Error, Result};
+
+/// Entries that one thread handles in about the time it takes to wake another.
+pub(crate) const GRAIN: usize = 1 << 16;
+
+/// Runs `job` with `threads` threads (all cores by default). A job of few `entries` stays on the caller's.
+pub(crate) fn with_threads<R: Send>(
+    threads: Option<usize>,
+    entries: usize,
+    job: impl FnOnce() -> R + Send,
+) -> Result<R> {
+    if entries < 2 * GRAIN || (threads.is_none() && rayon::current_thread_index().is_some()) {
+        return Ok(job());
+    }
+    let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+    Ok(pool(threads.unwrap_or_else(cores))?.install(job))
+}
+
+fn pool(threads: usize) -> Result<Arc<ThreadPool>> {
+    // Keyed by process too: a forked child inherits a pool but none of its threads.
+    type Key = (u32, usize);
+    static POOLS: Mutex<Vec<(Key, Arc<ThreadPool>)>> = Mutex::new(Vec::new());
+    let key = (std::process::id(), threads);
+    let mut pools = POOLS.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some((_, pool)) = pools.iter().find(|(known, _)| *known == key) {
+        return Ok(pool.clone());
+    }
+    let built = ThreadPoolBuilder::new().num_threads(threads).build();
+    let pool = Arc::new(built.map_err(|cause| Error::invalid("threads", cause))?);
+    pools.push((key, pool.clone()));
+    Ok(pool)
+}
+
+/// Into how many parts to cut work that touches `entries` numbers.
+pub(crate) fn parts(entries: usize) -> usize {
+    match rayon::current_thread_index() {
+        Some(_) => (entries / GRAIN).clamp(1, rayon::current_num_threads()),
+        None => 1,
+    }
+}
+
+/// Output that can be cut in two at an item.
+pub(crate) trait Split: Send + Sized {
+    fn split(self, at: usize) -> (Self, Self);
+}
+
+impl Split for () {
+    fn split(self, _: usize) -> (Self, Self) {
+        ((), ())
+    }
+}
+
+impl<T: Send> Split for &mut [T] {
+    fn split(self, at: usize) -> (Self, Self) {
+        self.split_at_mut(at)
+    }
+}
+
+impl<A: Split> Split for Option<A> {
+    fn split(self, at: usize) -> (Self, Self) {
+        self.map(|whole| whole.split(at)).unzip()
+    }
+}
+
+impl<A: Split, B: Split> Split for (A, B) {
+    fn split(self, at: usize) -> (Self, Self) {
+        let (a, b) = (self.0.split(at), self.1.split(at));
+        ((a.0, b.0), (a.1, b.1))
+    }
+}
+
+/// A slice whose items are runs of this many numbers.
+pub(crate) struct Runs<'a, T>(pub &'a mut [T], pub usize);
+
+impl<T: Send> Split for Runs<'_, T> {
+    fn split(self, at: usize) -> (Self, Self) {
+        let (left, right) = self.0.split_at_mut(at * self.1);
+        (Runs(left, self.1), Runs(right, self.1))
+    }
+}
+
+/// Items cut into parts: part `k` is `start(k)..start(k + 1)`.
+#[derive(Clone, Copy)]
+pub(crate) struct Cut<F> {
+    pub parts: usize,
+    pub start: F,
+}
+
+/// Equal parts of `items`, each of which touches `cost` numbers.
+pub(crate) fn evenly(items: usize, cost: usize) -> Cut<impl Fn(usize) -> usize + Sync + Copy> {
+    let parts = parts(items.saturating_mul(cost)).min(items.max(1));
+    let align = if items >= 256 * parts { 16 } else { 1 };
+    Cut { parts, start: move |k: usize| if k == parts { items } else { items * k / parts / align * align } }
+}
+
+impl<F: Fn(usize) -> usize + Sync> Cut<F> {
+    /// Runs `work` on each part. `output` is cut by item and `scratch` by part; results merge in a fixed tree.
+    pub(crate) fn reduce<O: Split, S: Split, R: Send>(
+        &self,
+        output: O,
+        scratch: S,
+        work: impl Fn(Range<usize>, O, S) -> R + Sync,
+        merge: impl Fn(R, R) -> R + Sync,
+    ) -> R {
+        self.descend(0..self.parts, output, scratch, &work, &merge)
+    }
+
+    pub(crate) fn for_each<O: Split>(&self, output: O, work: impl Fn(Range<usize>, O) + Sync) {
+        self.reduce(output, (), |items, output, ()| work(items, output), |(), ()| ());
+    }
+
+    fn descend<O: Split, S: Split, R: Send>(
+        &self,
+        parts: Range<usize>,
+        output: O,
+        scratch: S,
+        work: &(dyn Fn(Range<usize>, O, S) -> R + Sync),
+        merge: &(dyn Fn(R, R) -> R + Sync),
+    ) -> R {
+        let first = (self.start)(parts.start);
+        if parts.len() == 1 {
+            return work(first..(self.start)(parts.end), output, scratch);
+        }
+        let middle = parts.start.midpoint(parts.end);
+        let output = output.split((self.start)(middle) - first);
+        let scratch = scratch.split(middle - parts.start);
+        let (left, right) = rayon::join(
+            || self.descend(parts.start..middle, output.0, scratch.0, work, merge),
+            || self.descend(middle..parts.end, output.1, scratch.1, work, merge),
+        );
+        merge(left, right)
+    }
+}
