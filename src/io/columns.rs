@@ -1,0 +1,185 @@
+//! Which of a file's columns go where.
+
+use std::collections::HashMap;
+
+use super::dataset::{Dataset, Format, Job};
+use super::text::quoted;
+use crate::linalg::matrix::Storage;
+use crate::linalg::memory::ensure_fits;
+use crate::{Matrix, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    /// Becomes this column of the matrix.
+    Keep(usize),
+    /// Becomes this one of the taken vectors.
+    Take(usize),
+    Skip,
+}
+
+pub(super) struct Selection {
+    /// Empty when the matrix is the whole file, so that a very wide one costs nothing here.
+    roles: Vec<Role>,
+    pub kept: usize,
+    pub taken: usize,
+}
+
+impl Selection {
+    /// With `has_index`, the first column is left out unless it is asked for.
+    pub(super) fn new(job: &Job, cols: usize, names: Option<&[String]>, has_index: bool) -> Result<Self> {
+        let request = job.request;
+        if request.take.is_empty() && request.drop.is_empty() && request.keep.is_none() && !has_index {
+            return Ok(Self { roles: Vec::new(), kept: cols, taken: 0 });
+        }
+        ensure_fits((size_of::<Role>() as f64) * cols as f64, format_args!("choosing among {cols} columns"))?;
+        let finder = Finder::new(job, cols, names);
+        let mut roles = vec![Role::Skip; cols];
+        let mut assign = |col: usize, role: Role| match std::mem::replace(&mut roles[col], role) {
+            Role::Skip => Ok(()),
+            _ => Err(job.error(format!("column {} is asked for twice; it can serve one purpose", col + 1))),
+        };
+        let take = finder.all(&request.take, true)?;
+        take.iter().enumerate().try_for_each(|(k, &col)| assign(col, Role::Take(k)))?;
+        let keep = match &request.keep {
+            // Where names are numbers, a missing one must not be mistaken for a position.
+            Some(keep) => finder.all(keep, !finder.exact.keys().any(|name| name.parse::<usize>().is_ok()))?,
+            None => {
+                let mut gone = finder.all(&request.drop, true)?;
+                gone.extend(take.iter().copied().chain(has_index.then_some(0)));
+                gone.sort_unstable();
+                (0..cols).filter(|col| gone.binary_search(col).is_err()).collect()
+            }
+        };
+        keep.iter().enumerate().try_for_each(|(k, &col)| assign(col, Role::Keep(k)))?;
+        Ok(Self { roles, kept: keep.len(), taken: take.len() })
+    }
+
+    pub(super) fn is_everything(&self) -> bool {
+        self.roles.is_empty()
+    }
+
+    #[inline]
+    pub(super) fn role(&self, col: usize) -> Role {
+        self.roles.get(col).copied().unwrap_or(Role::Keep(col))
+    }
+
+    pub(super) fn kept_names(&self, names: &[String]) -> Vec<String> {
+        let mut kept = vec![String::new(); self.kept];
+        for (col, name) in names.iter().enumerate() {
+            if let Role::Keep(k) = self.role(col) {
+                kept[k] = if name.is_empty() { (col + 1).to_string() } else { name.clone() };
+            }
+        }
+        kept
+    }
+
+    /// Refuses NaN and infinity, by their place in the file. The dataset's rows start at `first_row` there.
+    pub(super) fn check_values(&self, dataset: &Dataset, first_row: usize, job: &Job) -> Result<()> {
+        let mut first = None;
+        let mut check = |row: usize, role: Role, value: f64| {
+            if !job.accepts(value) {
+                first.get_or_insert((row, role, value));
+            }
+        };
+        dataset.matrix.for_each(|row, k, value| check(row, Role::Keep(k), value));
+        for (k, values) in dataset.taken.iter().enumerate() {
+            values.iter().enumerate().for_each(|(row, &value)| check(row, Role::Take(k), value));
+        }
+        let Some((row, role, value)) = first else { return Ok(()) };
+        let (Role::Keep(k) | Role::Take(k)) = role else { return Ok(()) };
+        let (row, col) =
+            (first_row + row + 1, self.roles.iter().position(|&other| other == role).unwrap_or(k) + 1);
+        Err(job.error(format!("row {row}, column {col} is {value}; replace it, or remove its row or column")))
+    }
+}
+
+/// Applies the request to a matrix that was read whole and has no names.
+pub(super) fn select(whole: Matrix<'static>, format: Format, job: &Job) -> Result<Dataset> {
+    let rows = whole.rows();
+    if rows == 0 || whole.cols() == 0 {
+        return Err(job.error(format!("the matrix is empty: {rows} × {}", whole.cols())));
+    }
+    let selection = Selection::new(job, whole.cols(), None, false)?;
+    let dataset = if selection.is_everything() {
+        Dataset::new(format, whole, Vec::new())
+    } else {
+        ensure_fits(8.0 * rows as f64 * selection.taken as f64, format_args!("a column of {rows} rows"))?;
+        let (is_sparse, shape) = (whole.is_sparse(), (rows, selection.kept));
+        let mut taken = vec![vec![0.0; rows]; selection.taken];
+        let (mut entries, mut dense) = (Vec::new(), vec![0.0; if is_sparse { 0 } else { rows * shape.1 }]);
+        whole.for_each(|row, col, value| match selection.role(col) {
+            Role::Keep(k) if is_sparse => entries.push((row, k, value)),
+            Role::Keep(k) => dense[row * shape.1 + k] = value,
+            Role::Take(k) => taken[k][row] = value,
+            Role::Skip => {}
+        });
+        drop(whole);
+        let matrix = match is_sparse {
+            true => Matrix::from_triplets(shape, entries)?,
+            false => Matrix::new(Storage::F64(dense.into()), shape, false),
+        };
+        Dataset::new(format, matrix, taken)
+    };
+    selection.check_values(&dataset, 0, job)?;
+    Ok(dataset)
+}
+
+/// A name without its letter case and surrounding space.
+pub(super) fn folded(name: &str) -> String {
+    name.trim().to_lowercase()
+}
+
+/// Names for a message, cut short when there are very many.
+pub(super) fn listed(names: &[String]) -> String {
+    const MOST: usize = 30;
+    let shown = names.iter().take(MOST).map(|name| quoted(name)).collect::<Vec<_>>().join(", ");
+    if names.len() > MOST { format!("{shown} and {} more", names.len() - MOST) } else { shown }
+}
+
+struct Finder<'a> {
+    job: &'a Job<'a>,
+    cols: usize,
+    names: Option<&'a [String]>,
+    exact: HashMap<&'a str, Vec<usize>>,
+    loose: HashMap<String, Vec<usize>>,
+}
+
+impl<'a> Finder<'a> {
+    fn new(job: &'a Job<'a>, cols: usize, names: Option<&'a [String]>) -> Self {
+        let mut finder = Self { job, cols, names, exact: HashMap::new(), loose: HashMap::new() };
+        for (col, name) in names.unwrap_or_default().iter().enumerate().filter(|(_, name)| !name.is_empty()) {
+            finder.exact.entry(name).or_default().push(col);
+            finder.loose.entry(folded(name)).or_default().push(col);
+        }
+        finder
+    }
+
+    fn all(&self, wanted: &[String], by_number: bool) -> Result<Vec<usize>> {
+        let (mut found, mut missing) = (Vec::new(), Vec::new());
+        for name in wanted {
+            let named = self.exact.get(name.as_str()).or_else(|| self.loose.get(&folded(name)));
+            let number =
+                name.trim().parse().ok().filter(|number| by_number && (1..=self.cols).contains(number));
+            match (named.map(Vec::as_slice), number) {
+                (Some(&[col]), _) => found.push(col),
+                (Some(&[first, second, ..]), _) => {
+                    let (first, second, name) = (first + 1, second + 1, quoted(name));
+                    return Err(self.job.error(format!(
+                        "columns {first} and {second} both go by {name}; rename one, or give its number"
+                    )));
+                }
+                (_, Some(number)) => found.push(number - 1),
+                _ => missing.push(quoted(name)),
+            }
+        }
+        if missing.is_empty() {
+            return Ok(found);
+        }
+        let known = match self.names {
+            Some(names) => format!("the columns are {}", listed(names)),
+            None => format!("the columns have no names, and go by the numbers 1 to {}", self.cols),
+        };
+        let verb = if missing.len() == 1 { "is no column" } else { "are no columns" };
+        Err(self.job.error(format!("there {verb} {}; {known}", missing.join(", "))))
+    }
+}

@@ -1,0 +1,162 @@
+//! Bytes from a file, a pipe or standard input, with gzip undone.
+
+use std::fmt::Display;
+use std::fs::File;
+use std::io::{self, BufReader, Cursor, ErrorKind, Read};
+use std::path::Path;
+
+use flate2::read::MultiGzDecoder;
+
+use crate::linalg::memory::ensure_fits;
+use crate::{Error, Result};
+
+/// Deflate cannot expand data by more than this.
+pub(super) const MAX_INFLATION: u64 = 1032;
+/// Enough to tell the formats apart.
+const HEAD_BYTES: u64 = 16;
+const MAX_GZIP_LAYERS: usize = 2;
+
+pub(super) enum Stream<'a> {
+    File(BufReader<File>),
+    Pipe(Box<dyn Read + 'a>),
+}
+
+impl Read for Stream<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match self {
+            Self::File(file) => file.read(buffer),
+            Self::Pipe(pipe) => pipe.read(buffer),
+        }
+    }
+}
+
+pub(super) struct Source<'a> {
+    pub path: &'a Path,
+    pub stream: Stream<'a>,
+    /// No more bytes than this can come. It is exact for a plain file.
+    pub at_most: Option<u64>,
+    head: Vec<u8>,
+}
+
+/// The path as messages give it.
+pub(super) fn shown(path: &Path) -> &Path {
+    if path == "-" { Path::new("standard input") } else { path }
+}
+
+fn failure(path: &Path, cause: io::Error) -> Error {
+    let cause = match cause.kind() {
+        ErrorKind::NotFound => "there is no such file".into(),
+        ErrorKind::UnexpectedEof => "the file ends too soon; copy or export it again".into(),
+        ErrorKind::InvalidData | ErrorKind::InvalidInput => format!("the file is damaged ({cause})"),
+        _ => cause.to_string(),
+    };
+    Error::input(path, None, None, cause)
+}
+
+impl<'a> Source<'a> {
+    pub(super) fn open(path: &'a Path) -> Result<Self> {
+        if path == "-" {
+            return Self::piped(shown(path), io::stdin().lock(), None)?.unzipped();
+        }
+        if path.is_dir() {
+            return Err(Error::input(path, None, None, "this is a folder; name a file in it"));
+        }
+        let file = File::open(path).map_err(|cause| failure(path, cause))?;
+        match file.metadata() {
+            Ok(about) if about.is_file() && about.len() > 0 => {
+                Self::new(path, Stream::File(BufReader::new(file)), Some(about.len()))?.unzipped()
+            }
+            _ => Self::piped(path, file, None)?.unzipped(),
+        }
+    }
+
+    pub(super) fn piped(path: &'a Path, pipe: impl Read + 'a, at_most: Option<u64>) -> Result<Self> {
+        Self::new(path, Stream::Pipe(Box::new(pipe)), at_most)
+    }
+
+    fn new(path: &'a Path, mut stream: Stream<'a>, at_most: Option<u64>) -> Result<Self> {
+        let mut head = Vec::new();
+        stream.by_ref().take(HEAD_BYTES).read_to_end(&mut head).map_err(|cause| failure(path, cause))?;
+        let stream = match stream {
+            Stream::File(mut file) => {
+                file.seek_relative(-(head.len() as i64)).map_err(|cause| failure(path, cause))?;
+                Stream::File(file)
+            }
+            Stream::Pipe(rest) => Stream::Pipe(Box::new(Cursor::new(head.clone()).chain(rest))),
+        };
+        Ok(Self { path, stream, at_most, head })
+    }
+
+    /// A server may compress a download that was compressed already.
+    pub(super) fn unzipped(mut self) -> Result<Self> {
+        for _ in 0..MAX_GZIP_LAYERS {
+            if self.starts_with(b"\x1f\x8b") {
+                let at_most = self.at_most.map(|bytes| bytes.saturating_mul(MAX_INFLATION));
+                self = Self::piped(self.path, MultiGzDecoder::new(self.stream), at_most)?;
+            }
+        }
+        Ok(self)
+    }
+
+    pub(super) fn starts_with(&self, magic: &[u8]) -> bool {
+        self.head.starts_with(magic)
+    }
+
+    pub(super) fn error(&self, cause: impl Display) -> Error {
+        Error::input(self.path, None, None, cause)
+    }
+
+    pub(super) fn fill(&mut self, buffer: &mut [u8]) -> Result<()> {
+        self.stream.read_exact(buffer).map_err(|cause| failure(self.path, cause))?;
+        self.count(buffer.len() as u64);
+        Ok(())
+    }
+
+    pub(super) fn skip(&mut self, bytes: u64) -> Result<()> {
+        let outcome = match &mut self.stream {
+            Stream::File(file) => file.seek_relative(bytes as i64),
+            Stream::Pipe(pipe) => io::copy(&mut pipe.take(bytes), &mut io::sink())
+                .and_then(|came| if came == bytes { Ok(()) } else { Err(ErrorKind::UnexpectedEof.into()) }),
+        };
+        self.count(bytes);
+        outcome.map_err(|cause| failure(self.path, cause))
+    }
+
+    fn count(&mut self, bytes: u64) {
+        self.at_most = self.at_most.map(|left| left.saturating_sub(bytes));
+    }
+
+    /// The number of bytes left unread. Compressed data has its checksum tested only here, at its end.
+    pub(super) fn finish(self) -> Result<u64> {
+        match self.stream {
+            Stream::File(_) => Ok(self.at_most.unwrap_or(0)),
+            Stream::Pipe(mut pipe) => {
+                io::copy(&mut pipe, &mut io::sink()).map_err(|cause| failure(self.path, cause))
+            }
+        }
+    }
+
+    pub(super) fn into_bytes(self) -> Result<Vec<u8>> {
+        let (path, mut bytes) = (self.path, Vec::new());
+        let make_room = |bytes: &mut Vec<u8>, more: u64| {
+            ensure_fits(bytes.len() as f64 + more as f64, format_args!("reading {}", path.display()))?;
+            bytes.try_reserve_exact(more as usize).map_err(|cause| Error::input(path, None, None, cause))
+        };
+        match self.stream {
+            Stream::File(mut file) => {
+                make_room(&mut bytes, self.at_most.unwrap_or(0))?;
+                file.read_to_end(&mut bytes).map_err(|cause| failure(path, cause))?;
+            }
+            // Gzip's own record of its length is not trusted: room grows with what has arrived.
+            Stream::Pipe(mut pipe) => loop {
+                let step = (bytes.len() as u64 / 2).max(1 << 16);
+                make_room(&mut bytes, step)?;
+                let came = pipe.by_ref().take(step).read_to_end(&mut bytes);
+                if (came.map_err(|cause| failure(path, cause))? as u64) < step {
+                    break;
+                }
+            },
+        }
+        Ok(bytes)
+    }
+}

@@ -1,0 +1,232 @@
+//! Tells titles, the header and the data apart.
+
+use std::collections::HashSet;
+
+use super::cursor::looks_like_comment;
+use super::sample::{Kind, Row, Sample};
+use crate::io::columns::folded;
+use crate::io::dataset::Request;
+use crate::io::number::marks_missing;
+use crate::io::text::{Text, quoted};
+use crate::{Error, Result};
+
+pub(super) struct Layout {
+    pub delimiter: u8,
+    pub width: usize,
+    /// One for each column; blank where the header gives none.
+    pub names: Option<Vec<String>>,
+    /// Where the rows of data begin.
+    pub body: usize,
+}
+
+impl Layout {
+    /// Whether the first column holds the row labels that R and pandas write.
+    pub(super) fn has_index(&self) -> bool {
+        self.width > 1 && self.names.as_ref().is_some_and(|names| ["", "Unnamed: 0"].contains(&&*names[0]))
+    }
+}
+
+pub(super) struct Search<'a> {
+    pub text: &'a Text<'a>,
+    /// Where the table begins, after any `sep=` line.
+    pub from: usize,
+    pub sample: &'a Sample<'a>,
+    pub request: &'a Request,
+}
+
+impl Search<'_> {
+    pub(super) fn layout(&self, notes: &mut Vec<String>) -> Result<Layout> {
+        let rows = &self.sample.rows;
+        let data = self.first_data_row();
+        if self.request.header != Some(false)
+            && let Some(header) = self.header_row(data)?
+        {
+            let is_data = |row: &&Row| row.count(Kind::Number) > 1 && row.count(Kind::Word) == 0;
+            if let Some(stray) = rows[..header].iter().find(is_data) {
+                let line = self.text.line_at(rows[header].start);
+                let cause =
+                    format!("these numbers stand above the header on line {line}; keep one table in a file");
+                return Err(self.text.error(stray.start, None, cause));
+            }
+            self.note_titles(&rows[..header], notes);
+            return Ok(self.named(&rows[header]));
+        }
+        // Whatever is not plainly a title counts as data, so that it is refused rather than lost.
+        let is_title =
+            |row: &&Row| row.is_label() && (row.filled() == 1 || row.precedes_gap) && self.sample.width > 1;
+        let titles = rows[..data].iter().take_while(is_title).count();
+        self.note_titles(&rows[..titles], notes);
+        let body = rows[..titles].last().map_or(self.from, |title| title.end);
+        let unnamed =
+            Layout { delimiter: self.sample.delimiter, width: self.sample.width, names: None, body };
+        let Some(first) = rows.get(titles).filter(|_| self.request.header != Some(false)) else {
+            return Ok(unnamed);
+        };
+        if let Some(comment) = self.commented_header(body, first.start) {
+            notes.push(format!(
+                "the comment on line {} gives the column names",
+                self.text.line_at(comment.start)
+            ));
+            return Ok(self.named(&comment));
+        }
+        if self.fits(first)
+            && (self.request.header == Some(true) || self.has_numbers_for_names(titles, notes)?)
+        {
+            return Ok(self.named(first));
+        }
+        Ok(unnamed)
+    }
+
+    fn fits(&self, row: &Row) -> bool {
+        row.fields.len() >= self.sample.width && row.filled() <= self.sample.cells
+    }
+
+    /// The first row that fits the table and has no word in a column of numbers.
+    fn first_data_row(&self) -> usize {
+        let usual: Vec<_> = self.sample.usual_rows().collect();
+        let later = &usual[usize::from(usual.len() > 1)..];
+        let is_numeric = |col: usize| {
+            2 * later.iter().filter(|row| row.kinds.get(col) == Some(&Kind::Number)).count() >= later.len()
+        };
+        let has_stray_word =
+            |row: &Row| (0..).zip(&row.kinds).any(|(col, &kind)| kind == Kind::Word && is_numeric(col));
+        let rows = &self.sample.rows;
+        rows.iter()
+            .position(|row| self.fits(row) && !row.is_label() && !has_stray_word(row))
+            .unwrap_or(rows.len())
+    }
+
+    fn header_row(&self, data: usize) -> Result<Option<usize>> {
+        let (rows, request, width) = (&self.sample.rows, self.request, self.sample.width);
+        let is_complete = |row: &Row| self.fits(row) && !row.kinds[1..width].contains(&Kind::Empty);
+
+        let asked = request.take.iter().chain(&request.drop).chain(request.keep.iter().flatten());
+        let asked: HashSet<_> = asked.map(|name| folded(name)).collect();
+        let has_asked_name = |row: &Row| {
+            row.fields
+                .iter()
+                .zip(&row.kinds)
+                .any(|(field, &kind)| kind == Kind::Word && asked.contains(&folded(field.text)))
+        };
+        if let Some(at) = rows.iter().take(data + 1).position(|row| is_complete(row) && has_asked_name(row)) {
+            return Ok(Some(at));
+        }
+
+        let above = &rows[..data];
+        let heads_another = |at: usize| {
+            above[at].precedes_gap && above[at + 1..].iter().any(|row| is_complete(row) && row.is_label())
+        };
+        if let Some(at) = (0..data).find(|&at| is_complete(&above[at]) && !heads_another(at)) {
+            // R quotes its row names, which may be words in some rows and numbers in others.
+            let has_row_names = at > 0 && rows[at..].iter().all(|row| row.fields[0].is_quoted);
+            if has_row_names && !above[at].is_label() && self.lacks_index_name(&above[at - 1], &rows[at..])? {
+                return Ok(Some(at - 1));
+            }
+            return match above[at].is_label() || request.header == Some(true) {
+                true => Ok(Some(at)),
+                false => Err(self.ambiguous(&above[at], "this line has both words and numbers")),
+            };
+        }
+
+        let Some(last) = above.last().filter(|row| row.is_label()) else { return Ok(None) };
+        let has_some_names = self.fits(last) && last.fields.len() - last.count(Kind::Empty) > 1;
+        Ok((has_some_names || self.lacks_index_name(last, &rows[data..])?).then_some(data - 1))
+    }
+
+    /// R's `write.table` gives the column of row names no cell in the header.
+    fn lacks_index_name(&self, header: &Row, data: &[Row]) -> Result<bool> {
+        let width = self.sample.width;
+        if header.fields.len() + 1 != width || header.filled() + 1 != width || header.precedes_gap {
+            return Ok(false);
+        }
+        if data.iter().all(|row| row.fields[0].is_quoted || row.kinds[0] != Kind::Number) {
+            return Ok(!data.is_empty());
+        }
+        if width == 2 && self.request.header != Some(true) {
+            let commas = if self.sample.delimiter == b',' {
+                "--decimal , if the rows are numbers with decimal commas, "
+            } else {
+                ""
+            };
+            let cause = format!(
+                "one name stands above two columns; pass {commas}--header if the first column labels the rows, \
+                 or --no-header if this line is a title"
+            );
+            return Err(self.text.error(header.start, None, cause));
+        }
+        Ok(self.request.header == Some(true) || counts_from(0, data) || counts_from(1, data))
+    }
+
+    /// `numpy.savetxt` writes the header as a comment.
+    fn commented_header(&self, from: usize, to: usize) -> Option<Row<'_>> {
+        let (start, line) = self.text.lines(from, to).filter(|(_, line)| looks_like_comment(line)).last()?;
+        let (content, delimiter) = (&self.text.content[..start + line.len()], self.sample.delimiter);
+        let row = Row::at(content, start + line.find('#')? + 1, delimiter);
+        let is_failed_formula = marks_missing(Row::at(content, start, delimiter).fields[0].text);
+        (row.is_label() && row.filled() == self.sample.width && !is_failed_formula).then_some(row)
+    }
+
+    /// pandas names columns 0, 1, 2, … by default, and names may be years or wavelengths.
+    fn has_numbers_for_names(&self, at: usize, notes: &mut Vec<String>) -> Result<bool> {
+        let (first, rest) = (&self.sample.rows[at], &self.sample.rows[at + 1..]);
+        let Some(second) = rest.first() else { return Ok(false) };
+        let is_quoted = |row: &Row| row.fields.iter().all(|field| field.is_quoted || field.text.is_empty());
+        let counts_columns = |skipped: usize| {
+            (0..)
+                .zip(&first.fields[skipped..self.sample.width])
+                .all(|(col, field)| field.text.parse() == Ok(col))
+        };
+        let has_row_labels =
+            counts_columns(1) || counts_from(0, rest) || rest.iter().all(|row| row.kinds[0] != Kind::Number);
+        let has_blank_corner = self.sample.width > 1 && first.kinds[0] == Kind::Empty;
+        if (has_blank_corner && has_row_labels) || (is_quoted(first) && !is_quoted(second)) {
+            notes.push(format!(
+                "the numbers on line {} are taken as column names",
+                self.text.line_at(first.start)
+            ));
+            return Ok(true);
+        }
+        let has_fractions =
+            rest.iter().flat_map(|row| &row.fields).any(|field| field.text.contains(['.', ',']));
+        let is_default_header = counts_columns(0) && (has_fractions || self.sample.width > 2);
+        if is_default_header && has_fractions && self.sample.width > 2 {
+            return Err(
+                self.ambiguous(first, "0, 1, 2, … are the names that pandas gives (as data, write 0.0)")
+            );
+        }
+        if is_default_header || first.kinds.contains(&Kind::Word) {
+            let line = self.text.line_at(first.start);
+            notes.push(format!("line {line} is read as data; pass --header if it names the columns"));
+        }
+        Ok(false)
+    }
+
+    fn named(&self, header: &Row) -> Layout {
+        let width = self.sample.width.max(header.filled());
+        let index = (header.fields.len() < width).then(String::new);
+        let names = header.fields.iter().map(|field| match field.is_quoted {
+            true => field.text.replace("\"\"", "\""),
+            false => field.text.to_owned(),
+        });
+        let names = Some(index.into_iter().chain(names).take(width).collect());
+        Layout { delimiter: self.sample.delimiter, width, names, body: header.end }
+    }
+
+    fn note_titles(&self, titles: &[Row], notes: &mut Vec<String>) {
+        let (Some(first), Some(last)) = (titles.first(), titles.last()) else { return };
+        let words = quoted(self.text.content[first.start..first.end].trim());
+        notes.push(match (self.text.line_at(first.start), self.text.line_at(last.start)) {
+            (first, last) if first == last => format!("line {first} is skipped as a title: {words}"),
+            (first, last) => format!("lines {first} to {last} are skipped as a title: {words}"),
+        });
+    }
+
+    fn ambiguous(&self, row: &Row, reason: &str) -> Error {
+        let cause = format!("{reason}; pass --header if it names the columns, or --no-header if it is data");
+        self.text.error(row.start, None, cause)
+    }
+}
+
+fn counts_from(first: usize, rows: &[Row]) -> bool {
+    (first..).zip(rows).all(|(count, row)| row.fields[0].text.parse() == Ok(count))
+}
