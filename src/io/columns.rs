@@ -126,7 +126,8 @@ pub(super) fn select(whole: Matrix<'static>, format: Format, job: &Job) -> Resul
 
 /// A name without its letter case and surrounding space.
 pub(super) fn folded(name: &str) -> String {
-    name.trim().to_lowercase()
+    // By way of capitals, so that ß matches SS.
+    name.trim().to_uppercase().to_lowercase()
 }
 
 /// Names for a message, cut short when there are very many.

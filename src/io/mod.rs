@@ -102,7 +102,7 @@ fn read_source(source: Source, job: &Job) -> Result<Dataset> {
         table::read(&text, job)?
     };
     if text.is_windows_1252 {
-        dataset.notes.insert(0, "the file is not UTF-8, so it was read as Windows-1252".into());
+        dataset.notes.insert(0, "text that is not UTF-8 is read as Windows-1252".into());
     }
     Ok(dataset)
 }

@@ -21,20 +21,8 @@ pub(super) fn plain(text: &str) -> Option<f64> {
 }
 
 pub(super) fn parse(text: &str, decimal: Decimal) -> Option<Number> {
-    let quick = match decimal {
-        Decimal::Point => fast_float2::parse(text).ok(),
-        Decimal::Comma => with_marks_swapped(text),
-    };
+    let quick = fast_float2::parse(text).ok().filter(|_| decimal == Decimal::Point || !text.contains('.'));
     quick.map(|value| Number { value, is_grouped: false }).or_else(|| respelt(text, decimal))
-}
-
-fn with_marks_swapped(text: &str) -> Option<f64> {
-    let mut buffer = [0; 32];
-    let swapped = buffer.get_mut(..text.len())?;
-    for (to, from) in swapped.iter_mut().zip(text.bytes()) {
-        *to = if from == b',' || from == b'.' { from ^ (b',' ^ b'.') } else { from };
-    }
-    fast_float2::parse(swapped).ok()
 }
 
 /// The slow path, which rewrites the text in ASCII with `_` between thousands.

@@ -72,7 +72,7 @@ impl<'a> Text<'a> {
         let (content, is_windows_1252) = match String::from_utf8(bytes) {
             Ok(content) => (content, false),
             Err(_) if marked.is_some() => return Err(damaged(UTF_8)),
-            Err(other) => (WINDOWS_1252.decode_without_bom_handling(other.as_bytes()).0.into_owned(), true),
+            Err(other) => (with_windows_1252(other.as_bytes()), true),
         };
         Ok(Self { path, content, is_windows_1252 })
     }
@@ -128,6 +128,16 @@ pub(super) fn quoted(text: &str) -> String {
     const LONGEST: usize = 40;
     let shown: String = text.chars().take(LONGEST).map(|c| if c.is_control() { ' ' } else { c }).collect();
     format!("\"{shown}{}\"", if text.chars().nth(LONGEST).is_some() { "…" } else { "" })
+}
+
+/// Sound UTF-8 is kept, since one pasted byte should not garble every other name.
+fn with_windows_1252(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
+    }
+    text
 }
 
 /// Digits and separators have one zero byte each in UTF-16, always on the same side.

@@ -18,10 +18,9 @@ impl Dtype {
         let held = match (code.bytes().next(), size) {
             (Some(kind @ b'b'), 1)
             | (Some(kind @ (b'i' | b'u')), 1 | 2 | 4 | 8)
-            | (Some(kind @ b'f'), 2 | 4 | 8) => {
+            | (Some(kind @ b'f'), 2 | 4 | 8 | 12 | 16) => {
                 return Ok(Self { kind, size, is_big_endian });
             }
-            (Some(kind @ b'f'), 12 | 16) if !is_big_endian => return Ok(Self { kind, size, is_big_endian }),
             (Some(b'c'), _) => return Err("the array is complex; save its real part".into()),
             (Some(b'['), _) => {
                 return Err("the array has named fields; save it as CSV, or as a plain 2-D array".into());

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use memchr::{memchr, memchr2};
 
-use super::cursor::{Cursor, is_empty_row, looks_like_comment};
+use super::cursor::{Cursor, is_empty_row, looks_like_comment, may_leave_quote_open};
 use super::header::Layout;
 use crate::io::columns::{Role, Selection};
 use crate::io::dataset::Job;
@@ -57,7 +57,7 @@ impl Body<'_> {
                     if is_empty { &mut empty } else { &mut comments }.add(at);
                 }
             } else {
-                if memchr(b'"', line.as_bytes()).is_some() {
+                if may_leave_quote_open(line, self.layout.delimiter) {
                     let mut cursor = self.cursor(at);
                     cursor.by_ref().for_each(drop);
                     if std::mem::replace(&mut end, cursor.at) < end {
@@ -85,13 +85,16 @@ impl Body<'_> {
         Ok(starts)
     }
 
+    fn has_table_width(&self, start: usize) -> bool {
+        let mut cursor = self.cursor(start);
+        cursor.nth(self.layout.width - 1).is_some() && cursor.all(|field| field.text.is_empty())
+    }
+
     /// A row may begin with `#` too, as in `#N/A,2` or `#17,2`.
     fn is_comment(&self, start: usize, line: &str) -> bool {
         let is_cell = || {
             let after = line.trim_start().strip_prefix('#').unwrap_or_default();
-            after.starts_with(|c: char| !c.is_whitespace())
-                && self.cursor(start).count() >= self.layout.width
-                && self.cursor(start).skip(self.layout.width).all(|field| field.text.is_empty())
+            after.starts_with(|c: char| !c.is_whitespace()) && self.has_table_width(start)
         };
         looks_like_comment(line) && !is_cell()
     }
@@ -160,8 +163,30 @@ impl Body<'_> {
         if let Some(start) = grouped {
             notes.push(format!("numbers have thousands separators, from line {}", self.text.line_at(start)));
         }
+        self.refuse_totals(starts[rows - 1], [(&values, kept), (&aside, taken)])?;
         let columns = (0..taken).map(|k| aside[k..].iter().step_by(taken).copied().collect()).collect();
         Ok((Matrix::new(Storage::F64(values.into()), (rows, kept), false), columns))
+    }
+
+    /// A spreadsheet's last row may add up the others, with its label in a column that is never parsed.
+    /// Each of `blocks` is rows of numbers, with their length.
+    fn refuse_totals(&self, last: usize, blocks: [(&[f64], usize); 2]) -> Result<()> {
+        const LABELS: [&str; 7] = ["total", "totals", "grand total", "sum", "summe", "gesamt", "all"];
+        let is_label =
+            |cell: &str| LABELS.iter().any(|label| cell.trim_end_matches(':').eq_ignore_ascii_case(label));
+        let has_sum = |&(values, width): &(&[f64], usize)| {
+            let (above, totals) = values.split_at(values.len() - width);
+            let sum = |col: usize| above.iter().skip(col).step_by(width).sum::<f64>();
+            (0..).zip(totals).any(|(col, total)| (sum(col) - total).abs() < 1e-3 * total.abs())
+        };
+        match self.cursor(last).position(|field| is_label(field.text)) {
+            Some(col) if blocks.iter().any(has_sum) => Err(self.text.error(
+                last,
+                Some(col + 1),
+                "this row totals the others; remove it, or put \"# \" before it",
+            )),
+            _ => Ok(()),
+        }
     }
 
     #[inline]
@@ -186,9 +211,12 @@ impl Body<'_> {
                     continue;
                 }
             };
-            let bare = if decimal == Decimal::Point { cursor.bare_number() } else { None };
+            let bare = match decimal {
+                Decimal::Point => cursor.bare_number().map(|(value, _)| value),
+                Decimal::Comma => cursor.bare_comma_number(),
+            };
             *slot = match bare {
-                Some((value, _)) => value,
+                Some(value) => value,
                 None => cursor.next().and_then(|field| number::parse(field.text, decimal)).map_or(
                     f64::NAN,
                     |number| {
@@ -218,7 +246,7 @@ impl Body<'_> {
 
     #[cold]
     fn bad_cell(&self, start: usize, col: usize, decimal: Decimal) -> Error {
-        if self.cursor(start).count() < self.layout.width {
+        if !self.has_table_width(start) {
             return self.ragged(start);
         }
         let mut cursor = self.cursor(start);

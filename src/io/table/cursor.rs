@@ -1,6 +1,6 @@
 //! Cuts a row of a table into cells.
 
-use memchr::{memchr, memchr2};
+use memchr::{memchr, memchr2, memrchr};
 
 use crate::io::text::next_line;
 
@@ -34,6 +34,23 @@ impl<'a> Cursor<'a> {
         let rest = &self.text.as_bytes()[start..];
         let (value, length) = fast_float2::parse_partial(rest).ok()?;
         self.close(start + length).then(|| (value, &rest[..length]))
+    }
+
+    /// The same for a decimal comma.
+    #[inline(always)]
+    pub(super) fn bare_comma_number(&mut self) -> Option<f64> {
+        let start = self.after_padding(self.at);
+        let (mut digits, mut length) = ([0; 32], 0);
+        for (digit, &byte) in digits.iter_mut().zip(&self.text.as_bytes()[start..]) {
+            *digit = match byte {
+                b'0'..=b'9' | b'-' | b'+' | b'e' | b'E' => byte,
+                b',' if self.delimiter != b',' => b'.',
+                _ => break,
+            };
+            length += 1;
+        }
+        let value = fast_float2::parse(&digits[..length]).ok()?;
+        self.close(start + length).then_some(value)
     }
 
     #[inline(always)]
@@ -102,6 +119,12 @@ impl<'a> Iterator for Cursor<'a> {
         });
         Some(Field { text: self.text[start..start + length].trim(), is_quoted: false })
     }
+}
+
+/// A last quote that directly follows text opens no cell, and it ends any that is open.
+pub(super) fn may_leave_quote_open(line: &str, delimiter: u8) -> bool {
+    let is_text = |&byte: &u8| byte != delimiter && byte != b'"' && !byte.is_ascii_whitespace();
+    memrchr(b'"', line.as_bytes()).is_some_and(|last| !line.as_bytes()[..last].last().is_some_and(is_text))
 }
 
 /// Whether the line holds nothing but delimiters and space.

@@ -82,7 +82,7 @@ impl<'a> Sample<'a> {
         let (mut rows, mut at, mut bytes) = (Vec::<Row>::new(), from, 0);
         while at < text.len() && rows.len() < MOST_ROWS && (bytes < MOST_BYTES || rows.len() < FEWEST_ROWS) {
             let line = &text[at..next_line(text, at)];
-            if is_empty_row(line, delimiter) {
+            if is_empty_row(line, delimiter) || line.trim() == "\"\"" {
                 rows.last_mut().into_iter().for_each(|last| last.precedes_gap = true);
             } else if !looks_like_comment(line) {
                 let row = Row::at(text, at, delimiter);

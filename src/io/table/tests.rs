@@ -53,6 +53,7 @@ fn a_table_needs_no_header() {
         let data = read(file, &Request::default()).unwrap();
         assert_eq!((data.matrix.to_array(), data.names), (array![[1.5, 2.0], [3.0, 4.0]], None), "{file:?}");
     }
+    assert_eq!(values("Levels\n\"\"\nx\n1\n2\n"), array![[1.0], [2.0]]);
     let flowers = read("5.1,setosa\n4.9,virginica\n", &dropping(&["2"])).unwrap();
     assert_eq!(flowers.matrix.to_array(), array![[5.1], [4.9]]);
     assert_eq!(values("0,1\n-1,0\n"), array![[0.0, 1.0], [-1.0, 0.0]]);
@@ -68,9 +69,15 @@ fn dropped_columns_may_hold_anything() {
 }
 
 #[test]
+fn a_row_of_totals_is_not_data() {
+    refusal_of("who,x\nAl,1\nBo,2\nTotal,3\n", &dropping(&["who"]), &["line 4", "totals"]);
+    assert_eq!(read("firm,x\nBP,1\nEni,2\nTotal,7\n", &dropping(&["firm"])).unwrap().matrix.rows(), 3);
+}
+
+#[test]
 fn columns_match_exactly_then_loosely_then_by_number() {
     let file = b"x,X,Gr\xf6\xdfe,w,w\n1,2,3,4,5\n";
-    let request = Request { take: strings(&[" größe", "X"]), ..dropping(&["4"]) };
+    let request = Request { take: strings(&[" GRÖSSE", "X"]), ..dropping(&["4"]) };
     let data = read(file, &request).unwrap();
     assert_eq!((data.taken, data.names.unwrap()), (vec![vec![3.0], vec![2.0]], strings(&["x", "w"])));
     assert!(data.notes[0].contains("Windows-1252"));

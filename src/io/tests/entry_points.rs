@@ -46,6 +46,7 @@ fn text_is_the_same_in_every_encoding() {
         utf16(marked, u16::to_be_bytes),
         gzip(gzip(utf16(marked, u16::to_le_bytes))),
         [gzip("name = \"é€\"\n"), gzip("x = 1\n")].concat(),
+        b"name = \"\xc3\xa9\x80\"\nx = 1\n".to_vec(),
         b"name = \"\xe9\x80\"\rx = 1\r\x1a".to_vec(),
     ] {
         assert_eq!(read_text(on_disk(file)).unwrap(), text);
