@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use super::matrix::Shared;
-use super::parallel::{self, Cut};
 use crate::Result;
 use crate::error::require;
 
@@ -56,7 +55,7 @@ impl<'a> Csr<'a, f64> {
     }
 }
 
-impl<T: Copy + Default + Send + Sync> Csr<'_, T> {
+impl<T: Copy + Default + 'static> Csr<'_, T> {
     pub(crate) fn rows(&self) -> usize {
         self.offsets.len() - 1
     }
@@ -78,30 +77,33 @@ impl<T: Copy + Default + Send + Sync> Csr<'_, T> {
         found.map_or(T::default(), |at| self.values[span.start + at])
     }
 
-    /// Rows cut into parts of about equal entries.
-    pub(crate) fn balanced(&self) -> Cut<impl Fn(usize) -> usize + Sync> {
-        let entries = self.values.len();
-        let parts = parallel::parts(4 * entries);
-        let start = move |k: usize| match k == parts {
-            true => self.rows(),
-            false => self.offsets.partition_point(|&offset| offset < entries * k / parts),
-        };
-        Cut { parts, start }
-    }
-
-    pub(crate) fn transposed(&self) -> Csr<'static, T> {
-        let mut offsets = vec![0; self.cols + 1];
-        self.indices.iter().for_each(|&j| offsets[j as usize + 1] += 1);
-        (0..self.cols).for_each(|j| offsets[j + 1] += offsets[j]);
-        let mut next = offsets.clone();
-        let (mut indices, mut values) = (vec![0; self.values.len()], vec![T::default(); self.values.len()]);
-        for i in 0..self.rows() {
-            for (j, value) in self.row(i) {
-                (indices[next[j]], values[next[j]]) = (i as u32, value);
-                next[j] += 1;
+    /// The transpose, in bands of consecutive rows that hold about `entries` each.
+    pub(crate) fn transposed_bands(&self, entries: usize) -> impl Iterator<Item = Csr<'static, T>> {
+        let mut starts = vec![0; self.cols + 1];
+        self.indices.iter().for_each(|&j| starts[j as usize + 1] += 1);
+        (0..self.cols).for_each(|j| starts[j + 1] += starts[j]);
+        let mut first = 0;
+        std::iter::from_fn(move || {
+            let base = *starts.get(first).filter(|_| first < self.cols)?;
+            let end =
+                (starts.partition_point(|&start| start - start.min(base) <= entries) - 1).max(first + 1);
+            let offsets: Vec<usize> = starts[first..=end].iter().map(|start| start - base).collect();
+            let (mut next, count) = (offsets.clone(), starts[end] - base);
+            let (mut indices, mut values) = (vec![0; count], vec![T::default(); count]);
+            for i in 0..self.rows() {
+                for (j, value) in self.row(i).filter(|entry| (first..end).contains(&entry.0)) {
+                    (indices[next[j - first]], values[next[j - first]]) = (i as u32, value);
+                    next[j - first] += 1;
+                }
             }
-        }
-        Csr { cols: self.rows(), offsets: offsets.into(), indices: indices.into(), values: values.into() }
+            first = end;
+            Some(Csr {
+                cols: self.rows(),
+                offsets: offsets.into(),
+                indices: indices.into(),
+                values: values.into(),
+            })
+        })
     }
 }
 
@@ -124,6 +126,14 @@ impl<T> CsrBuilder<T> {
             self.values.push(value);
         }
         self.offsets.push(self.values.len());
+    }
+
+    pub(crate) fn followed_by(mut self, more: Self) -> Self {
+        let base = self.values.len();
+        self.offsets.extend(more.offsets[1..].iter().map(|offset| base + offset));
+        self.indices.extend(more.indices);
+        self.values.extend(more.values);
+        self
     }
 
     pub(crate) fn finish<'a>(self) -> Csr<'a, T> {

@@ -7,6 +7,10 @@ use std::sync::Arc;
 use ndarray::{Array2, ArrayView2};
 
 use super::csr::Csr;
+use super::dense::{Dense, NoShift, PerLine, PerPosition};
+use super::lines::Lines;
+use super::simd::Real;
+use super::vector::largest_magnitude;
 use crate::Result;
 use crate::error::require;
 
@@ -187,6 +191,34 @@ impl<'a> Matrix<'a> {
             Storage::F32(all) => all[line * width + at].into(),
             Storage::F64(all) => all[line * width + at],
             Storage::Sparse(csr) => csr.get(line, at),
+        }
+    }
+
+    /// The stored lines, for products in f64, with each column less its `shift`. Sparse columns take no shift.
+    pub(crate) fn lines<'s>(&'s self, shift: Option<&'s [f64]>) -> Box<dyn Lines<f64> + 's> {
+        fn dense<'s, E: Real>(
+            of: &Matrix,
+            values: &'s [E],
+            shift: Option<&'s [f64]>,
+        ) -> Box<dyn Lines<f64> + 's> {
+            let (values, width) = (Shared::Borrowed(values), of.stored_shape().1);
+            match shift {
+                None => Box::new(Dense { values, width, shift: NoShift }),
+                Some(shift) if of.by_column => Box::new(Dense { values, width, shift: PerLine(shift) }),
+                Some(shift) => Box::new(Dense { values, width, shift: PerPosition(shift) }),
+            }
+        }
+        match &self.storage {
+            Storage::F32(values) => dense(self, values, shift),
+            Storage::F64(values) => dense(self, values, shift),
+            Storage::Sparse(csr) => Box::new(csr.clone()),
+        }
+    }
+
+    pub(crate) fn largest_magnitude(&self) -> f64 {
+        match &self.storage {
+            Storage::F32(values) => largest_magnitude(values),
+            Storage::F64(values) | Storage::Sparse(Csr { values, .. }) => largest_magnitude(values),
         }
     }
 

@@ -1,6 +1,13 @@
 //! Matrices, and the CPU kernels that every layer above shares.
 
 pub(crate) mod csr;
+pub(crate) mod dense;
+pub(crate) mod lines;
 pub(crate) mod matrix;
 pub(crate) mod memory;
+pub(crate) mod pack;
 pub(crate) mod parallel;
+pub(crate) mod simd;
+pub(crate) mod stencil;
+pub(crate) mod team;
+pub(crate) mod vector;

@@ -39,11 +39,12 @@ fn pool(threads: usize) -> Result<Arc<ThreadPool>> {
 }
 
 /// Into how many parts to cut work that touches `entries` numbers.
+#[inline]
 pub(crate) fn parts(entries: usize) -> usize {
-    match rayon::current_thread_index() {
-        Some(_) => (entries / GRAIN).clamp(1, rayon::current_num_threads()),
-        None => 1,
+    if entries < 2 * GRAIN || rayon::current_thread_index().is_none() {
+        return 1;
     }
+    (entries / GRAIN).min(rayon::current_num_threads())
 }
 
 /// Output that can be cut in two at an item.
@@ -94,6 +95,7 @@ pub(crate) struct Cut<F> {
 }
 
 /// Equal parts of `items`, each of which touches `cost` numbers.
+#[inline]
 pub(crate) fn evenly(items: usize, cost: usize) -> Cut<impl Fn(usize) -> usize + Sync + Copy> {
     let parts = parts(items.saturating_mul(cost)).min(items.max(1));
     let align = if items >= 256 * parts { 16 } else { 1 };
@@ -109,6 +111,9 @@ impl<F: Fn(usize) -> usize + Sync> Cut<F> {
         work: impl Fn(Range<usize>, O, S) -> R + Sync,
         merge: impl Fn(R, R) -> R + Sync,
     ) -> R {
+        if self.parts == 1 {
+            return work(0..(self.start)(1), output, scratch);
+        }
         self.descend(0..self.parts, output, scratch, &work, &merge)
     }
 

@@ -1,0 +1,24 @@
+// The scalars that depend on data. They stay on the device; `backend/gpu/engine.rs` knows the layout.
+struct State {
+    // Iterations run in this batch.
+    iteration: u32,
+    // Once set, the batch's remaining dispatches return at once.
+    stopped: u32,
+    // Iterations dispatched in this batch, stopped or not. The host checks it for dropped work.
+    beats: u32,
+    // Whether the iteration now in flight is to move x.
+    live: u32,
+    since_restart: u32,
+    spare: u32,
+    lambda: real,
+    // ‖Δ‖, in the user's units.
+    moved: real,
+    // What `decide` leaves for `update`.
+    stride: real,
+    keep: real,
+    take: real,
+    pull: real,
+    beta: real,
+}
+
+@group(0) @binding(0) var<uniform> state: State;

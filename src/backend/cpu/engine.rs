@@ -1,0 +1,187 @@
+//! The iteration on the CPU.
+
+use super::forward::CpuForward;
+use super::map::Precise;
+use super::passes::{Mix, Products, Vectors, subtract};
+use super::resolvent::CpuResolvent;
+use super::stream::{Stream, assign};
+use crate::backend::{Batch, Counters, Engine, Iterate, Load, Record, Task, Vector};
+use crate::linalg::parallel;
+use crate::linalg::simd::Real;
+use crate::linalg::team::Team;
+use crate::method::step::{Step, Update};
+use crate::{Result, Values};
+
+pub(crate) struct CpuEngine<'t, T: 'static> {
+    b: Evaluator<'t, T>,
+    a: CpuResolvent<'t, T>,
+    linear: bool,
+    vectors: Vectors<T>,
+    lambda: f64,
+    /// ‖Δ‖
+    moved: f64,
+    since_restart: u32,
+    /// Iterations between two looks at the clock.
+    patience: usize,
+    counters: Counters,
+}
+
+enum Evaluator<'t, T: 'static> {
+    Here(CpuForward<'t, T>),
+    /// This rank's share of B comes from its GPU, and the team sums the shares on the host.
+    Share { device: Box<dyn Engine + 't>, team: &'t Team, input: Vec<f64>, output: Vec<f64> },
+}
+
+impl<T: Precise> Evaluator<'_, T> {
+    fn apply(&mut self, x: &[T], out: &mut [T], counters: &mut Counters) -> Result<()> {
+        match self {
+            Self::Here(b) => {
+                b.apply(x, out);
+                counters.count_on_host(1);
+            }
+            Self::Share { device, team, input, output } => {
+                widen(x, input);
+                device.apply(input, output)?;
+                counters.add(device.take_counters());
+                team.sum(output);
+                out.iter_mut().zip(output).for_each(|(out, sum)| *out = T::of(*sum));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<'t, T: Precise> CpuEngine<'t, T> {
+    /// With a `device`, that evaluates this rank's share of B.
+    pub(crate) fn new(task: Task<'t>, device: Option<Box<dyn Engine + 't>>) -> Self {
+        let (size, team) = (task.b.size, &task.b.team);
+        let b = match device {
+            Some(device) => Evaluator::Share { device, team, input: vec![0.0; size], output: vec![0.0; size] },
+            None => Evaluator::Here(CpuForward::new(task.b)),
+        };
+        let zeros = || vec![T::ZERO; task.b.size];
+        let vectors = Vectors {
+            x: zeros(),
+            delta: zeros(),
+            older: task.long_memory.then(zeros),
+            w: zeros(),
+            y: zeros(),
+            force: zeros(),
+            change: zeros(),
+            metric: Stream::All(T::ONE),
+            weight: Stream::All(T::ONE),
+            anchor: Stream::All(T::ZERO),
+        };
+        Self {
+            b,
+            a: CpuResolvent::with_runs(&task.a.runs),
+            linear: task.b.is_affine(),
+            vectors,
+            lambda: 1.0,
+            moved: 0.0,
+            since_restart: 0,
+            patience: if team.is_alone() { (parallel::GRAIN / task.b.work()).clamp(1, 32) } else { 1 },
+            counters: Counters::default(),
+        }
+    }
+
+    fn step(&mut self, step: &Step, unit: f64) -> Result<Record> {
+        let Self { b, a, vectors: v, counters, .. } = self;
+        let (lambda, moved, k) = (self.lambda, self.moved * unit, f64::from(self.since_restart));
+        let theta = if step.restart_lag > 0.0 { k / (k + step.restart_lag) } else { step.theta.at(moved) };
+        v.extrapolate(theta, step.varsigma);
+        b.apply(&v.w, &mut v.force, counters)?;
+        a.resolve(&v.w, &v.force, lambda, &v.metric, &mut v.y);
+        let corrected = step.update != Update::ForwardBackward;
+        if corrected && self.linear {
+            // B(w) − B(y) as M·(w − y): the difference of two evaluations is noise near the solution.
+            subtract(&v.w, Some(&v.y), &mut v.force);
+            b.apply(&v.force, &mut v.change, counters)?;
+        } else if corrected {
+            b.apply(&v.y, &mut v.change, counters)?;
+            subtract(&v.force, None, &mut v.change);
+        }
+        let Products { rr, rd, dd, kk, dm } = v.products(corrected.then_some(lambda));
+
+        let eta = if dd > 0.0 { rd / dd } else { 0.0 };
+        let stride = if step.update == Update::Contraction { step.gamma * eta } else { 1.0 };
+        if step.mu > 0.0 {
+            let local = if kk > 0.0 && rr > 0.0 { step.mu * lambda * (rr / kk).sqrt() } else { f64::INFINITY };
+            self.lambda = local.min(lambda + step.xi);
+        }
+        // ⟨w − u, u − x⟩ = stride·(dm − stride·dd)
+        let overshot = stride * (dm - stride * dd) > 0.0;
+        self.since_restart = if overshot { 0 } else { self.since_restart.saturating_add(1) };
+        let (keep, take, pull) = (step.keep, step.take, step.pull());
+        let mix = Mix { keep, beta: step.beta.at(moved), take, stride: corrected.then_some(stride), pull };
+        self.moved = v.update(&mix).sqrt();
+        Ok(Record { lambda, eta, distance: rr.sqrt(), residual: dd.sqrt() / lambda })
+    }
+}
+
+fn widen<T: Real>(values: &[T], out: &mut [f64]) {
+    parallel::evenly(out.len(), 2).for_each(out, |span, out| {
+        out.iter_mut().zip(&values[span]).for_each(|(out, value)| *out = value.wide());
+    });
+}
+
+impl<T: Precise> Engine for CpuEngine<'_, T> {
+    fn load(&mut self, load: Load) -> Result<()> {
+        let (v, iterate) = (&mut self.vectors, load.iterate);
+        self.a.set_separable(load.separable);
+        (v.metric, v.weight) = (Stream::new(load.metric), Stream::new(&load.metric.map(f64::recip)));
+        v.anchor = Stream::new(load.anchor);
+        assign(&iterate.x, &mut v.x);
+        assign(&iterate.delta, &mut v.delta);
+        if let Some(older) = &mut v.older {
+            assign(&iterate.older, older);
+        }
+        (self.lambda, self.since_restart) = (iterate.lambda, iterate.since_restart);
+        self.moved = load.moved(v.x.len());
+        Ok(())
+    }
+
+    fn run(&mut self, batch: &Batch, records: &mut Vec<Record>) -> Result<bool> {
+        for (done, step) in (1..).zip(batch.steps) {
+            let record = self.step(step, batch.unit)?;
+            records.push(record);
+            if record.residual < batch.stop.residual || record.distance < batch.stop.distance || !record.is_finite() {
+                return Ok(true);
+            }
+            if done % self.patience == 0 && (batch.cancelled)() {
+                break;
+            }
+        }
+        Ok(false)
+    }
+
+    fn read(&mut self, vector: Vector, out: &mut [f64]) -> Result<()> {
+        let Vectors { w, y, x, .. } = &self.vectors;
+        let source = match vector {
+            Vector::W => w,
+            Vector::Y => y,
+            Vector::X => x,
+        };
+        widen(source, out);
+        Ok(())
+    }
+
+    fn iterate(&mut self) -> Result<Iterate> {
+        let wide = |values: &Vec<T>| Values::from(values.iter().map(|value| value.wide()).collect::<Vec<_>>());
+        let Vectors { x, delta, older, .. } = &self.vectors;
+        let older = older.as_ref().map_or(0.0.into(), wide);
+        Ok(Iterate { x: wide(x), delta: wide(delta), older, lambda: self.lambda, since_restart: self.since_restart })
+    }
+
+    fn apply(&mut self, x: &[f64], out: &mut [f64]) -> Result<()> {
+        let Vectors { w, force, .. } = &mut self.vectors;
+        w.iter_mut().zip(x).for_each(|(w, &x)| *w = T::of(x));
+        self.b.apply(w, force, &mut self.counters)?;
+        widen(force, out);
+        Ok(())
+    }
+
+    fn take_counters(&mut self) -> Counters {
+        std::mem::take(&mut self.counters)
+    }
+}

@@ -1,0 +1,9 @@
+//! The CPU back end. In f64 it is also the host's own meaning of each operator.
+
+mod blocks;
+pub(crate) mod engine;
+pub(crate) mod forward;
+pub(crate) mod map;
+mod passes;
+pub(crate) mod resolvent;
+pub(crate) mod stream;

@@ -1,0 +1,238 @@
+//! A device in one precision: its buffers, transfers and prepared dispatches.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering};
+
+use wgpu::{Buffer, BufferUsages};
+
+use super::context::Gpu;
+use super::shader::{Family, LANES, module_source};
+use crate::{DeviceError, Result, Values};
+
+/// Transfers go in pieces of this many numbers, so the host never holds a second copy of anything large.
+pub(super) const PIECE: usize = 1 << 20;
+
+/// Staged uploads are flushed at this many bytes. Running out of memory while staging loses the device.
+const STAGED_BYTES: usize = 32 << 20;
+
+/// Room for `State` in `shaders/state.wgsl`.
+pub(super) const STATE_BYTES: usize = 96;
+
+pub(crate) struct Rig {
+    pub gpu: Arc<Gpu>,
+    /// Whether `real` is f64.
+    pub wide: bool,
+    pub(super) state: Buffer,
+    /// Copied out last in each readback, with a fresh number, to show that the copy ran.
+    stamp: Buffer,
+    staging: Buffer,
+    staged: AtomicUsize,
+    pub(super) readbacks: AtomicU32,
+}
+
+/// A kernel with its buffers bound.
+#[derive(Clone)]
+pub(crate) struct Dispatch {
+    pipeline: wgpu::ComputePipeline,
+    bindings: wgpu::BindGroup,
+    grid: [u32; 2],
+}
+
+impl Dispatch {
+    pub(super) fn encode(&self, pass: &mut wgpu::ComputePass) {
+        pass.set_pipeline(&self.pipeline);
+        pass.set_bind_group(0, &self.bindings, &[]);
+        pass.dispatch_workgroups(self.grid[0], self.grid[1], 1);
+    }
+}
+
+pub(super) type Bindings<'b> = [(&'b str, &'b Buffer)];
+
+/// Workgroups for one thread each.
+pub(super) fn groups_for(threads: usize) -> usize {
+    threads.div_ceil(LANES)
+}
+
+fn allocate(gpu: &Gpu, bytes: usize, usage: BufferUsages) -> Result<Buffer> {
+    let (size, usage) = (bytes as u64, usage | BufferUsages::COPY_DST);
+    gpu.create(|device| device.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false }))
+}
+
+impl Rig {
+    /// `longest` is the length of the longest vector that will be read back.
+    pub(crate) fn new(gpu: Arc<Gpu>, wide: bool, longest: usize) -> Result<Self> {
+        if wide && !gpu.has_f64() {
+            let cause = format!("{} has no f64; f32 iterations still reach f64 tolerances", gpu.name);
+            return Err(DeviceError::Unsupported(cause).into());
+        }
+        let both = BufferUsages::STORAGE | BufferUsages::UNIFORM | BufferUsages::COPY_SRC;
+        Ok(Self {
+            state: allocate(&gpu, STATE_BYTES, both)?,
+            stamp: allocate(&gpu, 4, BufferUsages::COPY_SRC)?,
+            staging: allocate(&gpu, 8 * longest.clamp(2048, 4 * PIECE) + 8, BufferUsages::MAP_READ)?,
+            staged: AtomicUsize::new(0),
+            readbacks: AtomicU32::new(0),
+            gpu,
+            wide,
+        })
+    }
+
+    pub(crate) fn real_bytes(&self) -> usize {
+        if self.wide { 8 } else { 4 }
+    }
+
+    /// The most reals in one buffer.
+    pub(crate) fn capacity(&self) -> usize {
+        self.gpu.binding_bytes() / self.real_bytes()
+    }
+
+    /// The most workgroups in a grid of one dimension.
+    pub(super) fn widest_grid(&self) -> usize {
+        self.gpu.device.limits().max_compute_workgroups_per_dimension as usize
+    }
+
+    fn storage(&self, bytes: usize) -> Result<Buffer> {
+        if bytes > self.gpu.binding_bytes() {
+            let (name, limit) = (&self.gpu.name, self.gpu.binding_bytes());
+            let cause = format!("a vector of {bytes} bytes is over the {limit} that {name} can bind");
+            return Err(DeviceError::Unsupported(cause).into());
+        }
+        allocate(&self.gpu, bytes, BufferUsages::STORAGE | BufferUsages::COPY_SRC)
+    }
+
+    /// At least one real, all 0.
+    pub(crate) fn zeros(&self, len: usize) -> Result<Buffer> {
+        self.storage(len.max(1) * self.real_bytes())
+    }
+
+    pub(crate) fn reals(&self, values: &[f64]) -> Result<Buffer> {
+        let buffer = self.zeros(values.len())?;
+        self.write_reals(&buffer, 0, values)?;
+        Ok(buffer)
+    }
+
+    pub(super) fn bytes(&self, bytes: &[u8]) -> Result<Buffer> {
+        let buffer = self.storage(if bytes.is_empty() { 8 } else { bytes.len() })?;
+        (0..).step_by(PIECE).zip(bytes.chunks(PIECE)).try_for_each(|(at, piece)| self.write(&buffer, at, piece))?;
+        Ok(buffer)
+    }
+
+    pub(super) fn words(&self, words: &[u32]) -> Result<Buffer> {
+        self.bytes(bytemuck::cast_slice(words))
+    }
+
+    /// A uniform struct of u32 fields.
+    pub(super) fn fields(&self, fields: &[usize]) -> Result<Buffer> {
+        let buffer = allocate(&self.gpu, (4 * fields.len()).next_multiple_of(16), BufferUsages::UNIFORM)?;
+        let words: Vec<u32> = fields.iter().map(|&field| field as u32).collect();
+        self.write(&buffer, 0, bytemuck::cast_slice(&words))?;
+        Ok(buffer)
+    }
+
+    pub(super) fn write(&self, buffer: &Buffer, at: usize, bytes: &[u8]) -> Result<()> {
+        self.gpu.queue.write_buffer(buffer, at as u64, bytes);
+        if self.staged.fetch_add(bytes.len(), Ordering::Relaxed) + bytes.len() >= STAGED_BYTES {
+            self.staged.store(0, Ordering::Relaxed);
+            self.gpu.wait(self.gpu.submit(None)?)?;
+        }
+        self.gpu.health()
+    }
+
+    /// Appends a real. Shaders need not honour infinity, so it becomes the largest finite number.
+    pub(super) fn push_real(&self, bytes: &mut Vec<u8>, value: f64) {
+        match self.wide {
+            true => bytes.extend(value.clamp(f64::MIN, f64::MAX).to_ne_bytes()),
+            false => bytes.extend((value as f32).clamp(f32::MIN, f32::MAX).to_ne_bytes()),
+        }
+    }
+
+    pub(super) fn encoded(&self, values: &[f64]) -> Vec<u8> {
+        let mut bytes = Vec::with_capacity(values.len() * self.real_bytes());
+        values.iter().for_each(|&value| self.push_real(&mut bytes, value));
+        bytes
+    }
+
+    pub(super) fn decoded<'b>(&self, bytes: &'b [u8]) -> impl Iterator<Item = f64> + 'b {
+        bytes.chunks_exact(self.real_bytes()).map(|real| match real.len() {
+            8 => bytemuck::pod_read_unaligned::<f64>(real),
+            _ => bytemuck::pod_read_unaligned::<f32>(real).into(),
+        })
+    }
+
+    pub(super) fn write_reals(&self, buffer: &Buffer, first: usize, values: &[f64]) -> Result<()> {
+        let mut pieces = (first..).step_by(PIECE).zip(values.chunks(PIECE));
+        pieces.try_for_each(|(at, piece)| self.write(buffer, at * self.real_bytes(), &self.encoded(piece)))
+    }
+
+    /// Fills the whole buffer.
+    pub(super) fn assign(&self, buffer: &Buffer, values: &Values) -> Result<()> {
+        let Some(value) = values.uniform() else { return self.write_reals(buffer, 0, values.held()) };
+        let len = buffer.size() as usize / self.real_bytes();
+        let piece = self.encoded(&vec![value; len.min(PIECE)]);
+        (0..buffer.size() as usize).step_by(piece.len()).try_for_each(|at| {
+            self.write(buffer, at, &piece[..piece.len().min(buffer.size() as usize - at)])
+        })
+    }
+
+    /// One readback: `consume` gets the given byte ranges, joined, as they are once all submitted work is done.
+    pub(super) fn read<R>(&self, ranges: &[(&Buffer, usize, usize)], consume: impl FnOnce(&[u8]) -> R) -> Result<R> {
+        let gpu = &self.gpu;
+        let stamp = (self.readbacks.fetch_add(1, Ordering::Relaxed) + 1).to_ne_bytes();
+        self.write(&self.stamp, 0, &stamp)?;
+        let mut encoder = gpu.device.create_command_encoder(&Default::default());
+        let mut end = 0;
+        for &(source, at, len) in ranges.iter().chain([&(&self.stamp, 0, 4)]) {
+            encoder.copy_buffer_to_buffer(source, at as u64, &self.staging, end, len as u64);
+            end += len as u64;
+        }
+        let submission = gpu.submit(Some(encoder.finish()))?;
+        let (sender, receiver) = std::sync::mpsc::channel();
+        self.staging.map_async(wgpu::MapMode::Read, ..end, move |mapped| drop(sender.send(mapped)));
+        gpu.wait(submission)?;
+        // Another thread's poll may hold the callback, or nobody's yet.
+        let mapped = loop {
+            match receiver.recv_timeout(std::time::Duration::from_millis(1)) {
+                Err(std::sync::mpsc::RecvTimeoutError::Timeout) => gpu.wait(gpu.submit(None)?)?,
+                answer => break answer.is_ok_and(|mapped| mapped.is_ok()),
+            }
+        };
+        let unreadable = || gpu.failure(DeviceError::Lost("its memory cannot be read".into()));
+        let view = mapped.then(|| self.staging.get_mapped_range(..end).ok()).flatten().ok_or_else(unreadable)?;
+        let result = view.strip_suffix(&stamp).map(consume);
+        drop(view);
+        self.staging.unmap();
+        result.ok_or_else(|| gpu.failure(DeviceError::DroppedSubmission))
+    }
+
+    pub(crate) fn read_reals(&self, buffer: &Buffer, out: &mut [f64]) -> Result<()> {
+        let (piece, size) = (self.staging.size() as usize / 8 - 1, self.real_bytes());
+        (0..).step_by(piece).zip(out.chunks_mut(piece)).try_for_each(|(first, out)| {
+            self.read(&[(buffer, first * size, out.len() * size)], |bytes| {
+                out.iter_mut().zip(self.decoded(bytes)).for_each(|(out, value)| *out = value);
+            })
+        })
+    }
+
+    /// Prepares `groups` workgroups of an entry point. Buffers go by name; the first of a name counts, and
+    /// those that it does not use are passed over.
+    pub(crate) fn dispatch(&self, family: Family, entry: &'static str, buffers: &[&Bindings], groups: usize) -> Result<Dispatch> {
+        self.dispatch_source(module_source(family.0, self.wide), entry, buffers, groups)
+    }
+
+    pub(super) fn dispatch_source(&self, source: String, entry: &'static str, buffers: &[&Bindings], groups: usize) -> Result<Dispatch> {
+        let kernel = self.gpu.kernel(source, entry)?;
+        let state = [("state", &self.state), ("next_state", &self.state)];
+        let bind = |(name, binding): &(String, u32)| {
+            let found = buffers.iter().copied().flatten().chain(&state).find(|(given, _)| given == name);
+            let (_, buffer) = found.ok_or_else(|| DeviceError::Refused(format!("{entry} has no buffer for `{name}`")))?;
+            Ok(wgpu::BindGroupEntry { binding: *binding, resource: buffer.as_entire_binding() })
+        };
+        let entries = kernel.bindings.iter().map(bind).collect::<Result<Vec<_>>>()?;
+        let bindings = self.gpu.create(|device| {
+            let layout = kernel.pipeline.get_bind_group_layout(0);
+            device.create_bind_group(&wgpu::BindGroupDescriptor { label: Some(entry), layout: &layout, entries: &entries })
+        })?;
+        let rows = groups.div_ceil(self.widest_grid());
+        Ok(Dispatch { pipeline: kernel.pipeline.clone(), bindings, grid: [groups.div_ceil(rows) as u32, rows as u32] })
+    }
+}

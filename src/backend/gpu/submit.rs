@@ -1,0 +1,66 @@
+//! Submissions sized by measured time. Their size never changes a result.
+
+use std::time::{Duration, Instant};
+
+use super::rig::{Dispatch, Rig};
+use crate::Result;
+
+/// Far below the two seconds after which Windows resets a GPU, and far above the cost of a submission.
+const TARGET: Duration = Duration::from_millis(20);
+
+/// How many iterations go into one submission.
+#[derive(Clone, Copy)]
+pub(super) struct Pace {
+    iterations: usize,
+    fixed: bool,
+}
+
+impl Pace {
+    pub(super) fn new(fixed: Option<usize>) -> Self {
+        Self { iterations: fixed.unwrap_or(1), fixed: fixed.is_some() }
+    }
+
+    fn learn(&mut self, iterations: usize, took: Duration) {
+        let fit = iterations as f64 * TARGET.as_secs_f64() / took.as_secs_f64().max(1e-6);
+        if !self.fixed {
+            self.iterations = (fit as usize).clamp(1, (4 * self.iterations).min(crate::backend::SEGMENT));
+        }
+    }
+}
+
+impl Rig {
+    /// Submits the dispatches without waiting for them.
+    pub(crate) fn launch<'d>(&self, dispatches: impl IntoIterator<Item = &'d Dispatch>) -> Result<wgpu::SubmissionIndex> {
+        let mut encoder = self.gpu.device.create_command_encoder(&Default::default());
+        let mut pass = encoder.begin_compute_pass(&Default::default());
+        dispatches.into_iter().for_each(|dispatch| dispatch.encode(&mut pass));
+        drop(pass);
+        self.gpu.submit(Some(encoder.finish()))
+    }
+
+    /// Runs the dispatches to their end.
+    pub(crate) fn execute<'d>(&self, dispatches: impl IntoIterator<Item = &'d Dispatch>) -> Result<()> {
+        self.gpu.wait(self.launch(dispatches)?)
+    }
+
+    /// Runs iterations in order, each submission encoded while the one before it runs. Returns how many
+    /// were run before `cancelled` said to stop.
+    pub(super) fn run_paced(&self, iterations: &[Vec<&Dispatch>], pace: &mut Pace, cancelled: &dyn Fn() -> bool) -> Result<usize> {
+        let (mut submitted, mut in_flight, mut mark) = (0, None, Instant::now());
+        loop {
+            let count = pace.iterations.min(iterations.len() - submitted);
+            let mut next = None;
+            if count > 0 && (submitted == 0 || !cancelled()) {
+                next = Some((self.launch(iterations[submitted..][..count].iter().flatten().copied())?, count));
+                submitted += count;
+            }
+            if let Some((submission, count)) = std::mem::replace(&mut in_flight, next) {
+                self.gpu.wait(submission)?;
+                pace.learn(count, std::mem::replace(&mut mark, Instant::now()).elapsed());
+            }
+            if in_flight.is_none() {
+                return Ok(submitted);
+            }
+        }
+    }
+}

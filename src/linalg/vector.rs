@@ -1,0 +1,52 @@
+//! Sums over host vectors, in f64.
+
+use super::simd::{Real, vectorized};
+
+/// Σ term(i), with eight running sums so that the additions overlap.
+#[inline(always)]
+pub(crate) fn sum(len: usize, term: impl Fn(usize) -> f64) -> f64 {
+    let mut sums = [0.0; 8];
+    for block in 0..len / 8 {
+        (0..8).for_each(|k| sums[k] += term(8 * block + k));
+    }
+    (len / 8 * 8..len).map(term).chain(sums).sum()
+}
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    sum(a.len(), |i| a[i] * b[i])
+}
+
+/// The Euclidean norm of the terms, without overflow or underflow in their squares.
+#[inline(always)]
+pub(crate) fn norm_of(len: usize, term: impl Fn(usize) -> f64) -> f64 {
+    let plain = sum(len, |i| term(i).powi(2));
+    if plain.is_nan() || (1e-280..1e280).contains(&plain) {
+        return plain.sqrt();
+    }
+    let largest = (0..len).fold(0.0, |largest, i| term(i).abs().max(largest));
+    if largest == 0.0 || largest.is_infinite() {
+        return largest;
+    }
+    largest * sum(len, |i| (term(i) / largest).powi(2)).sqrt()
+}
+
+pub(crate) fn norm(a: &[f64]) -> f64 {
+    norm_of(a.len(), |i| a[i])
+}
+
+pub(crate) fn largest_magnitude<T: Real>(a: &[T]) -> f64 {
+    // Magnitudes order as their bits do, and a maximum of integers vectorises.
+    f64::from_bits(vectorized(|| {
+        a.iter().fold(0, |largest, value| value.wide().abs().to_bits().max(largest))
+    }))
+}
+
+/// a / b, where nothing over nothing is no error.
+pub(crate) fn relative(a: f64, b: f64) -> f64 {
+    if a == 0.0 { 0.0 } else { a / b }
+}
+
+/// The power of two nearest to `size`, or 1 if it has none. Scaling by it rounds nothing.
+pub(crate) fn power_of_two(size: f64) -> f64 {
+    if size.is_normal() { size.log2().round().min(1023.0).exp2() } else { 1.0 }
+}

@@ -1,0 +1,96 @@
+//! One design, fitted at one penalty after another, each from where the last ended.
+
+use super::ElasticNet;
+use super::design::{Design, Evaluation};
+use super::forms::{Whole, all_columns};
+use super::penalty::{Penalty, Quality};
+use super::working_set::WorkingSet;
+use crate::operator::forward::Plan;
+use crate::solver::check::Check;
+use crate::solver::driver;
+use crate::solver::inclusion::Problem;
+use crate::solver::session::Session;
+use crate::{Counters, Result, Status};
+
+pub(super) struct Fitter<'f, 'd> {
+    pub whole: &'f Whole<'d>,
+    pub design: &'f Design<'d>,
+    pub penalty: Penalty,
+    /// The point, in the design's scaled coordinates, and the loss there.
+    pub z: Vec<f64>,
+    pub at: Evaluation,
+    pub working_set: WorkingSet<'d>,
+    /// Whether a small problem's coefficients, and not only its objective, are brought to the tolerance.
+    pub polishes: bool,
+}
+
+impl<'f, 'd> Fitter<'f, 'd> {
+    pub(super) fn new(net: &ElasticNet, whole: &'f Whole<'d>, design: &'f Design<'d>) -> Self {
+        let (penalty, z) = (Penalty::new(net, design), vec![0.0; design.x.cols()]);
+        Self { whole, design, penalty, z, at: design.at_zero.clone(), working_set: WorkingSet::default(), polishes: true }
+    }
+
+    /// Moves to the given coefficients, as far as they are allowed.
+    pub(super) fn start_at(&mut self, coef: &[f64], session: &mut Session) {
+        let mut z = self.design.scaled(coef);
+        for (z, &open) in z.iter_mut().zip(&self.penalty.is_open) {
+            *z = if open && self.penalty.pull(*z) > 0.0 && self.design.at_zero.squares > 0.0 { *z } else { 0.0 };
+        }
+        self.move_to(z, session);
+        if !self.at.squares.is_finite() {
+            self.move_to(vec![0.0; coef.len()], session);
+        }
+    }
+
+    pub(super) fn move_to(&mut self, z: Vec<f64>, session: &mut Session) {
+        let is_zero = z.iter().all(|z| *z == 0.0);
+        self.at = if is_zero { self.design.at_zero.clone() } else { self.design.evaluate(&z, &mut session.report.counters) };
+        self.z = z;
+    }
+
+    pub(super) fn quality(&self, session: &Session) -> Quality {
+        self.penalty.quality(self.design, &self.z, &self.at, session.tol())
+    }
+
+    /// Fits at this alpha and the penalty's l1_ratio. Returns the relative gap.
+    pub(super) fn fit(&mut self, alpha: f64, session: &mut Session) -> Result<f64> {
+        self.penalty.alpha = alpha;
+        let is_auto = session.settings.method.schedule()?.is_none();
+        let status = if is_auto { self.fit_by_working_sets(session)? } else { self.fit_all_columns(session)? };
+        let error = self.quality(session).error;
+        session.end_fit(if error <= session.tol() { Status::Solved } else { status }, error);
+        Ok(error)
+    }
+
+    /// A named method, exactly as it is, on the centred and scaled problem.
+    fn fit_all_columns(&mut self, session: &mut Session) -> Result<Status> {
+        if let Some(status) = session.cancelled().or(session.accepts(self.quality(session).error).then_some(Status::Solved)) {
+            return Ok(status);
+        }
+        let (design, penalty, tol) = (self.design, &self.penalty, session.tol());
+        let offset: Vec<f64> = design.at_zero.score.iter().map(|score| -score).collect();
+        let b = Plan { offset: offset.into(), ..self.whole.plan(design, None) };
+        let problem = Problem::new(penalty.operator(&all_columns(design)), b, self.z.clone().into(), session)?;
+        let mut judge = |check: &Check, counters: &mut Counters| {
+            Ok(penalty.quality(design, &check.y, &design.evaluate(&check.y, counters), tol).error)
+        };
+        let outcome = driver::solve(&problem, Some(&mut judge), session)?;
+        self.move_to(outcome.x, session);
+        Ok(outcome.status)
+    }
+
+    /// The least alpha at which every penalised coefficient is 0. A ridge has none, and takes that of
+    /// l1_ratio 0.001, as in glmnet.
+    pub(super) fn largest_alpha(&mut self, session: &mut Session) -> Result<f64> {
+        let l1_ratio = self.penalty.l1_ratio;
+        self.move_to(vec![0.0; self.z.len()], session);
+        if self.penalty.has_free_columns() {
+            // Those are fitted first. No score exceeds 1, so this alpha holds all the others at 0.
+            self.penalty.l1_ratio = 1.0;
+            self.fit(2.0 * self.penalty.threshold(|_| 1.0), session)?;
+            self.penalty.l1_ratio = l1_ratio;
+        }
+        let threshold = self.penalty.threshold(|j| self.penalty.pull(self.at.score[j]));
+        Ok(if threshold > 0.0 { threshold / if l1_ratio > 0.0 { l1_ratio } else { 1e-3 } } else { 1.0 })
+    }
+}

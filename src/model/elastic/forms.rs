@@ -1,0 +1,129 @@
+//! The forms that the loss's Hessian on a working set takes, and the choice among them.
+
+use std::sync::{Arc, OnceLock};
+
+use faer::traits::ComplexField;
+
+use super::design::Design;
+use super::gram::Gram;
+use crate::linalg::matrix::Storage;
+use crate::linalg::simd::Real;
+use crate::operator::forward::{Plan, Term};
+use crate::operator::map::{Standard, View};
+use crate::solver::session::Session;
+use crate::{Matrix, Values};
+
+/// The most columns of a Gram matrix.
+const GRAM_COLUMNS: usize = 6000;
+/// Past this many, making it costs more than it saves unless the data is tall.
+const CHEAP_GRAM_COLUMNS: usize = 3500;
+
+/// All the columns of the full data, centred and scaled. A device keeps it for every alpha and fold.
+pub(super) struct Whole<'d> {
+    design: &'d Design<'d>,
+    view: OnceLock<View<'d>>,
+}
+
+impl<'d> Whole<'d> {
+    pub(super) fn new(design: &'d Design<'d>) -> Self {
+        Self { design, view: OnceLock::new() }
+    }
+
+    /// The Hessian of `fold` on all columns, or on the given ones of dense data, gathered on the device.
+    pub(super) fn plan(&self, fold: &Design, columns: Option<&[u32]>) -> Plan<'d> {
+        let (design, all) = (self.design, all_columns(self.design));
+        let view = self.view.get_or_init(|| match &design.x.storage {
+            Storage::Sparse(csr) => View::of(design.pack_sparse(csr, &all)),
+            _ => {
+                let standard = Standard { shift: design.mean.clone(), scale: design.scale.to_vec() };
+                View { standard: Some(Arc::new(standard)), ..View::of(design.x.clone()) }
+            }
+        });
+        let shift = |j: usize| if design.x.is_sparse() { design.sparse_shift(j) } else { design.mean[j] };
+        centred(fold, View { columns: columns.map(Arc::from), ..view.clone() }, columns.unwrap_or(&all), shift)
+    }
+}
+
+pub(super) fn all_columns(design: &Design) -> Vec<u32> {
+    (0..design.x.cols() as u32).collect()
+}
+
+/// SᵀVS − δδᵀ, where δ is the weighted mean that the scaled columns S still have after their `shift`.
+fn centred<'a>(design: &Design, view: View<'a>, columns: &[u32], shift: impl Fn(usize) -> f64) -> Plan<'a> {
+    let v = &design.weights;
+    let weights: Values = if v.iter().all(|weight| *weight == v[0]) { v[0].into() } else { v.clone().into() };
+    let mut terms = vec![Term::normal(view.into(), weights)];
+    let means: Vec<f64> = columns.iter().map(|&j| j as usize).map(|j| (design.mean[j] - shift(j)) * design.scale[j]).collect();
+    if means.iter().any(|mean| *mean != 0.0) && design.team.rank() == 0 {
+        terms.push(Term::normal(Matrix::new(f64::stored(means), (1, columns.len()), false).into(), (-1.0).into()));
+    }
+    Plan { team: design.team.clone(), ..Plan::of(columns.len(), terms) }
+}
+
+#[derive(Default)]
+pub(super) struct Forms {
+    narrow: Gram<f32>,
+    wide: Gram<f64>,
+}
+
+impl Forms {
+    /// The Hessian on at least these rising `columns`, which are changed to those that it is on, in its order.
+    /// `spare` lists the columns likely to be wanted next.
+    pub(super) fn plan<'d>(&mut self, whole: &Whole<'d>, design: &Design, columns: &mut Vec<u32>, spare: &[u32], session: &mut Session) -> Plan<'d> {
+        let (x, count, alone) = (design.x, columns.len(), design.team.is_alone());
+        let is_tall = |count: usize| count <= GRAM_COLUMNS && 4 * count <= design.rows;
+        if session.on_gpu() && alone {
+            // Nothing is sent twice: one Gram matrix serves a whole path, and the data serves all.
+            if !x.is_sparse() && !is_tall(x.cols()) {
+                return whole.plan(design, (count < x.cols()).then_some(columns));
+            }
+            *columns = all_columns(design);
+            return if x.is_sparse() { whole.plan(design, None) } else { self.gram(design, columns, &[], session) };
+        }
+        if let Storage::Sparse(csr) = &x.storage {
+            return centred(design, View::of(design.pack_sparse(csr, columns)), columns, |j| design.sparse_shift(j));
+        }
+        // Among ranks, a Gram matrix also saves a collective at each evaluation.
+        if is_tall(count) || count <= if alone { CHEAP_GRAM_COLUMNS.min(2 * design.rows) } else { GRAM_COLUMNS } {
+            return self.gram(design, columns, spare, session);
+        }
+        if 2 * count > x.cols() && alone {
+            // A copy would double the memory, and save nothing unless it narrows the entries.
+            if matches!(x.storage, Storage::F32(_)) && session.settings.precision == crate::Precision::Auto {
+                session.widen();
+            }
+            if session.is_wide() {
+                *columns = all_columns(design);
+                return whole.plan(design, None);
+            }
+        }
+        let packed = if session.is_wide() { design.pack_dense::<f64>(columns) } else { design.pack_dense::<f32>(columns) };
+        Plan { team: design.team.clone(), ..Plan::of(count, vec![Term::normal(packed.into(), 1.0.into())]) }
+    }
+
+    fn gram<'d>(&mut self, design: &Design, columns: &mut [u32], spare: &[u32], session: &Session) -> Plan<'d> {
+        let matrix = if session.is_wide() {
+            self.narrow = Gram::default();
+            grown(&mut self.wide, design, columns, spare)
+        } else {
+            grown(&mut self.narrow, design, columns, spare)
+        };
+        Plan::of(columns.len(), vec![Term::Linear(View { symmetric: true, ..View::of(matrix) }.into())])
+    }
+}
+
+fn grown<T: Real + ComplexField>(gram: &mut Gram<T>, design: &Design, columns: &mut [u32], spare: &[u32]) -> Matrix<'static> {
+    let lacking = |gram: &Gram<T>, columns: &[u32]| columns.iter().copied().filter(|&j| !gram.holds(j)).collect::<Vec<_>>();
+    if gram.len() + lacking(gram, columns).len() > GRAM_COLUMNS * 3 / 2 {
+        *gram = Gram::default();
+    }
+    let mut new = lacking(gram, columns);
+    if !new.is_empty() {
+        // Each growth is a pass over the data, so a small one is topped up.
+        let room = (gram.len() / 6).saturating_sub(new.len());
+        new.extend(lacking(gram, spare).into_iter().take(room));
+        new.sort_unstable();
+        gram.grow(design, &new);
+    }
+    gram.select(columns)
+}

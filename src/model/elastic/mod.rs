@@ -1,0 +1,194 @@
+//! The elastic net, with the lasso, ridge regression and least squares as its ends.
+
+mod design;
+mod fitter;
+pub(crate) mod folds;
+mod forms;
+mod gram;
+pub(crate) mod linear_model;
+mod moments;
+mod pack;
+pub(crate) mod path;
+mod penalty;
+pub(crate) mod validation;
+mod working_set;
+
+use design::Design;
+use fitter::Fitter;
+use forms::Whole;
+
+use crate::error::require;
+use crate::linalg::memory::ensure_fits;
+use crate::solver::session::{Demand, Session};
+use crate::{Alphas, CrossValidation, LinearModel, Matrix, Path, Report, Result, Settings, Validation, Values};
+
+/// Minimises, over m rows,
+///
+/// ```text
+/// 1/(2m) ‖y − Xw − b‖² + alpha·l1_ratio·‖w‖₁ + alpha·(1 − l1_ratio)/2·‖w‖²
+/// ```
+///
+/// The tolerance bounds the duality gap over the objective at w = 0, and for columns with no penalty the
+/// gradient over that at w = 0.
+///
+/// ```
+/// use ndarray::array;
+/// use resolvent::{ElasticNet, Settings};
+///
+/// let (x, y) = (array![[1.0], [2.0], [3.0], [4.0], [5.0]], array![2.0, 4.0, 6.0, 8.0, 10.0]);
+/// let fit = ElasticNet::new().l1_ratio(1.0).fit(x.view(), y.view(), 1.0, &Settings::default())?;
+/// assert!(fit.report.is_solved() && (fit.model.coef[0] - 1.5).abs() < 1e-7);
+/// # Ok::<(), resolvent::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct ElasticNet {
+    l1_ratio: f64,
+    intercept: bool,
+    standardize: bool,
+    positive: bool,
+    weights: Values,
+    penalty_factors: Values,
+    start: Values,
+}
+
+/// A fitted elastic net.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+#[must_use = "a fit may have stopped short; look at its status"]
+pub struct Fit {
+    /// The model: at the alpha given, the last of a path, or the one that cross-validation chose.
+    pub model: LinearModel,
+    /// That model's relative duality gap.
+    pub gap: f64,
+    /// The path, if one was asked for.
+    pub path: Option<Path>,
+    /// The cross-validation, if one was asked for.
+    pub cv: Option<Validation>,
+    /// How it ended. It is `Solved` only if every fit of every fold was.
+    pub report: Report,
+}
+
+type Found = (LinearModel, f64, Option<Path>, Option<Validation>);
+
+impl Default for ElasticNet {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl ElasticNet {
+    /// l1_ratio 0.5, with an intercept, on the columns as they are.
+    pub fn new() -> Self {
+        let (weights, penalty_factors, start) = (1.0.into(), 1.0.into(), 0.0.into());
+        Self { l1_ratio: 0.5, intercept: true, standardize: false, positive: false, weights, penalty_factors, start }
+    }
+
+    /// The ℓ₁ share of the penalty: 1 is the lasso, 0 ridge regression.
+    #[must_use]
+    pub fn l1_ratio(self, l1_ratio: f64) -> Self {
+        Self { l1_ratio, ..self }
+    }
+
+    /// Whether to fit the unpenalised intercept b.
+    #[must_use]
+    pub fn intercept(self, intercept: bool) -> Self {
+        Self { intercept, ..self }
+    }
+
+    /// Whether to penalise each coefficient as if its column had unit variance, as glmnet does by default.
+    #[must_use]
+    pub fn standardize(self, standardize: bool) -> Self {
+        Self { standardize, ..self }
+    }
+
+    /// Whether to keep the coefficients at or above 0.
+    #[must_use]
+    pub fn positive(self, positive: bool) -> Self {
+        Self { positive, ..self }
+    }
+
+    /// A weight for each row. Whole numbers act as repeating the rows.
+    #[must_use]
+    pub fn weights(self, weights: impl Into<Values>) -> Self {
+        Self { weights: weights.into(), ..self }
+    }
+
+    /// A factor on each column's penalty. As in glmnet they are rescaled to a mean of 1; 0 leaves a column
+    /// unpenalised, and infinity leaves it out.
+    #[must_use]
+    pub fn penalty_factors(self, factors: impl Into<Values>) -> Self {
+        Self { penalty_factors: factors.into(), ..self }
+    }
+
+    /// Coefficients to start from.
+    #[must_use]
+    pub fn start(self, coef: impl Into<Values>) -> Self {
+        Self { start: coef.into(), ..self }
+    }
+
+    /// Fits at one alpha. Stopping short is no error: see the report's status.
+    pub fn fit<'a>(&self, x: impl Into<Matrix<'a>>, y: impl Into<Values>, alpha: f64, settings: &Settings) -> Result<Fit> {
+        let fit = self.path(x, y, &Alphas::given([alpha]), settings)?;
+        Ok(Fit { path: None, ..fit })
+    }
+
+    /// Fits at each alpha, from the largest down, each from the last.
+    pub fn path<'a>(&self, x: impl Into<Matrix<'a>>, y: impl Into<Values>, alphas: &Alphas, settings: &Settings) -> Result<Fit> {
+        alphas.validate()?;
+        self.run(&x.into(), &y.into(), settings, &|fitter, session| {
+            session.expect_fits(alphas.len());
+            let alphas = alphas.resolve(fitter, session)?;
+            if !self.start.is(0.0) {
+                fitter.start_at(&self.start.to_vec(fitter.z.len()), session);
+            }
+            let path = Path::trace(fitter, &alphas, session)?;
+            let (model, gap) = path.model(alphas.len() - 1, self.l1_ratio);
+            Ok((model, gap, Some(path), None))
+        })
+    }
+
+    /// Chooses alpha, and l1_ratio if several are given, by the held-out error. Then fits on all the rows.
+    pub fn cross_validate<'a>(&self, x: impl Into<Matrix<'a>>, y: impl Into<Values>, plan: &CrossValidation, settings: &Settings) -> Result<Fit> {
+        plan.alphas.validate()?;
+        plan.l1_ratios.iter().try_for_each(|&l1_ratio| require_ratio(l1_ratio))?;
+        self.run(&x.into(), &y.into(), settings, &|fitter, session| {
+            let (found, start) = plan.run(self, fitter, session)?;
+            let (curve, alpha) = (&found.curves[found.best], if plan.one_standard_error { found.alpha_1se } else { found.alpha_min });
+            fitter.penalty.l1_ratio = curve.l1_ratio;
+            let alphas = if plan.keeps_path { curve.alphas.to_vec() } else { vec![alpha] };
+            if !plan.keeps_path || session.cancelled().is_some() {
+                fitter.start_at(&start, session);
+            }
+            let path = Path::trace(fitter, &alphas, session)?;
+            let (model, gap) = path.model(alphas.partition_point(|&larger| larger > alpha), curve.l1_ratio);
+            Ok((model, gap, plan.keeps_path.then_some(path), Some(found)))
+        })
+    }
+
+    fn run(&self, x: &Matrix, y: &Values, settings: &Settings, job: &(dyn Fn(&mut Fitter, &mut Session) -> Result<Found> + Sync)) -> Result<Fit> {
+        let (rows, cols) = (x.rows(), x.cols());
+        require!(rows > 0 && cols > 0, "X", "is empty ({rows} × {cols})");
+        require!(rows.max(cols) < 1 << 31, "X", "{rows} × {cols} is over the limit of 2³¹ − 1 a side");
+        ensure_fits(128.0 * (rows + cols) as f64, format_args!("a fit of {rows} rows by {cols} columns"))?;
+        require_ratio(self.l1_ratio)?;
+        y.require_finite("y", rows)?;
+        self.weights.require_nonnegative("weights", rows)?;
+        self.penalty_factors.require("penalty factors", cols, "at least 0", |factor| factor >= 0.0)?;
+        self.start.require_finite("start", cols)?;
+        let entries = settings.team.total([(x.entries() + rows + cols) as f64])[0] as usize / settings.team.ranks();
+        // Working sets read about an eighth of the columns.
+        let iterated = if settings.method.schedule()?.is_none() { entries / 8 } else { entries };
+        Session::run(settings, Demand { entries, iterated, default_tol: 1e-8 }, |mut session| {
+            let y = y.to_vec(rows);
+            let design = Design::new(x, &y, self.weights.to_vec(rows), self.intercept, session.team().clone())?;
+            session.report.counters.count_on_host(1);
+            let (model, gap, path, cv) = job(&mut Fitter::new(self, &Whole::new(&design), &design), &mut session)?;
+            Ok(Fit { model, gap, path, cv, report: session.finish() })
+        })
+    }
+}
+
+fn require_ratio(l1_ratio: f64) -> Result<()> {
+    require!((0.0..=1.0).contains(&l1_ratio), "l1_ratio", "must lie from 0 to 1, not {l1_ratio}");
+    Ok(())
+}

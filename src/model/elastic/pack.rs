@@ -1,0 +1,104 @@
+//! Copies of some columns of a design, centred and scaled.
+
+use super::design::Design;
+use crate::Matrix;
+use crate::linalg::csr::{Csr, CsrBuilder};
+use crate::linalg::matrix::Storage;
+use crate::linalg::parallel::{self, Runs};
+use crate::linalg::simd::Real;
+
+impl Design<'_> {
+    /// This rank's rows of positive weight.
+    pub(super) fn weighted_rows(&self) -> Vec<u32> {
+        (0..).zip(&self.weights).filter(|(_, weight)| **weight > 0.0).map(|(i, _)| i).collect()
+    }
+
+    /// Writes √vᵢ·(xᵢⱼ − meanⱼ)·scaleⱼ for the given rows and columns of dense data, in the data's own order.
+    pub(super) fn gather<T: Real>(&self, rows: &[u32], columns: &[u32], out: &mut [T]) {
+        match &self.x.storage {
+            Storage::F32(values) => self.gather_from(values, rows, columns, out),
+            Storage::F64(values) => self.gather_from(values, rows, columns, out),
+            Storage::Sparse(_) => unreachable!("sparse data is never made dense"),
+        }
+    }
+
+    fn gather_from<E: Real, T: Real>(&self, values: &[E], rows: &[u32], columns: &[u32], out: &mut [T]) {
+        // An entry is (value − shift)·factor, where the shift and the factor are the row's and the column's joined.
+        let of_rows: Vec<_> = rows.iter().map(|&i| (i as usize, 0.0, self.weights[i as usize].sqrt())).collect();
+        let of_columns: Vec<_> = columns.iter().map(|&j| (j as usize, self.mean[j as usize], self.scale[j as usize])).collect();
+        let (lines, positions) = if self.x.by_column { (of_columns, of_rows) } else { (of_rows, of_columns) };
+        let (width, len) = (self.x.stored_shape().1, positions.len());
+        parallel::evenly(lines.len(), 4 * len).for_each(Runs(out, len), |span, Runs(out, _)| {
+            for (&(line, line_shift, line_factor), out) in lines[span].iter().zip(out.chunks_exact_mut(len.max(1))) {
+                let values = &values[line * width..][..width];
+                for (out, &(at, shift, factor)) in out.iter_mut().zip(&positions) {
+                    *out = T::of((values[at].wide() - (line_shift + shift)) * (line_factor * factor));
+                }
+            }
+        });
+    }
+
+    /// The dense columns, with the weights folded in. A rank with no weighted rows gets one row of zeros.
+    pub(super) fn pack_dense<T: Real>(&self, columns: &[u32]) -> Matrix<'static> {
+        let rows = self.weighted_rows();
+        let mut values = vec![T::ZERO; rows.len().max(1) * columns.len()];
+        self.gather(&rows, columns, &mut values[..rows.len() * columns.len()]);
+        Matrix::new(T::stored(values), (rows.len().max(1), columns.len()), self.x.by_column)
+    }
+
+    /// What `pack_sparse` subtracts from column j. Centring after the product would cancel digits where the mean
+    /// exceeds the spread; such a column is over half full, so centring it outright at most doubles it.
+    pub(super) fn sparse_shift(&self, j: usize) -> f64 {
+        if self.mean[j].abs() > self.deviation[j] { self.mean[j] } else { 0.0 }
+    }
+
+    /// (xᵢⱼ − sparse_shift(j))·scaleⱼ for the given rising columns, in the data's own order. Rows of weight 0 are
+    /// left empty.
+    pub(super) fn pack_sparse(&self, csr: &Csr<f64>, columns: &[u32]) -> Matrix<'static> {
+        let entry = |j: usize, value: f64| (value - self.sparse_shift(j)) * self.scale[j];
+        let shape = (self.x.rows(), columns.len());
+        if self.x.by_column {
+            let mut packed = CsrBuilder::new(shape.0);
+            for j in columns.iter().map(|&j| j as usize) {
+                let weighted = |&(i, _): &(usize, f64)| self.weights[i] > 0.0;
+                match self.sparse_shift(j) == 0.0 {
+                    true => packed.push_row(csr.row(j).filter(weighted).map(|(i, value)| (i, value * self.scale[j]))),
+                    false => packed.push_row((0..shape.0).map(|i| (i, entry(j, csr.get(j, i)))).filter(weighted)),
+                }
+            }
+            return Matrix::new(Storage::Sparse(packed.finish()), shape, true);
+        }
+        const ABSENT: u32 = u32::MAX;
+        let (mut place, mut shifted) = (vec![ABSENT; self.x.cols()], Vec::new());
+        for (k, j) in columns.iter().map(|&j| j as usize).enumerate() {
+            if self.sparse_shift(j) == 0.0 { place[j] = k as u32 } else { shifted.push((k, j)) }
+        }
+        let part = |rows: std::ops::Range<usize>, (), ()| {
+            let (mut packed, mut row) = (CsrBuilder::new(shape.1), Vec::new());
+            for i in rows {
+                let mut count = 0;
+                if self.weights[i] > 0.0 {
+                    row.resize(row.len().max(csr.span(i).len() + shifted.len()), (0, 0.0));
+                    // Written always and kept sometimes: a branch here would be mispredicted.
+                    for (j, value) in csr.row(i) {
+                        row[count] = (place[j] as usize, value);
+                        count += usize::from(place[j] != ABSENT);
+                    }
+                    row[..count].iter_mut().for_each(|(k, value)| *value *= self.scale[columns[*k] as usize]);
+                    for &(k, j) in &shifted {
+                        row[count] = (k, entry(j, csr.get(i, j)));
+                        count += 1;
+                    }
+                    if !shifted.is_empty() {
+                        row[..count].sort_by_key(|entry| entry.0);
+                    }
+                }
+                packed.push_row(row[..count].iter().copied());
+            }
+            packed
+        };
+        let lines = self.x.lines(None);
+        let packed = lines.cut(parallel::parts(8 * csr.values.len())).reduce((), (), part, CsrBuilder::followed_by);
+        Matrix::new(Storage::Sparse(packed.finish()), shape, false)
+    }
+}

@@ -1,0 +1,216 @@
+//! Linear maps.
+
+use std::sync::Arc;
+
+use ndarray::{Array2, ArrayView2};
+
+use crate::error::require;
+use crate::linalg::matrix::Storage;
+use crate::linalg::parallel::{self, Runs};
+use crate::linalg::simd::Real;
+use crate::linalg::stencil::Grid;
+use crate::linalg::vector;
+use crate::{Matrix, Result};
+
+/// A linear map: a [`Matrix`] (or anything that converts to one), the identity, or a matrix-free gradient.
+#[derive(Clone, Debug)]
+pub struct LinearMap<'a> {
+    pub(crate) kind: MapKind<'a>,
+    pub(crate) transposed: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum MapKind<'a> {
+    Matrix(View<'a>),
+    Gradient(Grid),
+    Identity(usize),
+}
+
+/// A matrix as the back ends are to see it.
+#[derive(Clone, Debug)]
+pub(crate) struct View<'a> {
+    pub matrix: Matrix<'a>,
+    /// Dense only: column j stands for (column j − shift_j)·scale_j.
+    pub standard: Option<Arc<Standard>>,
+    /// Dense only, on the GPU: just these columns, gathered from the copy that the device holds.
+    pub columns: Option<Arc<[u32]>>,
+    /// Equal to its transpose, so a product may skip the lines that a zero multiplies.
+    pub symmetric: bool,
+    /// A device keeps its copy for as long as a clone of this token lives.
+    pub token: Arc<()>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Standard {
+    pub shift: Vec<f64>,
+    pub scale: Vec<f64>,
+}
+
+impl<'a> View<'a> {
+    pub(crate) fn of(matrix: Matrix<'a>) -> Self {
+        Self { matrix, standard: None, columns: None, symmetric: false, token: Arc::new(()) }
+    }
+
+    /// Writes a dense matrix's stored `line` from position `first`, or with `across` the line at right angles.
+    pub(crate) fn copy_line<T: Real>(&self, line: usize, first: usize, across: bool, out: &mut [T]) {
+        match &self.matrix.storage {
+            Storage::F32(values) => self.copy_from(values, line, first, across, out),
+            Storage::F64(values) => self.copy_from(values, line, first, across, out),
+            Storage::Sparse(_) => unreachable!("sparse lines are never copied out densely"),
+        }
+    }
+
+    fn copy_from<E: Real, T: Real>(&self, values: &[E], line: usize, first: usize, across: bool, out: &mut [T]) {
+        let width = self.matrix.stored_shape().1;
+        let (start, step) = if across { (first * width + line, width) } else { (line * width + first, 1) };
+        let is_column = self.matrix.by_column != across;
+        match &self.standard {
+            None if step == 1 => out.iter_mut().zip(&values[start..]).for_each(|(out, v)| *out = T::of(v.wide())),
+            None => (0..).zip(out).for_each(|(k, out)| *out = T::of(values[start + k * step].wide())),
+            Some(standard) => (0..).zip(out).for_each(|(k, out)| {
+                let j = if is_column { line } else { first + k };
+                *out = T::of((values[start + k * step].wide() - standard.shift[j]) * standard.scale[j]);
+            }),
+        }
+    }
+
+    /// A dense matrix's entries in storage order.
+    pub(crate) fn copy<T: Real>(&self) -> Vec<T> {
+        let (lines, width) = self.matrix.stored_shape();
+        let mut copy = vec![T::ZERO; lines * width];
+        parallel::evenly(lines, width).for_each(Runs(&mut copy, width), |lines, Runs(out, _)| {
+            lines.zip(out.chunks_mut(width)).for_each(|(line, out)| self.copy_line(line, 0, false, out));
+        });
+        copy
+    }
+
+    /// As [`LinearMap::squared_sums`], by stored line and by position.
+    fn squared_sums(&self, line_weights: &[f64], position_weights: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let (lines, width) = self.matrix.stored_shape();
+        let mut by_line = vec![0.0; lines];
+        let part = |lines: std::ops::Range<usize>, by_line: &mut [f64], ()| {
+            let (mut by_position, mut entries) = (vec![0.0; width], vec![0.0; width]);
+            for (line, sum) in lines.zip(by_line) {
+                if let Storage::Sparse(csr) = &self.matrix.storage {
+                    for (k, value) in csr.row(line) {
+                        *sum += value * value * position_weights[k];
+                        by_position[k] += value * value * line_weights[line];
+                    }
+                    continue;
+                }
+                self.copy_line::<f64>(line, 0, false, &mut entries);
+                entries.iter_mut().for_each(|value| *value *= *value);
+                *sum = vector::dot(&entries, position_weights);
+                by_position.iter_mut().zip(&entries).for_each(|(sum, square)| *sum += square * line_weights[line]);
+            }
+            by_position
+        };
+        let add = |a: Vec<f64>, b: Vec<f64>| a.iter().zip(b).map(|(a, b)| a + b).collect();
+        let cut = parallel::evenly(lines, self.matrix.entries() / lines + 1);
+        let by_position = cut.reduce(&mut by_line[..], (), part, add);
+        (by_line, by_position)
+    }
+}
+
+impl LinearMap<'_> {
+    /// x ↦ x on `size` coordinates.
+    pub fn identity(size: usize) -> Self {
+        Self { kind: MapKind::Identity(size), transposed: false }
+    }
+
+    /// The forward differences xᵢ₊₁ − xᵢ of a signal. The last is 0.
+    pub fn gradient_1d(len: usize) -> Self {
+        Self::gradient(Grid::Line(len))
+    }
+
+    /// The forward differences of a picture stored row by row: for each pixel in turn, the one downward
+    /// and the one to the right. They are 0 at the far edges.
+    pub fn gradient_2d(rows: usize, cols: usize) -> Self {
+        Self::gradient(Grid::Picture { rows, cols })
+    }
+
+    pub(crate) fn gradient(grid: Grid) -> Self {
+        Self { kind: MapKind::Gradient(grid), transposed: false }
+    }
+
+    /// The adjoint map.
+    #[must_use]
+    pub fn transposed(self) -> Self {
+        Self { transposed: !self.transposed, ..self }
+    }
+
+    /// The size of its output.
+    pub fn rows(&self) -> usize {
+        self.shape().0
+    }
+
+    /// The size of its input.
+    pub fn cols(&self) -> usize {
+        self.shape().1
+    }
+
+    fn shape(&self) -> (usize, usize) {
+        let (rows, cols) = match &self.kind {
+            MapKind::Matrix(View { matrix, columns, .. }) => {
+                (matrix.rows(), columns.as_ref().map_or(matrix.cols(), |columns| columns.len()))
+            }
+            MapKind::Gradient(grid) => (grid.samples().saturating_mul(grid.axes()), grid.samples()),
+            MapKind::Identity(size) => (*size, *size),
+        };
+        if self.transposed { (cols, rows) } else { (rows, cols) }
+    }
+
+    /// The numbers that one product reads.
+    pub(crate) fn entries(&self) -> usize {
+        match &self.kind {
+            MapKind::Matrix(view) => view.matrix.entries(),
+            _ => self.rows().saturating_add(self.cols()),
+        }
+    }
+
+    pub(crate) fn validate(&self, what: &str) -> Result<()> {
+        let (rows, cols) = self.shape();
+        require!(rows > 0 && cols > 0, what, "is empty ({rows} × {cols})");
+        let MapKind::Matrix(view) = &self.kind else { return Ok(()) };
+        // A NaN or an infinity survives this fast pass; only then is it looked for.
+        let (lines, width) = view.matrix.stored_shape();
+        crate::linalg::memory::ensure_fits(8.0 * (lines as f64 + width as f64), what)?;
+        let mut sums = vec![0.0; lines];
+        view.matrix.lines(None).multiply(&vec![0.0; width], &mut sums);
+        if sums.iter().all(|sum| *sum == 0.0) { Ok(()) } else { view.matrix.require_finite(what) }
+    }
+
+    /// (Σⱼ mᵢⱼ²·cⱼ for each row, Σᵢ mᵢⱼ²·rᵢ for each column). A gradient is taken as if it had no edges.
+    pub(crate) fn squared_sums(&self, r: &[f64], c: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let swap = |(a, b)| (b, a);
+        match &self.kind {
+            MapKind::Identity(_) => (c.to_vec(), r.to_vec()),
+            MapKind::Matrix(view) if view.matrix.by_column == self.transposed => view.squared_sums(r, c),
+            MapKind::Matrix(view) => swap(view.squared_sums(c, r)),
+            MapKind::Gradient(_) if self.transposed => swap(self.clone().transposed().squared_sums(c, r)),
+            MapKind::Gradient(grid) => {
+                let by_row = (0..r.len()).map(|i| 2.0 * c[i / grid.axes()]).collect();
+                (by_row, r.chunks(grid.axes()).map(|pixel| 2.0 * pixel.iter().sum::<f64>()).collect())
+            }
+        }
+    }
+}
+
+impl<'a> From<View<'a>> for LinearMap<'a> {
+    fn from(view: View<'a>) -> Self {
+        Self { kind: MapKind::Matrix(view), transposed: false }
+    }
+}
+
+macro_rules! through_matrix {
+    ($($source:ty),*) => {$(
+        impl<'a> From<$source> for LinearMap<'a> {
+            fn from(matrix: $source) -> Self {
+                View::of(matrix.into()).into()
+            }
+        }
+    )*};
+}
+through_matrix!(Matrix<'a>, &Matrix<'a>);
+through_matrix!(Array2<f64>, &'a Array2<f64>, ArrayView2<'a, f64>);
+through_matrix!(Array2<f32>, &'a Array2<f32>, ArrayView2<'a, f32>);

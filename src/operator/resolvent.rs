@@ -1,0 +1,111 @@
+//! A as a product of blocks.
+
+use std::ops::Range;
+
+use super::block::Joint;
+use super::separable::Separable;
+use crate::error::require;
+use crate::{Block, Error, Result, Values};
+
+/// The operator A: blocks that take the coordinates of x in order.
+///
+/// A lone [`Block`] converts to one that takes them all.
+///
+/// ```
+/// use resolvent::{Block, Resolvent};
+///
+/// // Three free coordinates, then a thousand 2-vectors, each in the unit disc.
+/// let a = Resolvent::new().then(Block::free(), 3).repeat(Block::ball(0.0, 1.0), 2, 1000);
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Resolvent<'a> {
+    /// Each block, its size (`None` for all of x) and how many times it stands.
+    blocks: Vec<(Block<'a>, Option<usize>, usize)>,
+}
+
+/// A as the back ends take it: a pass over every coordinate, then the runs in place.
+#[derive(Clone, Debug)]
+pub(crate) struct Lowered<'a> {
+    pub size: usize,
+    pub separable: Separable,
+    pub runs: Vec<Run<'a>>,
+}
+
+/// `count` equal blocks of `size` coordinates each.
+#[derive(Clone, Debug)]
+pub(crate) struct Run<'a> {
+    pub joint: Joint<'a>,
+    pub start: usize,
+    pub size: usize,
+    pub count: usize,
+}
+
+impl Run<'_> {
+    pub(crate) fn span(&self) -> Range<usize> {
+        self.start..self.start + self.size * self.count
+    }
+}
+
+impl<'a> Resolvent<'a> {
+    /// No blocks yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a block on the next `size` coordinates.
+    #[must_use]
+    pub fn then(self, block: Block<'a>, size: usize) -> Self {
+        self.repeat(block, size, 1)
+    }
+
+    /// Adds `count` copies of a block, each on the next `size` coordinates.
+    #[must_use]
+    pub fn repeat(mut self, block: Block<'a>, size: usize, count: usize) -> Self {
+        self.blocks.push((block, Some(size), count));
+        self
+    }
+
+    /// As [`Resolvent::lowered`], for a product of sets.
+    pub(crate) fn lowered_set(&self, total: usize) -> Result<Lowered<'a>> {
+        let penalty = self.blocks.iter().position(|(block, ..)| !block.is_set());
+        require!(penalty.is_none(), "set", "block {} is not a set", penalty.unwrap_or(0) + 1);
+        self.lowered(total)
+    }
+
+    pub(crate) fn lowered(&self, total: usize) -> Result<Lowered<'a>> {
+        let spans = self.blocks.iter().map(|(_, size, count)| size.unwrap_or(total).saturating_mul(*count));
+        let covered = spans.fold(0, usize::saturating_add);
+        require!(covered == total, "blocks", "their sizes add up to {covered}, but there are {total} coordinates");
+        let (mut parts, mut runs, mut start) = (Vec::new(), Vec::new(), 0);
+        for (index, &(ref block, size, count)) in self.blocks.iter().enumerate() {
+            let size = size.unwrap_or(total);
+            require!(size > 0 && count > 0, format!("block {}", index + 1), "is empty");
+            let (separable, joint) = block.lowered(size).map_err(|error| match error {
+                Error::Invalid { what, cause } => Error::invalid(format!("block {}, {what}", index + 1), cause),
+                other => other,
+            })?;
+            parts.push((separable, size, count));
+            runs.extend(joint.map(|joint| Run { joint, start, size, count }));
+            start += size * count;
+        }
+        let joined = |k: usize| -> Values {
+            let first = parts[0].0.parameters()[k];
+            let alike = parts.iter().all(|(part, ..)| first.uniform().is_some() && part.parameters()[k].shares(first));
+            if alike || parts[0].1 == total {
+                return first.clone();
+            }
+            let mut all = Vec::with_capacity(total);
+            for (part, size, count) in &parts {
+                all.extend((0..size * count).map(|i| part.parameters()[k].at(i % size)));
+            }
+            all.into()
+        };
+        Ok(Lowered { size: total, separable: Separable::from_parameters(std::array::from_fn(joined)), runs })
+    }
+}
+
+impl<'a> From<Block<'a>> for Resolvent<'a> {
+    fn from(block: Block<'a>) -> Self {
+        Self { blocks: vec![(block, None, 1)] }
+    }
+}

@@ -1,0 +1,81 @@
+//! The one form that every coordinate-wise operator takes, also after a change of origin.
+
+use crate::Values;
+
+/// A(x) = curvature·x + (`above` where x > kink, `below` where x < kink, all between at the kink),
+/// plus the normal cone of [lower, upper].
+///
+/// Its resolvent at step s is clamp(clamp(kink, (v − s·above)·c, (v − s·below)·c), lower, upper),
+/// with c = 1/(1 + s·curvature).
+#[derive(Clone, Debug)]
+pub(crate) struct Separable {
+    pub kink: Values,
+    pub above: Values,
+    pub below: Values,
+    pub curvature: Values,
+    pub lower: Values,
+    pub upper: Values,
+}
+
+impl Separable {
+    pub(crate) fn free() -> Self {
+        Self::from_parameters([0.0, 0.0, 0.0, 0.0, f64::NEG_INFINITY, f64::INFINITY].map(Values::from))
+    }
+
+    pub(crate) fn parameters(&self) -> [&Values; 6] {
+        [&self.kink, &self.above, &self.below, &self.curvature, &self.lower, &self.upper]
+    }
+
+    pub(crate) fn from_parameters([kink, above, below, curvature, lower, upper]: [Values; 6]) -> Self {
+        Self { kink, above, below, curvature, lower, upper }
+    }
+
+    /// Whether A is a constant, so that the resolvent only translates.
+    pub(crate) fn is_constant(&self) -> bool {
+        let unbounded = self.lower.is(f64::NEG_INFINITY) && self.upper.is(f64::INFINITY);
+        unbounded && self.curvature.is(0.0) && self.above.shares(&self.below)
+    }
+
+    /// A + offset. B's constant part is handed to the resolvent this way.
+    pub(crate) fn plus(&self, offset: &Values) -> Self {
+        let above = self.above.plus(offset);
+        let below = if self.above.shares(&self.below) { above.clone() } else { self.below.plus(offset) };
+        Self { above, below, ..self.clone() }
+    }
+
+    /// e ↦ A(origin + unit·e)/unit. Large terms cancel here, in f64, and e is left with what remains.
+    pub(crate) fn around(&self, origin: &Values, unit: f64) -> Self {
+        let moved = |place: &Values| match place.uniform() {
+            Some(place) if place.is_infinite() => place.into(),
+            _ => place.zip(origin, |place, origin| (place - origin) / unit),
+        };
+        let sloped = match self.curvature.is(0.0) {
+            true => self.clone(),
+            false => self.plus(&self.curvature.zip(origin, |curvature, origin| curvature * origin)),
+        };
+        let above = sloped.above.map(|slope| slope / unit);
+        let (kink, below) = match sloped.above.shares(&sloped.below) {
+            true => (0.0.into(), above.clone()),
+            false => (moved(&self.kink), sloped.below.map(|slope| slope / unit)),
+        };
+        Self { kink, above, below, lower: moved(&self.lower), upper: moved(&self.upper), ..sloped }
+    }
+
+    /// The element of A(x) + force that is nearest to 0, at coordinate `i`.
+    #[inline(always)]
+    pub(crate) fn residual(&self, i: usize, x: f64, force: f64) -> f64 {
+        let (kink, smooth) = (self.kink.at(i), force + self.curvature.at(i) * x);
+        let (above, below) = (self.above.at(i), self.below.at(i));
+        let least = smooth + if x > kink { above } else { below };
+        let most = smooth + if x < kink { below } else { above };
+        if smooth.is_nan() {
+            smooth
+        } else if least > 0.0 && x > self.lower.at(i) {
+            least
+        } else if most < 0.0 && x < self.upper.at(i) {
+            most
+        } else {
+            0.0
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! The inner solve of a model that does its own checking: 0 ∈ A(e) + H·e, for a symmetric H, from e = 0.
+
+use super::auto::LAG;
+use super::check::Check;
+use super::direct::{self, CentralPath};
+use super::estimate::power_method;
+use super::inclusion::Problem;
+use super::session::Session;
+use crate::backend::{Iterate, Load, SEGMENT, Stop, Task, Vector};
+use crate::linalg::vector::norm;
+use crate::operator::forward::Plan;
+use crate::operator::resolvent::Lowered;
+use crate::{Result, Step};
+
+/// H, and what has been learnt of it.
+pub(crate) struct Hessian<'a> {
+    pub plan: Plan<'a>,
+    /// A guess at its steepest direction, which the first solve improves.
+    pub steepest: Vec<f64>,
+    pub lipschitz: Option<f64>,
+}
+
+pub(crate) struct Correction {
+    pub e: Vec<f64>,
+    /// Whether iterating has cost enough that factorising would have been as cheap.
+    pub was_slow: bool,
+}
+
+impl Hessian<'_> {
+    /// Restarted inertia over the forward-backward step, until the residual is below `target`, stops falling,
+    /// or a limit is met.
+    pub(crate) fn iterate(&mut self, a: &Lowered, target: f64, session: &mut Session) -> Result<Correction> {
+        let mut engine = session.engine(Task { b: &self.plan, a, long_memory: false })?;
+        let lipschitz = match &mut self.lipschitz {
+            Some(known) => known,
+            unknown => unknown.insert(power_method(&mut self.steepest, 0.02, |v, out| engine.apply(v, out))?.max(1e-30)),
+        };
+        session.collect(&mut *engine);
+        let steps = [Step::forward_backward().restarted(LAG); SEGMENT];
+        // A GPU iterates far more in the time that the host takes to factorise.
+        let patience = if session.on_gpu() && self.plan.team.is_alone() { 16 } else { 1 };
+        let may_factorize = session.settings.method.allows_direct() && session.tol() > 0.0;
+        let (mut age, mut first, mut halved, mut was_slow) = (0, 0.0, (f64::INFINITY, 0), false);
+        let mut e = vec![0.0; self.plan.size];
+        while session.limit().is_none() {
+            if age == 0 {
+                let iterate = Iterate::at_rest(0.0.into(), 1.0 / (1.05 * *lipschitz));
+                engine.load(Load { separable: &a.separable, metric: &1.0.into(), anchor: &0.0.into(), iterate: &iterate })?;
+            }
+            let length = (age / 4).clamp(24, SEGMENT as u64).min(session.iterations_left());
+            let (stopped, records) = session.advance(&mut *engine, &steps[..length as usize], Stop::at_residual(target), 1.0)?;
+            first = if age == 0 { records[0].residual } else { first };
+            age += records.len() as u64;
+            let last = records[records.len() - 1].residual;
+            if !(..=4.0 * first).contains(&last) {
+                // The power method fell short of L. If that is not the cause, the caller finds no progress.
+                (*lipschitz, age, halved) = (2.0 * *lipschitz, 0, (f64::INFINITY, 0));
+                if first.is_finite() {
+                    continue;
+                }
+                break;
+            }
+            if last < 0.5 * halved.0 {
+                halved = (last, age);
+            }
+            was_slow = may_factorize && !stopped && direct::is_worthwhile(&self.plan, age / patience);
+            let stuck = age > 4 * halved.1 + if session.is_wide() { 2000 } else { 300 };
+            if stopped || was_slow || stuck {
+                break;
+            }
+        }
+        if age > 0 {
+            engine.read(Vector::Y, &mut e)?;
+            session.collect(&mut *engine);
+        }
+        Ok(Correction { e, was_slow })
+    }
+
+    pub(crate) fn can_factorize(&self, session: &Session) -> bool {
+        session.settings.method.allows_direct() && direct::is_worthwhile(&self.plan, u64::MAX)
+    }
+
+    /// The same problem by the interior-point method, in f64 on the host.
+    pub(crate) fn factorize(&self, a: &Lowered, target: f64, session: &mut Session) -> Result<Vec<f64>> {
+        let problem = Problem::new(a.clone(), self.plan.clone(), 0.0.into(), session)?;
+        let mut check = Check::new(&problem);
+        check.lambda = 1.0 / self.lipschitz.unwrap_or(self.plan.size as f64);
+        let mut path = CentralPath::new(&self.plan, &a.separable, &mut session.report.counters);
+        let mut best = (f64::INFINITY, vec![0.0; self.plan.size]);
+        while best.0 > target && session.cancelled().is_none() {
+            let Some(point) = path.advance(&mut session.report.counters) else { break };
+            check.w = point;
+            check.step_and_evaluate(&mut session.report.counters);
+            let residual = norm(&check.residual());
+            session.tell();
+            if residual < best.0 {
+                best = (residual, check.y.clone());
+            }
+        }
+        Ok(best.1)
+    }
+}

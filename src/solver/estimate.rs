@@ -1,0 +1,115 @@
+//! How steep B is, and how far from a gradient.
+
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+use super::inclusion::Problem;
+use super::session::Session;
+use crate::backend::cpu::forward::CpuForward;
+use crate::error::require;
+use crate::linalg::vector::{norm, norm_of, relative};
+use crate::operator::forward::Term;
+use crate::{Result, Values};
+
+/// A fixed random vector that leans towards (1, …, 1), where positive data has its steepest direction.
+pub(crate) fn probe(size: usize) -> Vec<f64> {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
+    (0..size).map(|_| rng.random_range(-0.75..1.25)).collect()
+}
+
+/// The largest ‖apply(v)‖/‖v‖ that the power method meets from `v`, once it grows by less than `settled`.
+pub(crate) fn power_method(v: &mut Vec<f64>, settled: f64, mut apply: impl FnMut(&[f64], &mut [f64]) -> Result<()>) -> Result<f64> {
+    let (mut image, mut length, mut largest) = (vec![0.0; v.len()], norm(v), 0.0);
+    for _ in 0..100 {
+        v.iter_mut().for_each(|v| *v /= length);
+        apply(v, &mut image)?;
+        length = norm(&image);
+        if !length.is_normal() {
+            return Ok(if length.is_finite() { largest } else { length });
+        }
+        std::mem::swap(v, &mut image);
+        let before = largest;
+        largest = length.max(before);
+        if length <= before * (1.0 + settled) {
+            break;
+        }
+    }
+    Ok(largest)
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Steepness {
+    /// B's Lipschitz constant in the metric, from below unless the user gave it.
+    pub lipschitz: f64,
+    /// ‖(M − Mᵀ)·v‖/‖(M + Mᵀ)·v‖ at a random v: 0 for a gradient, infinite for a rotation. Unknown for a
+    /// user's own B.
+    pub asymmetry: Option<f64>,
+}
+
+impl Steepness {
+    /// For the paper's λ₁ = 1/(1.05·L).
+    pub(super) fn precise(problem: &Problem, session: &mut Session) -> Result<Self> {
+        Self::measure(problem, &1.0.into(), 2e-4, session)
+    }
+
+    pub(super) fn default_lambda(self) -> f64 {
+        if self.lipschitz > 0.0 { 1.0 / (1.05 * self.lipschitz) } else { 1.0 }
+    }
+
+    pub(super) fn is_gradient(self) -> bool {
+        self.asymmetry.is_some_and(|asymmetry| asymmetry < 1e-6)
+    }
+
+    pub(super) fn measure(problem: &Problem, metric: &Values, settled: f64, session: &mut Session) -> Result<Self> {
+        let (size, plan, root) = (problem.b.size, problem.b.linear_part(), metric.map(f64::sqrt));
+        let known = plan.lipschitz.zip(metric.uniform()).map(|(bound, metric)| bound * metric);
+        let (mut b, mut evaluations) = (CpuForward::<f64>::new(&plan), 0);
+        let mut scaled = Vec::new();
+        // out = S·B(base + S·v), with S = √P.
+        let mut apply = |adjoint: bool, base: &Values, v: &[f64], out: &mut [f64]| {
+            scaled.clear();
+            scaled.extend((0..size).map(|i| base.at(i) + root.at(i) * v[i]));
+            if adjoint { b.apply_adjoint(&scaled, out) } else { b.apply(&scaled, out) }
+            (0..size).for_each(|i| out[i] *= root.at(i));
+            evaluations += 1;
+        };
+        let origin = Values::from(0.0);
+        let asymmetry = match plan.terms[0] {
+            Term::Composite(..) => Some(0.0),
+            Term::Coupling { .. } => Some(f64::INFINITY),
+            Term::Custom(_) => plan.declared_gradient.then_some(0.0),
+            Term::Linear(_) => {
+                let (v, mut there, mut back) = (probe(size), vec![0.0; size], vec![0.0; size]);
+                apply(false, &origin, &v, &mut there);
+                apply(true, &origin, &v, &mut back);
+                Some(relative(norm_of(size, |i| there[i] - back[i]), norm_of(size, |i| there[i] + back[i])))
+            }
+        };
+        let lipschitz = match (known, &plan.terms[0]) {
+            (Some(known), _) => known,
+            (None, Term::Custom(_)) => {
+                // Secants from the start stand in for a Jacobian.
+                let reach = 1e-3 * norm_of(size, |i| problem.start.at(i)).max(1.0);
+                let mut at_start = vec![0.0; size];
+                apply(false, &problem.start, &vec![0.0; size], &mut at_start);
+                power_method(&mut probe(size), settled, |v, out| {
+                    apply(false, &problem.start, &v.iter().map(|v| reach * v).collect::<Vec<_>>(), out);
+                    (0..size).for_each(|i| out[i] = (out[i] - at_start[i]) / reach);
+                    Ok(())
+                })?
+            }
+            (None, term) => {
+                // ‖M‖ from M and Mᵀ in turn; a skew or symmetric M serves as its own transpose.
+                let (alternates, mut adjoint) = (matches!(term, Term::Linear(_)), false);
+                power_method(&mut probe(size), settled, |v, out| {
+                    apply(adjoint, &origin, v, out);
+                    adjoint ^= alternates;
+                    Ok(())
+                })?
+            }
+        };
+        session.report.counters.count_on_host(evaluations);
+        require!(lipschitz.is_finite(), "B", "is NaN or overflows near the start");
+        Ok(Self { lipschitz, asymmetry })
+    }
+}

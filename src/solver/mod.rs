@@ -1,0 +1,16 @@
+//! The one driver: batches, restarts, limits, the f64 check and the report.
+
+mod auto;
+pub(crate) mod check;
+pub(crate) mod correction;
+mod direct;
+pub(crate) mod driver;
+pub(crate) mod estimate;
+mod frame;
+pub(crate) mod inclusion;
+pub(crate) mod iteration;
+pub(crate) mod report;
+mod scaling;
+pub(crate) mod session;
+pub(crate) mod settings;
+mod yardstick;

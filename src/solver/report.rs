@@ -1,0 +1,90 @@
+//! How a solve ended, and what it cost.
+
+use std::fmt;
+
+use crate::{Counters, Precision};
+
+/// How a solve ended. In every case the point returned is finite, and its error is [`Report::residual`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// The point passed its test in f64, against the data as given.
+    Solved,
+    /// The iterations ran out. The point is a named method's last, or the best that `auto` saw.
+    IterationLimit,
+    /// The time ran out. The point is as for `IterationLimit`.
+    TimeLimit,
+    /// The observer cancelled. The point is the best seen, and a good start for another solve.
+    Interrupted,
+    /// The error stopped falling: the tolerance is below what f64 allows, or there is no solution.
+    Stalled,
+    /// The iterates grew without bound. The point is the best seen before they did.
+    Diverged,
+    /// Two points were found with ⟨B(u) − B(v), u − v⟩ < 0, so no method here need converge.
+    NotMonotone,
+}
+
+/// As in JSON reports: `solved`, `iteration_limit` and so on.
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Solved => "solved",
+            Self::IterationLimit => "iteration_limit",
+            Self::TimeLimit => "time_limit",
+            Self::Interrupted => "interrupted",
+            Self::Stalled => "stalled",
+            Self::Diverged => "diverged",
+            Self::NotMonotone => "not_monotone",
+        })
+    }
+}
+
+/// What every solve reports.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+#[must_use = "a solve may have stopped short; look at its status"]
+pub struct Report {
+    /// How it ended. Over many fits, the first ending that was not `Solved`.
+    pub status: Status,
+    /// The method's name.
+    pub method: String,
+    /// `cpu`, or the name of the adapter that it began on.
+    pub device: String,
+    /// The precision that it began in.
+    pub precision: Precision,
+    /// Iterations in all.
+    pub iterations: u64,
+    /// The relative error of the point returned, in f64. Over many fits, the largest.
+    pub residual: f64,
+    /// The bound on `residual` that was asked for.
+    pub tol: f64,
+    /// Wall time, scaling, upload and checks included.
+    pub seconds: f64,
+    /// The work done.
+    pub counters: Counters,
+    /// What the user should know, such as a move from the GPU to the CPU.
+    pub notes: Vec<String>,
+    /// The error at each f64 check, if [`Settings::history`](crate::Settings::history) asked for it.
+    pub history: Vec<Sample>,
+}
+
+impl Report {
+    /// Whether the status is [`Status::Solved`].
+    pub fn is_solved(&self) -> bool {
+        self.status == Status::Solved
+    }
+}
+
+/// One f64 check.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Sample {
+    /// Iterations before it.
+    pub iterations: u64,
+    /// Evaluations of B up to and including it.
+    pub b_evaluations: u64,
+    /// Wall time since the solve began.
+    pub seconds: f64,
+    /// The relative error that it found.
+    pub residual: f64,
+}
