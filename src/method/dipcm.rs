@@ -21,8 +21,15 @@ pub(super) struct Dipcm {
 }
 
 impl Dipcm {
-    pub(super) const PAPER: Self =
-        Self { theta: 0.9, beta: 0.3, epsilon: 5.0, epsilon_prime: 10.0, sigma: 0.8, gamma: 1.1, rule: StepRule::PAPER };
+    pub(super) const PAPER: Self = Self {
+        theta: 0.9,
+        beta: 0.3,
+        epsilon: 5.0,
+        epsilon_prime: 10.0,
+        sigma: 0.8,
+        gamma: 1.1,
+        rule: StepRule::PAPER,
+    };
 }
 
 impl Preset for Dipcm {

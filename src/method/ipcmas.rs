@@ -22,12 +22,14 @@ pub(super) struct Ipcmas {
 impl Ipcmas {
     /// The paper runs no experiment with IPCMAS1, so θ and β are ours.
     pub(super) const FIRST: Self = Self { theta: 0.9, beta: Some(0.1), ..Self::SECOND };
-    pub(super) const SECOND: Self = Self { theta: 0.5, beta: None, alpha: 0.25, gamma: 1.1, rule: StepRule::PAPER };
+    pub(super) const SECOND: Self =
+        Self { theta: 0.5, beta: None, alpha: 0.25, gamma: 1.1, rule: StepRule::PAPER };
 }
 
 impl Preset for Ipcmas {
     fn parameters(&mut self) -> Vec<(&'static str, &mut f64)> {
-        let mut own = vec![("theta", &mut self.theta), ("alpha", &mut self.alpha), ("gamma", &mut self.gamma)];
+        let mut own =
+            vec![("theta", &mut self.theta), ("alpha", &mut self.alpha), ("gamma", &mut self.gamma)];
         own.extend(self.beta.as_mut().map(|beta| ("beta", beta)));
         self.rule.after(own)
     }
@@ -38,7 +40,11 @@ impl Preset for Ipcmas {
         inside("alpha", self.alpha, 0.0, 1.0 / 3.0)?;
         inside("gamma", self.gamma, 0.0, 2.0)?;
         let (beta, bound) = (self.beta.unwrap_or(0.0), (1.0 - 3.0 * self.alpha) / (3.0 * (1.0 - self.alpha)));
-        require!((0.0..bound).contains(&beta), "beta", "must lie in [0, (1 − 3α)/(3(1 − α)) = {bound:.4}), not {beta}");
+        require!(
+            (0.0..bound).contains(&beta),
+            "beta",
+            "must lie in [0, (1 − 3α)/(3(1 − α)) = {bound:.4}), not {beta}"
+        );
         self.rule.validate()
     }
 

@@ -42,7 +42,10 @@ impl StepRule {
     pub(super) const PAPER: Self = Self { mu: 0.5, xi: 100.0 };
 
     /// The method's own parameters, then these.
-    pub(super) fn after<'a>(&'a mut self, mut own: Vec<(&'static str, &'a mut f64)>) -> Vec<(&'static str, &'a mut f64)> {
+    pub(super) fn after<'a>(
+        &'a mut self,
+        mut own: Vec<(&'static str, &'a mut f64)>,
+    ) -> Vec<(&'static str, &'a mut f64)> {
         own.extend([("mu", &mut self.mu), ("xi", &mut self.xi)]);
         own
     }

@@ -139,9 +139,17 @@ impl Step {
         let what = format_args!("step {n} of the method");
         let finite = [theta.cap, beta.cap, varsigma, keep, take, xi].iter().all(|value| value.is_finite());
         let caps = [theta.over_length, theta.over_square, beta.over_length, beta.over_square];
-        require!(finite && caps.iter().all(|&cap| cap >= 0.0), what, "a coefficient is NaN, infinite or a negative cap");
+        require!(
+            finite && caps.iter().all(|&cap| cap >= 0.0),
+            what,
+            "a coefficient is NaN, infinite or a negative cap"
+        );
         require!(gamma > 0.0 && gamma <= 2.0, what, "γ must lie in (0, 2], not {gamma}");
-        require!((0.0..1.0).contains(&mu) && xi >= 0.0, what, "needs μ in (0, 1) and ξ ≥ 0, not {mu} and {xi}");
+        require!(
+            (0.0..1.0).contains(&mu) && xi >= 0.0,
+            what,
+            "needs μ in (0, 1) and ξ ≥ 0, not {mu} and {xi}"
+        );
         require!(mu == 0.0 || self.evaluations() == 2, what, "a forward-backward step cannot adapt λ");
         Ok(())
     }

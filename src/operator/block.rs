@@ -16,10 +16,20 @@ pub struct Block<'a>(Kind<'a>);
 
 #[derive(Clone, Debug)]
 enum Kind<'a> {
-    Penalty { l1: Values, l2: Values },
-    Box { lower: Values, upper: Values },
+    Penalty {
+        l1: Values,
+        l2: Values,
+    },
+    Box {
+        lower: Values,
+        upper: Values,
+    },
     /// `vector` is a ball's centre or a plane's normal.
-    Joint { shape: Shape, scalar: f64, vector: Values },
+    Joint {
+        shape: Shape,
+        scalar: f64,
+        vector: Values,
+    },
     UpperTriangularOnes,
     Custom(Custom<'a>),
 }
@@ -41,7 +51,11 @@ pub(crate) enum Shape {
 #[derive(Clone, Debug)]
 pub(crate) enum Joint<'a> {
     /// A plane's normal has unit length.
-    Summed { shape: Shape, scalar: f64, vector: Values },
+    Summed {
+        shape: Shape,
+        scalar: f64,
+        vector: Values,
+    },
     UpperTriangularOnes,
     Custom(Custom<'a>),
 }
@@ -118,7 +132,10 @@ impl<'a> Block<'a> {
     }
 
     /// As [`Block::custom`], with a twin that runs on the GPU.
-    pub fn custom_with_wgsl(resolvent: impl Fn(&[f64], f64, &mut [f64]) + Send + Sync + 'a, wgsl: Wgsl) -> Self {
+    pub fn custom_with_wgsl(
+        resolvent: impl Fn(&[f64], f64, &mut [f64]) + Send + Sync + 'a,
+        wgsl: Wgsl,
+    ) -> Self {
         Self(Kind::Custom(Custom { function: Arc::new(resolvent), wgsl: Some(wgsl) }))
     }
 

@@ -50,7 +50,10 @@ pub(crate) enum Term<'a> {
     /// Mᵀ·link(M·x)
     Composite(LinearMap<'a>, Link<'a>),
     /// (Kᵀq, −Kp), for p at the start of x and q from `dual` on.
-    Coupling { map: LinearMap<'a>, dual: usize },
+    Coupling {
+        map: LinearMap<'a>,
+        dual: usize,
+    },
     Custom(Custom<'a>),
 }
 
@@ -105,11 +108,19 @@ impl<'a> Forward<'a> {
     }
 
     /// As [`Forward::custom`], with a twin that runs on the GPU.
-    pub fn custom_with_wgsl(size: usize, forward: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'a, wgsl: Wgsl) -> Self {
+    pub fn custom_with_wgsl(
+        size: usize,
+        forward: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'a,
+        wgsl: Wgsl,
+    ) -> Self {
         Self::user(size, forward, Some(wgsl))
     }
 
-    fn user(size: usize, forward: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'a, wgsl: Option<Wgsl>) -> Self {
+    fn user(
+        size: usize,
+        forward: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'a,
+        wgsl: Option<Wgsl>,
+    ) -> Self {
         let function = Arc::new(move |x: &[f64], _: f64, out: &mut [f64]| forward(x, out));
         Self::of(Kind::Custom(size, Custom { function, wgsl }))
     }
@@ -137,16 +148,19 @@ impl<'a> Forward<'a> {
     pub fn size(&self) -> usize {
         match &self.kind {
             Kind::Custom(size, _) => *size,
-            Kind::Saddle(maps) => maps.iter().map(LinearMap::rows).fold(maps[0].cols(), usize::saturating_add),
+            Kind::Saddle(maps) => {
+                maps.iter().map(LinearMap::rows).fold(maps[0].cols(), usize::saturating_add)
+            }
             _ => self.maps()[0].cols(),
         }
     }
 
     fn maps(&self) -> &[LinearMap<'a>] {
         match &self.kind {
-            Kind::Linear(map) | Kind::LeastSquares(map, _) | Kind::Logistic(map, _) | Kind::Distance(map, _) => {
-                std::slice::from_ref(map)
-            }
+            Kind::Linear(map)
+            | Kind::LeastSquares(map, _)
+            | Kind::Logistic(map, _)
+            | Kind::Distance(map, _) => std::slice::from_ref(map),
             Kind::Saddle(maps) => maps,
             Kind::Custom(..) => &[],
         }
@@ -160,7 +174,10 @@ impl<'a> Forward<'a> {
     pub(crate) fn plan(&self) -> Result<Plan<'a>> {
         let size = self.size();
         require!(size > 0, "B", "has no unknowns");
-        crate::linalg::memory::ensure_fits(128.0 * size as f64, format_args!("a problem of {size} unknowns"))?;
+        crate::linalg::memory::ensure_fits(
+            128.0 * size as f64,
+            format_args!("a problem of {size} unknowns"),
+        )?;
         self.maps().iter().try_for_each(|map| map.validate("matrix"))?;
         self.offsets.iter().try_for_each(|offset| offset.require_finite("offset", size))?;
         let bound = self.lipschitz.unwrap_or(1.0);
@@ -173,7 +190,13 @@ impl<'a> Forward<'a> {
     fn terms(&self) -> Result<Vec<Term<'a>>> {
         Ok(vec![match &self.kind {
             Kind::Linear(map) => {
-                require!(map.rows() == map.cols(), "matrix", "must be square, not {} × {}", map.rows(), map.cols());
+                require!(
+                    map.rows() == map.cols(),
+                    "matrix",
+                    "must be square, not {} × {}",
+                    map.rows(),
+                    map.cols()
+                );
                 Term::Linear(map.clone())
             }
             Kind::LeastSquares(map, target) => {
@@ -185,7 +208,9 @@ impl<'a> Forward<'a> {
                 labels.require("target", map.rows(), "-1, or between 0 and 1", valid)?;
                 Term::Composite(map.clone(), Link::Logistic { labels: labels.map(|label| label.max(0.0)) })
             }
-            Kind::Distance(map, set) => Term::Composite(map.clone(), Link::Distance(set.lowered_set(map.rows())?)),
+            Kind::Distance(map, set) => {
+                Term::Composite(map.clone(), Link::Distance(set.lowered_set(map.rows())?))
+            }
             Kind::Saddle(maps) => {
                 let mut next = maps[0].cols();
                 let coupling = |map: &LinearMap<'a>| {
@@ -218,12 +243,22 @@ impl<'a> Term<'a> {
 
 impl<'a> Plan<'a> {
     pub(crate) fn of(size: usize, terms: Vec<Term<'a>>) -> Self {
-        Self { size, terms, offset: 0.0.into(), lipschitz: None, declared_gradient: false, team: Team::default() }
+        Self {
+            size,
+            terms,
+            offset: 0.0.into(),
+            lipschitz: None,
+            declared_gradient: false,
+            team: Team::default(),
+        }
     }
 
     pub(crate) fn is_affine(&self) -> bool {
         self.terms.iter().all(|term| {
-            matches!(term, Term::Linear(_) | Term::Coupling { .. } | Term::Composite(_, Link::Residual { .. }))
+            matches!(
+                term,
+                Term::Linear(_) | Term::Coupling { .. } | Term::Composite(_, Link::Residual { .. })
+            )
         })
     }
 
@@ -235,11 +270,18 @@ impl<'a> Plan<'a> {
     /// A linear operator that is as steep as B anywhere: B − B(0) if B is affine. A user's own term stays.
     pub(crate) fn linear_part(&self) -> Self {
         let linear = |term: &Term<'a>| match term {
-            Term::Composite(map, Link::Residual { weights, .. }) => Term::normal(map.clone(), weights.clone()),
+            Term::Composite(map, Link::Residual { weights, .. }) => {
+                Term::normal(map.clone(), weights.clone())
+            }
             Term::Composite(map, Link::Logistic { .. }) => Term::normal(map.clone(), 0.25.into()),
             Term::Composite(map, Link::Distance(_)) => Term::normal(map.clone(), 1.0.into()),
             other => other.clone(),
         };
-        Self { terms: self.terms.iter().map(linear).collect(), offset: 0.0.into(), team: self.team.clone(), ..*self }
+        Self {
+            terms: self.terms.iter().map(linear).collect(),
+            offset: 0.0.into(),
+            team: self.team.clone(),
+            ..*self
+        }
     }
 }

@@ -60,12 +60,21 @@ impl<'a> View<'a> {
         }
     }
 
-    fn copy_from<E: Real, T: Real>(&self, values: &[E], line: usize, first: usize, across: bool, out: &mut [T]) {
+    fn copy_from<E: Real, T: Real>(
+        &self,
+        values: &[E],
+        line: usize,
+        first: usize,
+        across: bool,
+        out: &mut [T],
+    ) {
         let width = self.matrix.stored_shape().1;
         let (start, step) = if across { (first * width + line, width) } else { (line * width + first, 1) };
         let is_column = self.matrix.by_column != across;
         match &self.standard {
-            None if step == 1 => out.iter_mut().zip(&values[start..]).for_each(|(out, v)| *out = T::of(v.wide())),
+            None if step == 1 => {
+                out.iter_mut().zip(&values[start..]).for_each(|(out, v)| *out = T::of(v.wide()))
+            }
             None => (0..).zip(out).for_each(|(k, out)| *out = T::of(values[start + k * step].wide())),
             Some(standard) => (0..).zip(out).for_each(|(k, out)| {
                 let j = if is_column { line } else { first + k };
@@ -101,7 +110,10 @@ impl<'a> View<'a> {
                 self.copy_line::<f64>(line, 0, false, &mut entries);
                 entries.iter_mut().for_each(|value| *value *= *value);
                 *sum = vector::dot(&entries, position_weights);
-                by_position.iter_mut().zip(&entries).for_each(|(sum, square)| *sum += square * line_weights[line]);
+                by_position
+                    .iter_mut()
+                    .zip(&entries)
+                    .for_each(|(sum, square)| *sum += square * line_weights[line]);
             }
             by_position
         };

@@ -75,13 +75,19 @@ impl<'a> Resolvent<'a> {
     pub(crate) fn lowered(&self, total: usize) -> Result<Lowered<'a>> {
         let spans = self.blocks.iter().map(|(_, size, count)| size.unwrap_or(total).saturating_mul(*count));
         let covered = spans.fold(0, usize::saturating_add);
-        require!(covered == total, "blocks", "their sizes add up to {covered}, but there are {total} coordinates");
+        require!(
+            covered == total,
+            "blocks",
+            "their sizes add up to {covered}, but there are {total} coordinates"
+        );
         let (mut parts, mut runs, mut start) = (Vec::new(), Vec::new(), 0);
         for (index, &(ref block, size, count)) in self.blocks.iter().enumerate() {
             let size = size.unwrap_or(total);
             require!(size > 0 && count > 0, format!("block {}", index + 1), "is empty");
             let (separable, joint) = block.lowered(size).map_err(|error| match error {
-                Error::Invalid { what, cause } => Error::invalid(format!("block {}, {what}", index + 1), cause),
+                Error::Invalid { what, cause } => {
+                    Error::invalid(format!("block {}, {what}", index + 1), cause)
+                }
                 other => other,
             })?;
             parts.push((separable, size, count));
@@ -90,7 +96,9 @@ impl<'a> Resolvent<'a> {
         }
         let joined = |k: usize| -> Values {
             let first = parts[0].0.parameters()[k];
-            let alike = parts.iter().all(|(part, ..)| first.uniform().is_some() && part.parameters()[k].shares(first));
+            let alike = parts
+                .iter()
+                .all(|(part, ..)| first.uniform().is_some() && part.parameters()[k].shares(first));
             if alike || parts[0].1 == total {
                 return first.clone();
             }

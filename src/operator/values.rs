@@ -84,7 +84,13 @@ impl Values {
     }
 
     /// Checks the length, and that each number is `wanted`.
-    pub(crate) fn require(&self, what: &str, len: usize, wanted: &str, holds: impl Fn(f64) -> bool) -> Result<()> {
+    pub(crate) fn require(
+        &self,
+        what: &str,
+        len: usize,
+        wanted: &str,
+        holds: impl Fn(f64) -> bool,
+    ) -> Result<()> {
         let held = self.held();
         let fits = self.uniform().is_some() || held.len() == len;
         require!(fits, what, "has {} entries, where {len} are needed", held.len());
