@@ -84,6 +84,12 @@ fn partial_share(column: u32, lane: u32) -> real {
     return total;
 }
 
+// Ends a submission that holds no iteration.
+@compute @workgroup_size(1)
+fn beat() {
+    next_state.beats += 1u;
+}
+
 // ‖Δ‖ from the partial sums that `update` left. One workgroup; only for capped inertia.
 @compute @workgroup_size(LANES)
 fn measure_move(t: Thread) {

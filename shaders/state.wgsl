@@ -4,7 +4,7 @@ struct State {
     iteration: u32,
     // Once set, the batch's remaining dispatches return at once.
     stopped: u32,
-    // Iterations dispatched in this batch, stopped or not. The host checks it for dropped work.
+    // Counts iterations, stopped or not, and other submissions. Each readback checks it for dropped work.
     beats: u32,
     // Whether the iteration now in flight is to move x.
     live: u32,

@@ -130,7 +130,8 @@ fn fold<T: Real>(
     merge: impl Fn(Pair, Pair) -> Pair + Sync + Copy,
 ) -> Pair {
     const LANES: usize = 16;
-    let plainly = |first: usize, v: &[T]| (first..).zip(v).map(|(i, v)| term(i, v.wide())).fold([0.0; 2], merge);
+    let plainly =
+        |first: usize, v: &[T]| (first..).zip(v).map(|(i, v)| term(i, v.wide())).fold([0.0; 2], merge);
     if v.len() < 4 * LANES {
         return plainly(0, v);
     }
@@ -154,5 +155,6 @@ fn fold<T: Real>(
 
 #[inline(always)]
 fn map<T: Real>(v: &mut [T], f: impl Fn(usize, f64) -> f64 + Sync) {
-    parallel::evenly(v.len(), 2).for_each(v, |span, v| span.zip(v).for_each(|(i, v)| *v = T::of(f(i, v.wide()))));
+    parallel::evenly(v.len(), 2)
+        .for_each(v, |span, v| span.zip(v).for_each(|(i, v)| *v = T::of(f(i, v.wide()))));
 }

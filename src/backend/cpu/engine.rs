@@ -29,7 +29,12 @@ pub(crate) struct CpuEngine<'t, T: 'static> {
 enum Evaluator<'t, T: 'static> {
     Here(CpuForward<'t, T>),
     /// This rank's share of B comes from its GPU, and the team sums the shares on the host.
-    Share { device: Box<dyn Engine + 't>, team: &'t Team, input: Vec<f64>, output: Vec<f64> },
+    Share {
+        device: Box<dyn Engine + 't>,
+        team: &'t Team,
+        input: Vec<f64>,
+        output: Vec<f64>,
+    },
 }
 
 impl<T: Precise> Evaluator<'_, T> {
@@ -56,7 +61,9 @@ impl<'t, T: Precise> CpuEngine<'t, T> {
     pub(crate) fn new(task: Task<'t>, device: Option<Box<dyn Engine + 't>>) -> Self {
         let (size, team) = (task.b.size, &task.b.team);
         let b = match device {
-            Some(device) => Evaluator::Share { device, team, input: vec![0.0; size], output: vec![0.0; size] },
+            Some(device) => {
+                Evaluator::Share { device, team, input: vec![0.0; size], output: vec![0.0; size] }
+            }
             None => Evaluator::Here(CpuForward::new(task.b)),
         };
         let zeros = || vec![T::ZERO; task.b.size];
@@ -106,7 +113,8 @@ impl<'t, T: Precise> CpuEngine<'t, T> {
         let eta = if dd > 0.0 { rd / dd } else { 0.0 };
         let stride = if step.update == Update::Contraction { step.gamma * eta } else { 1.0 };
         if step.mu > 0.0 {
-            let local = if kk > 0.0 && rr > 0.0 { step.mu * lambda * (rr / kk).sqrt() } else { f64::INFINITY };
+            let local =
+                if kk > 0.0 && rr > 0.0 { step.mu * lambda * (rr / kk).sqrt() } else { f64::INFINITY };
             self.lambda = local.min(lambda + step.xi);
         }
         // ⟨w − u, u − x⟩ = stride·(dm − stride·dd)
@@ -145,7 +153,10 @@ impl<T: Precise> Engine for CpuEngine<'_, T> {
         for (done, step) in (1..).zip(batch.steps) {
             let record = self.step(step, batch.unit)?;
             records.push(record);
-            if record.residual < batch.stop.residual || record.distance < batch.stop.distance || !record.is_finite() {
+            if record.residual < batch.stop.residual
+                || record.distance < batch.stop.distance
+                || !record.is_finite()
+            {
                 return Ok(true);
             }
             if done % self.patience == 0 && (batch.cancelled)() {
@@ -167,10 +178,17 @@ impl<T: Precise> Engine for CpuEngine<'_, T> {
     }
 
     fn iterate(&mut self) -> Result<Iterate> {
-        let wide = |values: &Vec<T>| Values::from(values.iter().map(|value| value.wide()).collect::<Vec<_>>());
+        let wide =
+            |values: &Vec<T>| Values::from(values.iter().map(|value| value.wide()).collect::<Vec<_>>());
         let Vectors { x, delta, older, .. } = &self.vectors;
         let older = older.as_ref().map_or(0.0.into(), wide);
-        Ok(Iterate { x: wide(x), delta: wide(delta), older, lambda: self.lambda, since_restart: self.since_restart })
+        Ok(Iterate {
+            x: wide(x),
+            delta: wide(delta),
+            older,
+            lambda: self.lambda,
+            since_restart: self.since_restart,
+        })
     }
 
     fn apply(&mut self, x: &[f64], out: &mut [f64]) -> Result<()> {

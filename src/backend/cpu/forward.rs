@@ -73,7 +73,9 @@ impl<T: Real> Pointwise<T> {
             }
             Self::Logistic { labels } => {
                 let labels = labels.from(first);
-                (0..).zip(image).for_each(|(i, t)| *t = T::of(1.0 / (1.0 + (-t.wide()).exp())) - labels.at(i));
+                (0..)
+                    .zip(image)
+                    .for_each(|(i, t)| *t = T::of(1.0 / (1.0 + (-t.wide()).exp())) - labels.at(i));
             }
         }
     }
@@ -82,14 +84,20 @@ impl<T: Real> Pointwise<T> {
 impl<'t, T: Precise> Composite<'t, T> {
     fn new(map: &'t crate::LinearMap, link: &'t Link) -> Self {
         let link = match link {
-            Link::Residual { weights, target } if weights.is(1.0) && target.is(0.0) => CpuLink::Pointwise(Pointwise::Unchanged),
-            Link::Residual { weights, target } => {
-                CpuLink::Pointwise(Pointwise::Residual { weights: Stream::new(weights), target: Stream::new(target) })
+            Link::Residual { weights, target } if weights.is(1.0) && target.is(0.0) => {
+                CpuLink::Pointwise(Pointwise::Unchanged)
             }
-            Link::Logistic { labels } => CpuLink::Pointwise(Pointwise::Logistic { labels: Stream::new(labels) }),
-            Link::Distance(set) => {
-                CpuLink::Distance { set: Box::new(CpuResolvent::new(set)), nearest: vec![T::ZERO; map.rows()] }
+            Link::Residual { weights, target } => CpuLink::Pointwise(Pointwise::Residual {
+                weights: Stream::new(weights),
+                target: Stream::new(target),
+            }),
+            Link::Logistic { labels } => {
+                CpuLink::Pointwise(Pointwise::Logistic { labels: Stream::new(labels) })
             }
+            Link::Distance(set) => CpuLink::Distance {
+                set: Box::new(CpuResolvent::new(set)),
+                nearest: vec![T::ZERO; map.rows()],
+            },
         };
         let (image, map) = (vec![T::ZERO; map.rows()], CpuMap::new(map));
         let unscaled = [(); 2].map(|()| vec![T::ZERO; map.scale().map_or(0, <[T]>::len)]);
@@ -115,7 +123,8 @@ impl<'t, T: Precise> Composite<'t, T> {
         match link {
             CpuLink::Pointwise(Pointwise::Unchanged) => {}
             CpuLink::Pointwise(link) => {
-                parallel::evenly(image.len(), 2).for_each(&mut image[..], |rows, image| link.apply(rows.start, image));
+                parallel::evenly(image.len(), 2)
+                    .for_each(&mut image[..], |rows, image| link.apply(rows.start, image));
             }
             CpuLink::Distance { set, nearest } => {
                 set.resolve(image, image, 0.0, &Stream::All(T::ONE), nearest);
@@ -175,7 +184,9 @@ impl<'t, T: Precise> CpuForward<'t, T> {
                     let (out_primal, out_dual) = out[..dual.end].split_at_mut(dual.start);
                     map.both_ways(negated, out_dual, &x[dual.clone()], &mut out_primal[..negated.len()]);
                 }
-                CpuTerm::Custom(caller) => out.iter_mut().zip(caller.call(x, 0.0)).for_each(|(out, value)| *out += value),
+                CpuTerm::Custom(caller) => {
+                    out.iter_mut().zip(caller.call(x, 0.0)).for_each(|(out, value)| *out += value)
+                }
             }
         }
         // Couplings are skew, and stand with no other kind of term.

@@ -29,7 +29,10 @@ impl Precise for f32 {
         let values = match &view.matrix.storage {
             Storage::Sparse(Csr { cols, offsets, indices, values }) => {
                 let (offsets, indices) = (offsets.clone(), indices.clone());
-                return (Box::new(Csr { cols: *cols, offsets, indices, values: f32::converted(values) }), None);
+                return (
+                    Box::new(Csr { cols: *cols, offsets, indices, values: f32::converted(values) }),
+                    None,
+                );
             }
             Storage::F32(values) if view.standard.is_none() => values.clone(),
             _ => view.copy().into(),
@@ -90,7 +93,9 @@ impl<'t, T: Precise> CpuMap<'t, T> {
 
     /// out += Mᵀ·turn(M·v), reading M once.
     pub(super) fn round_trip(&mut self, v: &[T], turn: Turn<T>, out: &mut [T]) {
-        let Kernel::Lines { lines, .. } = &self.kernel else { unreachable!("only matrices are stored by row") };
+        let Kernel::Lines { lines, .. } = &self.kernel else {
+            unreachable!("only matrices are stored by row")
+        };
         lines.round_trip(v, turn, &mut [], out, &mut self.scratch);
     }
 
@@ -100,8 +105,11 @@ impl<'t, T: Precise> CpuMap<'t, T> {
             self.apply(false, v, product);
             return self.apply(true, q, transposed);
         };
-        let (along, dots, weights, sum) = if self.flipped { (q, transposed, v, product) } else { (v, product, q, transposed) };
-        let turn = |first: usize, dots: &mut [T]| dots.iter_mut().zip(&weights[first..]).for_each(|(dot, &weight)| *dot = weight);
+        let (along, dots, weights, sum) =
+            if self.flipped { (q, transposed, v, product) } else { (v, product, q, transposed) };
+        let turn = |first: usize, dots: &mut [T]| {
+            dots.iter_mut().zip(&weights[first..]).for_each(|(dot, &weight)| *dot = weight)
+        };
         lines.round_trip(along, &turn, dots, sum, &mut self.scratch);
     }
 }

@@ -47,7 +47,11 @@ pub(super) struct Mix {
 }
 
 /// Runs `pass` on short pieces and adds its sums in f64, so that f32 sums stay accurate at any length.
-fn summed<O: Split, const N: usize>(len: usize, output: O, pass: impl Fn(Range<usize>, O) -> [f64; N] + Sync) -> [f64; N] {
+fn summed<O: Split, const N: usize>(
+    len: usize,
+    output: O,
+    pass: impl Fn(Range<usize>, O) -> [f64; N] + Sync,
+) -> [f64; N] {
     const PIECE: usize = 8192;
     let add = |a: [f64; N], b: [f64; N]| std::array::from_fn(|k| a[k] + b[k]);
     let part = |span: Range<usize>, mut rest: O, ()| {
@@ -124,36 +128,40 @@ impl<T: Real> Vectors<T> {
     pub(super) fn update(&mut self, mix: &Mix) -> f64 {
         let Self { x, delta, older, w, y, force, weight, anchor, .. } = self;
         let len = x.len();
-        let [moved] = summed(len, ((&mut x[..], &mut delta[..]), older.as_deref_mut()), |span, ((x, delta), mut older)| {
-            let (weight, anchor) = (weight.from(span.start), anchor.from(span.start));
-            let [w, y, d] = [&*w, &*y, &*force].map(|vector| &vector[span.clone()]);
-            let [keep, beta, take, pull] = [mix.keep, mix.beta, mix.take, mix.pull].map(T::of);
-            let stride = mix.stride.map(T::of);
-            with_simd!(|simd| {
-                let mut moved = Pack::splat(simd, T::ZERO);
-                for i in registers::<T, _>(simd, x.len()) {
-                    let here = Pack::read(simd, x, i);
-                    let u = match stride {
-                        Some(stride) => Pack::read(simd, w, i) - Pack::read(simd, d, i) * stride,
-                        None => Pack::read(simd, y, i),
-                    };
-                    let mut next = u * take;
-                    if keep != T::ZERO {
-                        next = next + (here + Pack::read(simd, delta, i) * beta) * keep;
+        let [moved] = summed(
+            len,
+            ((&mut x[..], &mut delta[..]), older.as_deref_mut()),
+            |span, ((x, delta), mut older)| {
+                let (weight, anchor) = (weight.from(span.start), anchor.from(span.start));
+                let [w, y, d] = [&*w, &*y, &*force].map(|vector| &vector[span.clone()]);
+                let [keep, beta, take, pull] = [mix.keep, mix.beta, mix.take, mix.pull].map(T::of);
+                let stride = mix.stride.map(T::of);
+                with_simd!(|simd| {
+                    let mut moved = Pack::splat(simd, T::ZERO);
+                    for i in registers::<T, _>(simd, x.len()) {
+                        let here = Pack::read(simd, x, i);
+                        let u = match stride {
+                            Some(stride) => Pack::read(simd, w, i) - Pack::read(simd, d, i) * stride,
+                            None => Pack::read(simd, y, i),
+                        };
+                        let mut next = u * take;
+                        if keep != T::ZERO {
+                            next = next + (here + Pack::read(simd, delta, i) * beta) * keep;
+                        }
+                        if pull != T::ZERO {
+                            next = next + anchor.pack(simd, i) * pull;
+                        }
+                        if let Some(older) = older.as_deref_mut() {
+                            Pack::read(simd, delta, i).write(older, i);
+                            moved = moved + (next - here) * ((next - here) * weight.pack(simd, i));
+                        }
+                        (next - here).write(delta, i);
+                        next.write(x, i);
                     }
-                    if pull != T::ZERO {
-                        next = next + anchor.pack(simd, i) * pull;
-                    }
-                    if let Some(older) = older.as_deref_mut() {
-                        Pack::read(simd, delta, i).write(older, i);
-                        moved = moved + (next - here) * ((next - here) * weight.pack(simd, i));
-                    }
-                    (next - here).write(delta, i);
-                    next.write(x, i);
-                }
-                [moved.total()]
-            })
-        });
+                    [moved.total()]
+                })
+            },
+        );
         moved
     }
 }

@@ -48,7 +48,8 @@ impl<'t, T: Real> CpuResolvent<'t, T> {
         let (parameters, only_translates) = (&self.parameters, self.only_translates);
         // Reads w and force, writes y.
         parallel::evenly(y.len(), 4).for_each(&mut *y, |span, y| {
-            let [kink, above, below, curvature, lower, upper] = parameters.each_ref().map(|p| p.from(span.start));
+            let [kink, above, below, curvature, lower, upper] =
+                parameters.each_ref().map(|p| p.from(span.start));
             let (w, force, metric) = (&w[span.clone()], &force[span.clone()], metric.from(span.start));
             with_simd!(|simd| for i in registers::<T, _>(simd, y.len()) {
                 let step = metric.pack(simd, i) * T::of(lambda);

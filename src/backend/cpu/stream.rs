@@ -60,6 +60,8 @@ impl<T: Real> Window<'_, T> {
 pub(super) fn assign<T: Real>(values: &Values, out: &mut [T]) {
     crate::linalg::parallel::evenly(out.len(), 1).for_each(out, |span, out| match &values.0 {
         Spread::All(value) => out.fill(T::of(*value)),
-        Spread::Each(values) => out.iter_mut().zip(&values[span]).for_each(|(out, &value)| *out = T::of(value)),
+        Spread::Each(values) => {
+            out.iter_mut().zip(&values[span]).for_each(|(out, &value)| *out = T::of(value))
+        }
     });
 }

@@ -61,7 +61,11 @@ static ADAPTERS: LazyLock<Vec<wgpu::Adapter>> = LazyLock::new(|| {
 
 fn enumerate(backends: wgpu::Backends) -> Vec<wgpu::Adapter> {
     let flags = wgpu::InstanceFlags::empty().with_env();
-    let descriptor = wgpu::InstanceDescriptor { backends, flags, ..wgpu::InstanceDescriptor::new_without_display_handle_from_env() };
+    let descriptor = wgpu::InstanceDescriptor {
+        backends,
+        flags,
+        ..wgpu::InstanceDescriptor::new_without_display_handle_from_env()
+    };
     let mut found = pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
     found.retain(|adapter| {
         adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)

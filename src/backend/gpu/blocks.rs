@@ -40,7 +40,12 @@ pub(super) fn prepare(rig: &Rig, runs: &[Run]) -> Result<Vec<Pending>> {
         if blocks > 0 {
             let mut buffers = tables(rig, &runs)?;
             buffers.push(("launch", rig.fields(&[blocks, 1, 0, 0])?));
-            pending.push(Pending { family: Family::BLOCKS, entry, buffers, groups: groups_for(blocks * threads) });
+            pending.push(Pending {
+                family: Family::BLOCKS,
+                entry,
+                buffers,
+                groups: groups_for(blocks * threads),
+            });
         }
     }
     Ok(pending)
@@ -53,7 +58,14 @@ fn tables(rig: &Rig, runs: &[&Run]) -> Result<Vec<(&'static str, Buffer)>> {
             Joint::Summed { shape, scalar, vector } => (*shape as u32, *scalar, vector.held()),
             _ => (UPPER_TRIANGULAR_ONES, 0.0, &[0.0][..]),
         };
-        table.extend([blocks, run.start as u32, run.size as u32, shape, numbers.len() as u32, u32::from(vector.len() > 1)]);
+        table.extend([
+            blocks,
+            run.start as u32,
+            run.size as u32,
+            shape,
+            numbers.len() as u32,
+            u32::from(vector.len() > 1),
+        ]);
         numbers.push(scalar);
         numbers.extend(vector);
         blocks += run.count as u32;
@@ -69,7 +81,8 @@ fn rounds(rig: &Rig, run: &Run, shape: Shape) -> Result<Vec<Pending>> {
     let last = if searches { (digits + run.size.ilog2()) as usize / 2 + 2 } else { 1 };
     let parts = groups_for(run.size / 16).min(MOST_PARTS);
     let mut shared = tables(rig, &[run])?;
-    shared.extend([("partials", rig.zeros(4 * run.count * parts)?), ("searches", rig.zeros(12 * run.count)?)]);
+    shared
+        .extend([("partials", rig.zeros(4 * run.count * parts)?), ("searches", rig.zeros(12 * run.count)?)]);
     let round = |round: usize| {
         let mut buffers = shared.clone();
         buffers.push(("launch", rig.fields(&[run.count, parts, round, usize::from(round == last)])?));
@@ -84,5 +97,12 @@ fn scan(rig: &Rig, run: &Run) -> Result<Vec<Pending>> {
     let fields = rig.fields(&[run.start, run.size, run.count, parts, stretch])?;
     let buffers = vec![("scan", fields), ("summaries", rig.zeros(2 * run.count * parts)?)];
     let entries = ["scan_summarize", "scan_resolve"].into_iter().skip(usize::from(parts == 1));
-    Ok(entries.map(|entry| Pending { family: Family::SCAN, entry, buffers: buffers.clone(), groups: run.count * parts }).collect())
+    Ok(entries
+        .map(|entry| Pending {
+            family: Family::SCAN,
+            entry,
+            buffers: buffers.clone(),
+            groups: run.count * parts,
+        })
+        .collect())
 }

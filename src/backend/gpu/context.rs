@@ -81,10 +81,12 @@ impl Gpu {
         if *self.injected.lock().unwrap() == Some((0, Injected::OutOfMemory)) {
             return Err(DeviceError::OutOfMemory.into());
         }
-        let filters = [wgpu::ErrorFilter::Internal, wgpu::ErrorFilter::Validation, wgpu::ErrorFilter::OutOfMemory];
+        let filters =
+            [wgpu::ErrorFilter::Internal, wgpu::ErrorFilter::Validation, wgpu::ErrorFilter::OutOfMemory];
         let scopes = filters.map(|filter| self.device.push_error_scope(filter));
         let created = create(&self.device);
-        let errors: Vec<_> = scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
+        let errors: Vec<_> =
+            scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
         self.health()?;
         errors.into_iter().next().map_or(Ok(created), |error| Err(typed(error).into()))
     }
@@ -98,7 +100,8 @@ impl Gpu {
     }
 
     pub(super) fn wait(&self, submission: wgpu::SubmissionIndex) -> Result<()> {
-        let waited = self.device.poll(wgpu::PollType::Wait { submission_index: Some(submission), timeout: None });
+        let waited =
+            self.device.poll(wgpu::PollType::Wait { submission_index: Some(submission), timeout: None });
         waited.map_err(|cause| self.failure(DeviceError::Lost(cause.to_string())))?;
         self.health()
     }

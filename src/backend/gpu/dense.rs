@@ -49,7 +49,12 @@ impl Tile {
             let piece = &mut piece[..count * stride];
             parallel::evenly(count, stride).for_each(Runs(piece, stride), |lines, Runs(piece, _)| {
                 for (line, out) in lines.zip(piece.chunks_mut(stride)) {
-                    view.copy_line(self.first_line + first + line, self.first_position, across, &mut out[..self.width]);
+                    view.copy_line(
+                        self.first_line + first + line,
+                        self.first_position,
+                        across,
+                        &mut out[..self.width],
+                    );
                 }
             });
             rig.write(&self.entries, first * stride * size_of::<T>(), bytemuck::cast_slice(piece))?;
@@ -71,7 +76,8 @@ impl DeviceDense {
         let mut tiles = Vec::new();
         for first_line in (0..lines).step_by(tile_lines) {
             for first_position in (0..width).step_by(tile_width) {
-                let (lines, width) = (tile_lines.min(lines - first_line), tile_width.min(width - first_position));
+                let (lines, width) =
+                    (tile_lines.min(lines - first_line), tile_width.min(width - first_position));
                 let entries = rig.zeros(lines * width.next_multiple_of(4))?;
                 tiles.push(Tile { entries, lines, width, first_line, first_position });
             }
@@ -82,7 +88,10 @@ impl DeviceDense {
     pub(super) fn upload(rig: &Rig, view: &View, by_column: bool) -> Result<Self> {
         let dense = Self::zeros(rig, view.matrix.rows(), view.matrix.cols(), by_column)?;
         let upload = if rig.wide { Tile::upload::<f64> } else { Tile::upload::<f32> };
-        dense.tiles.iter().try_for_each(|tile| upload(tile, rig, view, by_column != view.matrix.by_column))?;
+        dense
+            .tiles
+            .iter()
+            .try_for_each(|tile| upload(tile, rig, view, by_column != view.matrix.by_column))?;
         Ok(dense)
     }
 
@@ -93,13 +102,24 @@ impl DeviceDense {
     /// The matrix of just these columns, made on the device.
     pub(super) fn gather(&self, rig: &Rig, columns: &[u32]) -> Result<Self> {
         let rows = if self.by_column { self.width } else { self.lines };
-        let chosen = Self::zeros(rig, rows, columns.len(), Self::orientation(rows, columns.len(), self.by_column))?;
+        let chosen =
+            Self::zeros(rig, rows, columns.len(), Self::orientation(rows, columns.len(), self.by_column))?;
         let columns = rig.words(columns)?;
         for (to, from) in chosen.tiles.iter().flat_map(|to| self.tiles.iter().map(move |from| (to, from))) {
             let orientations = [self.by_column.into(), chosen.by_column.into(), 0, 0];
             let tiles = rig.fields([from.place(), to.place(), orientations].as_flattened())?;
-            let buffers = [("tiles", &tiles), ("columns", &columns), ("source", &from.entries), ("chosen", &to.entries)];
-            rig.launch([&rig.dispatch(Family::GATHER, "gather_columns", &[&buffers], groups_for(to.lines * to.stride()))?])?;
+            let buffers = [
+                ("tiles", &tiles),
+                ("columns", &columns),
+                ("source", &from.entries),
+                ("chosen", &to.entries),
+            ];
+            rig.launch(&[rig.dispatch(
+                Family::GATHER,
+                "gather_columns",
+                &[&buffers],
+                groups_for(to.lines * to.stride()),
+            )?])?;
         }
         Ok(chosen)
     }
@@ -112,13 +132,17 @@ impl DeviceDense {
         // A team of at least 8 reads a whole 128-byte line; a smaller one leaves each member more to do.
         let team = (vectors(largest) / 32).next_power_of_two().clamp(8, LANES);
         let summed = |tile: &Tile| if dots { vectors(tile) } else { tile.lines };
-        let groups_a_part = |tile: &Tile| if dots { groups_for(tile.lines.div_ceil(4) * team) } else { groups_for(vectors(tile)) };
+        let groups_a_part = |tile: &Tile| {
+            if dots { groups_for(tile.lines.div_ceil(4) * team) } else { groups_for(vectors(tile)) }
+        };
         let loop_unit = if dots { team } else { 1 };
-        let wanted = if dots == (self.lines < SHORT) { ENOUGH_GROUPS.div_ceil(groups_a_part(largest)) } else { 1 };
+        let wanted =
+            if dots == (self.lines < SHORT) { ENOUGH_GROUPS.div_ceil(groups_a_part(largest)) } else { 1 };
         let even = summed(largest).div_ceil(wanted.min(rig.capacity() / outputs).max(1));
         let part_length = even.next_multiple_of(loop_unit).clamp(32 * loop_unit, LONGEST_LOOP * loop_unit);
         let most_parts = summed(largest).div_ceil(part_length);
-        let direct = most_parts == 1 && if dots { largest.width == self.width } else { largest.lines == self.lines };
+        let direct =
+            most_parts == 1 && if dots { largest.width == self.width } else { largest.lines == self.lines };
         let partials = rig.zeros(if direct { 1 } else { most_parts * outputs })?;
 
         let mut dispatches = Vec::new();
@@ -126,16 +150,27 @@ impl DeviceDense {
             let parts = summed(tile).div_ceil(part_length);
             let continues = if dots { tile.first_position > 0 } else { tile.first_line > 0 };
             let deposit = if direct { 0 } else { 1 + usize::from(continues) };
-            let fields = rig.fields(&[&tile.place()[..], &[parts, part_length, team, outputs, deposit]].concat())?;
+            let fields =
+                rig.fields(&[&tile.place()[..], &[parts, part_length, team, outputs, deposit]].concat())?;
             let own = [("tile", &fields), ("entries", &tile.entries), ("partials", &partials)];
             let entry = if dots { "line_dots" } else { "line_sum" };
-            dispatches.push(rig.dispatch(Family::DENSE, entry, &[&own, ends], parts * groups_a_part(tile))?);
+            dispatches.push(rig.dispatch(
+                Family::DENSE,
+                entry,
+                &[&own, ends],
+                parts * groups_a_part(tile),
+            )?);
         }
         if !direct {
             let team = (most_parts / 16).next_power_of_two().min(LANES);
             let fields = rig.fields(&[0, 0, 0, 0, most_parts, 0, team, outputs, 0])?;
             let own = [("tile", &fields), ("partials", &partials)];
-            dispatches.push(rig.dispatch(Family::DENSE, "sum_parts", &[&own, ends], groups_for(outputs * team))?);
+            dispatches.push(rig.dispatch(
+                Family::DENSE,
+                "sum_parts",
+                &[&own, ends],
+                groups_for(outputs * team),
+            )?);
         }
         Ok(dispatches)
     }

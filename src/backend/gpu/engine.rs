@@ -23,7 +23,6 @@ const BATCH_REALS: usize = 3;
 const STATE_WORDS: usize = 6;
 const ITERATION: usize = 0;
 const STOPPED: usize = 1;
-const BEATS: usize = 2;
 const SINCE_RESTART: usize = 4;
 
 pub(crate) struct GpuEngine<'t> {
@@ -58,7 +57,12 @@ struct Buffers {
 
 impl<'t> GpuEngine<'t> {
     /// `submission` fixes the iterations in each submission, which are otherwise sized by time.
-    pub(crate) fn new(rig: Rig, resident: &mut Resident, task: Task<'t>, submission: Option<usize>) -> Result<Self> {
+    pub(crate) fn new(
+        rig: Rig,
+        resident: &mut Resident,
+        task: Task<'t>,
+        submission: Option<usize>,
+    ) -> Result<Self> {
         let vector = || rig.zeros(task.b.size);
         let groups = groups_for(task.b.size.div_ceil(16)).min(MOST_GROUPS).min(rig.widest_grid());
         let buffers = Buffers {
@@ -75,20 +79,44 @@ impl<'t> GpuEngine<'t> {
             records: rig.zeros(4 * SEGMENT)?,
         };
         let second = if task.b.is_affine() { &buffers.gap } else { &buffers.y };
-        let b = forward::evaluations(&rig, resident, task.b, [(&buffers.w, &buffers.force), (second, &buffers.change)])?;
-        let counters = Counters { matrix_bytes_uploaded: std::mem::take(&mut resident.uploaded_bytes), ..Counters::default() };
+        let b = forward::evaluations(
+            &rig,
+            resident,
+            task.b,
+            [(&buffers.w, &buffers.force), (second, &buffers.change)],
+        )?;
+        let counters = Counters {
+            matrix_bytes_uploaded: std::mem::take(&mut resident.uploaded_bytes),
+            ..Counters::default()
+        };
         let (a, pace) = (DeviceResolvent::new(&rig, task.a)?, Pace::new(submission));
         Ok(Self { rig, task, buffers, groups, a, b, program: None, pace, counters, readbacks_reported: 0 })
     }
 
     fn prepare(&self, load: Load) -> Result<(Dispatch, [Vec<Dispatch>; 2])> {
-        let (rig, Buffers { x, delta, older, w, y, gap, force, change, partials, batch, records }) = (&self.rig, &self.buffers);
+        let (rig, Buffers { x, delta, older, w, y, gap, force, change, partials, batch, records }) =
+            (&self.rig, &self.buffers);
         let (metric, anchor) = (&rig.reals(load.metric.held())?, &rig.reals(load.anchor.held())?);
-        let vectors = [("x", x), ("delta", delta), ("older", older), ("w", w), ("gap", gap), ("force", force), ("change", change)];
-        let others = [("metric", metric), ("anchor", anchor), ("partials", partials), ("batch", batch), ("records", records)];
+        let vectors = [
+            ("x", x),
+            ("delta", delta),
+            ("older", older),
+            ("w", w),
+            ("gap", gap),
+            ("force", force),
+            ("change", change),
+        ];
+        let others = [
+            ("metric", metric),
+            ("anchor", anchor),
+            ("partials", partials),
+            ("batch", batch),
+            ("records", records),
+        ];
         let kernel = |entry: &'static str, evaluations: usize, groups: usize| {
             let Task { b, long_memory, .. } = self.task;
-            let p = rig.fields(&[b.size, self.groups, long_memory.into(), evaluations, b.is_affine().into()])?;
+            let p =
+                rig.fields(&[b.size, self.groups, long_memory.into(), evaluations, b.is_affine().into()])?;
             let own = [("p", &p), ("w", if entry == "update" && evaluations == 1 { y } else { w })];
             rig.dispatch(Family::ITERATION, entry, &[&own, &vectors, &others], groups)
         };
@@ -96,15 +124,19 @@ impl<'t> GpuEngine<'t> {
         let (extrapolate, decide) = (kernel("extrapolate", 0, self.groups)?, kernel("decide", 0, 1)?);
         let iteration = |evaluations: usize| -> Result<Vec<Dispatch>> {
             let second = if evaluations == 2 { &self.b[1][..] } else { &[] };
-            let close = [kernel("products", evaluations, self.groups)?, decide.clone(), kernel("update", evaluations, self.groups)?];
+            let close = [
+                kernel("products", evaluations, self.groups)?,
+                decide.clone(),
+                kernel("update", evaluations, self.groups)?,
+            ];
             Ok([std::slice::from_ref(&extrapolate), &self.b[0], &resolve, second, &close].concat())
         };
         Ok((kernel("measure_move", 0, 1)?, [iteration(1)?, iteration(2)?]))
     }
 
-    /// Clears the count of iterations, the stop flag and the beats.
+    /// Clears the count of iterations and the stop flag.
     fn begin(&self) -> Result<()> {
-        self.rig.write(&self.rig.state, 0, &[0; 4 * (BEATS + 1)])
+        self.rig.write(&self.rig.state, 0, &[0; 4 * (STOPPED + 1)])
     }
 
     fn read_values(&self, buffer: &Buffer) -> Result<Values> {
@@ -122,7 +154,23 @@ fn step_reals(step: &Step) -> [f64; STEP_REALS] {
     let inertia = |inertia: Inertia| [inertia.cap, bound(inertia.over_length), bound(inertia.over_square)];
     let ([t0, t1, t2], [b0, b1, b2]) = (inertia(step.theta), inertia(step.beta));
     let Step { update, gamma, varsigma, keep, take, mu, xi, restart_lag, .. } = *step;
-    [f64::from(update as u8), gamma, t0, t1, t2, b0, b1, b2, varsigma, keep, take, step.pull(), mu, xi, restart_lag]
+    [
+        f64::from(update as u8),
+        gamma,
+        t0,
+        t1,
+        t2,
+        b0,
+        b1,
+        b2,
+        varsigma,
+        keep,
+        take,
+        step.pull(),
+        mu,
+        xi,
+        restart_lag,
+    ]
 }
 
 impl Engine for GpuEngine<'_> {
@@ -145,7 +193,8 @@ impl Engine for GpuEngine<'_> {
 
     fn run(&mut self, batch: &Batch, records: &mut Vec<Record>) -> Result<bool> {
         let rig = &self.rig;
-        let (measure_move, programs) = self.program.as_ref().ok_or(DeviceError::Refused("nothing is loaded".into()))?;
+        let (measure_move, programs) =
+            self.program.as_ref().ok_or(DeviceError::Refused("nothing is loaded".into()))?;
         let mut reals = vec![batch.stop.residual, batch.stop.distance, batch.unit];
         reals.extend(batch.steps.iter().flat_map(step_reals));
         rig.write_reals(&self.buffers.batch, 0, &reals)?;
@@ -159,14 +208,12 @@ impl Engine for GpuEngine<'_> {
         let submitted = rig.run_paced(&iterations, &mut pace, batch.cancelled)?;
         self.counters.dispatches += iterations[..submitted].iter().map(|list| list.len() as u64).sum::<u64>();
 
-        let ranges = [(&rig.state, 0, STATE_BYTES), (&self.buffers.records, 0, 4 * submitted * rig.real_bytes())];
-        let ([done, stopped, beats], numbers) = rig.read(&ranges, |bytes| {
+        let ranges =
+            [(&rig.state, 0, STATE_BYTES), (&self.buffers.records, 0, 4 * submitted * rig.real_bytes())];
+        let ([done, stopped], numbers) = rig.read(&ranges, |bytes| {
             let numbers: Vec<f64> = rig.decoded(&bytes[STATE_BYTES..]).collect();
-            ([ITERATION, STOPPED, BEATS].map(|field| word(bytes, field)), numbers)
+            ([ITERATION, STOPPED].map(|field| word(bytes, field)), numbers)
         })?;
-        if beats != submitted {
-            return Err(rig.gpu.failure(DeviceError::DroppedSubmission));
-        }
         // Iterations after the stop flag take no time, and so say nothing of the pace.
         if stopped == 0 {
             self.pace = pace;
@@ -200,14 +247,15 @@ impl Engine for GpuEngine<'_> {
         self.begin()?;
         self.rig.write_reals(&self.buffers.w, 0, x)?;
         self.rig.launch(&self.b[0])?;
-        self.counters.dispatches += self.b[0].len() as u64;
+        self.counters.dispatches += self.b[0].len() as u64 + 1;
         self.counters.b_evaluations += 1;
         self.rig.read_reals(&self.buffers.force, out)
     }
 
     fn take_counters(&mut self) -> Counters {
         let readbacks = self.rig.readbacks.load(Ordering::Relaxed);
-        self.counters.readbacks = (readbacks - std::mem::replace(&mut self.readbacks_reported, readbacks)).into();
+        self.counters.readbacks =
+            (readbacks - std::mem::replace(&mut self.readbacks_reported, readbacks)).into();
         std::mem::take(&mut self.counters)
     }
 }

@@ -10,7 +10,12 @@ use crate::operator::custom::Role;
 use crate::operator::forward::{Link, Plan, Term};
 
 /// For each (input, output) pair, the dispatches of output = B(input). They share their scratch vectors.
-pub(super) fn evaluations(rig: &Rig, resident: &mut Resident, plan: &Plan, pairs: [(&Buffer, &Buffer); 2]) -> Result<[Vec<Dispatch>; 2]> {
+pub(super) fn evaluations(
+    rig: &Rig,
+    resident: &mut Resident,
+    plan: &Plan,
+    pairs: [(&Buffer, &Buffer); 2],
+) -> Result<[Vec<Dispatch>; 2]> {
     let mut lists = [Vec::new(), Vec::new()];
     for (index, term) in plan.terms.iter().enumerate() {
         let between = match term {
@@ -22,15 +27,33 @@ pub(super) fn evaluations(rig: &Rig, resident: &mut Resident, plan: &Plan, pairs
             match (term, &between) {
                 (Term::Linear(map), _) => list.extend(resident.product(rig, map, false, true, ends)?),
                 (Term::Coupling { map, dual }, _) => {
-                    list.extend(resident.product(rig, map, true, false, Ends { operand: (input, *dual), ..ends })?);
+                    list.extend(resident.product(
+                        rig,
+                        map,
+                        true,
+                        false,
+                        Ends { operand: (input, *dual), ..ends },
+                    )?);
                     let to_dual = Ends { product: (output, *dual), negate: true, accumulate: false, ..ends };
                     list.extend(resident.product(rig, map, false, false, to_dual)?);
                 }
                 (Term::Composite(map, _), Some(Between { image, link, projection, linked })) => {
                     let link = link.as_ref().map(|(link, data)| (*link, data));
-                    list.extend(resident.product(rig, map, false, false, Ends { link, ..Ends::plain(input, image) })?);
+                    list.extend(resident.product(
+                        rig,
+                        map,
+                        false,
+                        false,
+                        Ends { link, ..Ends::plain(input, image) },
+                    )?);
                     list.extend_from_slice(projection);
-                    list.extend(resident.product(rig, map, true, false, Ends { operand: (linked, 0), ..ends })?);
+                    list.extend(resident.product(
+                        rig,
+                        map,
+                        true,
+                        false,
+                        Ends { operand: (linked, 0), ..ends },
+                    )?);
                 }
                 (Term::Custom(custom), _) => {
                     let buffers = [input, output, &rig.zeros(1)?];

@@ -42,7 +42,10 @@ struct Shelf<T>(Vec<(Weak<()>, bool, Arc<T>)>);
 impl<T> Shelf<T> {
     fn get(&mut self, view: &View, layout: bool, make: impl FnOnce() -> Result<T>) -> Result<Arc<T>> {
         self.0.retain(|(token, ..)| token.strong_count() > 0);
-        let held = self.0.iter().find(|(token, held, _)| token.as_ptr() == Arc::as_ptr(&view.token) && *held == layout);
+        let held = self
+            .0
+            .iter()
+            .find(|(token, held, _)| token.as_ptr() == Arc::as_ptr(&view.token) && *held == layout);
         if let Some((.., copy)) = held {
             return Ok(copy.clone());
         }
@@ -67,34 +70,58 @@ impl Resident {
     }
 
     /// The dispatches of M·v or Mᵀ·v. `one_way` says that the other will not be asked for.
-    pub(crate) fn product(&mut self, rig: &Rig, map: &LinearMap, transposed: bool, one_way: bool, ends: Ends) -> Result<Vec<Dispatch>> {
+    pub(crate) fn product(
+        &mut self,
+        rig: &Rig,
+        map: &LinearMap,
+        transposed: bool,
+        one_way: bool,
+        ends: Ends,
+    ) -> Result<Vec<Dispatch>> {
         let transposed = transposed != map.transposed;
         let link = ends.link.map_or(0, |(link, _)| link as usize);
-        let fields = rig.fields(&[ends.operand.1, ends.product.1, link, ends.negate.into(), ends.accumulate.into()])?;
+        let fields =
+            rig.fields(&[ends.operand.1, ends.product.1, link, ends.negate.into(), ends.accumulate.into()])?;
         let row_data = ends.link.map_or(ends.operand.0, |(_, data)| data);
-        let ends = [("ends", &fields), ("operand", ends.operand.0), ("product", ends.product.0), ("row_data", row_data)];
+        let ends = [
+            ("ends", &fields),
+            ("operand", ends.operand.0),
+            ("product", ends.product.0),
+            ("row_data", row_data),
+        ];
         let (entry, grid) = match &map.kind {
             MapKind::Matrix(view) => {
                 let Storage::Sparse(csr) = &view.matrix.storage else {
                     // Dots along lines take one dispatch, so a map that goes one way is laid out for them.
-                    let preferred = if one_way && !view.symmetric { transposed } else { view.matrix.by_column };
+                    let preferred =
+                        if one_way && !view.symmetric { transposed } else { view.matrix.by_column };
                     return self.dense(rig, view, preferred)?.product(rig, transposed, &ends);
                 };
                 let across = transposed != view.matrix.by_column;
-                let upload = || DeviceSparse::upload(rig, csr, across).inspect(|copy| self.uploaded_bytes += copy.bytes());
+                let upload = || {
+                    DeviceSparse::upload(rig, csr, across).inspect(|copy| self.uploaded_bytes += copy.bytes())
+                };
                 return self.sparse.get(view, across, upload)?.product(rig, &ends);
             }
             MapKind::Identity(size) => ("identity", Grid::Line(*size)),
-            MapKind::Gradient(grid) => (if transposed { "transposed_differences" } else { "differences" }, *grid),
+            MapKind::Gradient(grid) => {
+                (if transposed { "transposed_differences" } else { "differences" }, *grid)
+            }
         };
         let cols = if let Grid::Picture { cols, .. } = grid { cols } else { 1 };
         let shape = rig.fields(&[grid.samples() / cols, cols, grid.axes()])?;
-        Ok(vec![rig.dispatch(Family::STENCIL, entry, &[&[("grid", &shape)], &ends], groups_for(grid.samples()))?])
+        Ok(vec![rig.dispatch(
+            Family::STENCIL,
+            entry,
+            &[&[("grid", &shape)], &ends],
+            groups_for(grid.samples()),
+        )?])
     }
 
     fn dense(&mut self, rig: &Rig, view: &View, preferred: bool) -> Result<Arc<DeviceDense>> {
         let by_column = DeviceDense::orientation(view.matrix.rows(), view.matrix.cols(), preferred);
-        let upload = || DeviceDense::upload(rig, view, by_column).inspect(|copy| self.uploaded_bytes += copy.bytes());
+        let upload =
+            || DeviceDense::upload(rig, view, by_column).inspect(|copy| self.uploaded_bytes += copy.bytes());
         let whole = self.dense.get(view, by_column, upload)?;
         let Some(columns) = &view.columns else { return Ok(whole) };
         let gathered = match self.gathered.take().filter(|(last, _)| Arc::ptr_eq(last, columns)) {

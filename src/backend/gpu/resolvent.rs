@@ -37,7 +37,8 @@ impl<'t> DeviceResolvent<'t> {
         let mut dispatches = Vec::new();
         let parameters = separable.parameters();
         let first_alike = |k: usize| (0..k).find(|&earlier| parameters[earlier].shares(parameters[k]));
-        let arrays = (0..6).filter(|&k| parameters[k].uniform().is_none() && first_alike(k).is_none()).count();
+        let arrays =
+            (0..6).filter(|&k| parameters[k].uniform().is_none() && first_alike(k).is_none()).count();
         let at_once = (rig.capacity() - 6) / arrays.max(1);
         for first in (0..self.a.size).step_by(at_once) {
             let count = at_once.min(self.a.size - first);
@@ -48,13 +49,19 @@ impl<'t> DeviceResolvent<'t> {
                     places[k + 1] = places[earlier + 1];
                     continue;
                 }
-                let own = if values.uniform().is_some() { values.held() } else { &values.held()[first..][..count] };
+                let own =
+                    if values.uniform().is_some() { values.held() } else { &values.held()[first..][..count] };
                 rig.write_reals(&numbers, used, own)?;
                 places[k + 1] = [used, usize::from(own.len() > 1), 0, 0];
                 used += own.len();
             }
             let own = [("span", &rig.fields(places.as_flattened())?), ("parameters", &numbers)];
-            dispatches.push(rig.dispatch(Family::SEPARABLE, "resolve_separable", &[&own, &shared], groups_for(count))?);
+            dispatches.push(rig.dispatch(
+                Family::SEPARABLE,
+                "resolve_separable",
+                &[&own, &shared],
+                groups_for(count),
+            )?);
         }
         for Pending { family, entry, buffers, groups } in &self.blocks {
             let own: Vec<_> = buffers.iter().map(|(name, buffer)| (*name, buffer)).collect();
@@ -63,21 +70,44 @@ impl<'t> DeviceResolvent<'t> {
         for run in &self.a.runs {
             let Joint::Custom(custom) = &run.joint else { continue };
             let count = run.span().len();
-            dispatches.push(user_dispatch(rig, custom, Role::Resolvent, [y, gap, metric], [run.start, run.size, count])?);
+            dispatches.push(user_dispatch(
+                rig,
+                custom,
+                Role::Resolvent,
+                [y, gap, metric],
+                [run.start, run.size, count],
+            )?);
             let span = rig.fields([[run.start, count, 0, 0]; 7].as_flattened())?;
-            dispatches.push(rig.dispatch(Family::SEPARABLE, "adopt", &[&[("span", &span)], &shared], groups_for(count))?);
+            dispatches.push(rig.dispatch(
+                Family::SEPARABLE,
+                "adopt",
+                &[&[("span", &span)], &shared],
+                groups_for(count),
+            )?);
         }
         Ok(dispatches)
     }
 }
 
 /// A user's WGSL, on `span` as `UserSpan` in `shaders/custom.wgsl`.
-pub(super) fn user_dispatch(rig: &Rig, custom: &Custom, role: Role, [input, output, metric]: [&Buffer; 3], span: [usize; 3]) -> Result<Dispatch> {
+pub(super) fn user_dispatch(
+    rig: &Rig,
+    custom: &Custom,
+    role: Role,
+    [input, output, metric]: [&Buffer; 3],
+    span: [usize; 3],
+) -> Result<Dispatch> {
     let no_twin = || DeviceError::Unsupported("a custom operator runs on the GPU only if it has WGSL".into());
     let wgsl = custom.wgsl.as_ref().ok_or_else(no_twin)?;
     let source = module_source(&wgsl.kernel(role), rig.wide);
     wgsl.compile(&source, role)?;
     let (fields, data) = (rig.fields(&span)?, rig.reals(&wgsl.data)?);
-    let buffers = [("user_span", &fields), ("user_input", input), ("user_output", output), ("user_data", &data), ("user_metric", metric)];
+    let buffers = [
+        ("user_span", &fields),
+        ("user_input", input),
+        ("user_output", output),
+        ("user_data", &data),
+        ("user_metric", metric),
+    ];
     rig.dispatch_source(source, "user_kernel", &[&buffers], groups_for(span[2]))
 }

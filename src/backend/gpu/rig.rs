@@ -1,7 +1,7 @@
 //! A device in one precision: its buffers, transfers and prepared dispatches.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use wgpu::{Buffer, BufferUsages};
 
@@ -17,6 +17,7 @@ const STAGED_BYTES: usize = 32 << 20;
 
 /// Room for `State` in `shaders/state.wgsl`.
 pub(super) const STATE_BYTES: usize = 96;
+const BEATS_AT: usize = 8;
 
 pub(crate) struct Rig {
     pub gpu: Arc<Gpu>,
@@ -28,6 +29,9 @@ pub(crate) struct Rig {
     staging: Buffer,
     staged: AtomicUsize,
     pub(super) readbacks: AtomicU32,
+    /// What `beats` in the state should be once all that was submitted has run.
+    pub(super) beats: AtomicU32,
+    pub(super) beat: OnceLock<Dispatch>,
 }
 
 /// A kernel with its buffers bound.
@@ -55,7 +59,9 @@ pub(super) fn groups_for(threads: usize) -> usize {
 
 fn allocate(gpu: &Gpu, bytes: usize, usage: BufferUsages) -> Result<Buffer> {
     let (size, usage) = (bytes as u64, usage | BufferUsages::COPY_DST);
-    gpu.create(|device| device.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false }))
+    gpu.create(|device| {
+        device.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false })
+    })
 }
 
 impl Rig {
@@ -72,6 +78,8 @@ impl Rig {
             staging: allocate(&gpu, 8 * longest.clamp(2048, 4 * PIECE) + 8, BufferUsages::MAP_READ)?,
             staged: AtomicUsize::new(0),
             readbacks: AtomicU32::new(0),
+            beats: AtomicU32::new(0),
+            beat: OnceLock::new(),
             gpu,
             wide,
         })
@@ -113,7 +121,10 @@ impl Rig {
 
     pub(super) fn bytes(&self, bytes: &[u8]) -> Result<Buffer> {
         let buffer = self.storage(if bytes.is_empty() { 8 } else { bytes.len() })?;
-        (0..).step_by(PIECE).zip(bytes.chunks(PIECE)).try_for_each(|(at, piece)| self.write(&buffer, at, piece))?;
+        (0..)
+            .step_by(PIECE)
+            .zip(bytes.chunks(PIECE))
+            .try_for_each(|(at, piece)| self.write(&buffer, at, piece))?;
         Ok(buffer)
     }
 
@@ -169,19 +180,23 @@ impl Rig {
         let Some(value) = values.uniform() else { return self.write_reals(buffer, 0, values.held()) };
         let len = buffer.size() as usize / self.real_bytes();
         let piece = self.encoded(&vec![value; len.min(PIECE)]);
-        (0..buffer.size() as usize).step_by(piece.len()).try_for_each(|at| {
-            self.write(buffer, at, &piece[..piece.len().min(buffer.size() as usize - at)])
-        })
+        (0..buffer.size() as usize)
+            .step_by(piece.len())
+            .try_for_each(|at| self.write(buffer, at, &piece[..piece.len().min(buffer.size() as usize - at)]))
     }
 
     /// One readback: `consume` gets the given byte ranges, joined, as they are once all submitted work is done.
-    pub(super) fn read<R>(&self, ranges: &[(&Buffer, usize, usize)], consume: impl FnOnce(&[u8]) -> R) -> Result<R> {
+    pub(super) fn read<R>(
+        &self,
+        ranges: &[(&Buffer, usize, usize)],
+        consume: impl FnOnce(&[u8]) -> R,
+    ) -> Result<R> {
         let gpu = &self.gpu;
         let stamp = (self.readbacks.fetch_add(1, Ordering::Relaxed) + 1).to_ne_bytes();
         self.write(&self.stamp, 0, &stamp)?;
         let mut encoder = gpu.device.create_command_encoder(&Default::default());
         let mut end = 0;
-        for &(source, at, len) in ranges.iter().chain([&(&self.stamp, 0, 4)]) {
+        for &(source, at, len) in ranges.iter().chain(&[(&self.state, BEATS_AT, 4), (&self.stamp, 0, 4)]) {
             encoder.copy_buffer_to_buffer(source, at as u64, &self.staging, end, len as u64);
             end += len as u64;
         }
@@ -197,8 +212,11 @@ impl Rig {
             }
         };
         let unreadable = || gpu.failure(DeviceError::Lost("its memory cannot be read".into()));
-        let view = mapped.then(|| self.staging.get_mapped_range(..end).ok()).flatten().ok_or_else(unreadable)?;
-        let result = view.strip_suffix(&stamp).map(consume);
+        let view =
+            mapped.then(|| self.staging.get_mapped_range(..end).ok()).flatten().ok_or_else(unreadable)?;
+        let result = view
+            .strip_suffix(&[self.beats.load(Ordering::Relaxed).to_ne_bytes(), stamp].concat()[..])
+            .map(consume);
         drop(view);
         self.staging.unmap();
         result.ok_or_else(|| gpu.failure(DeviceError::DroppedSubmission))
@@ -215,24 +233,45 @@ impl Rig {
 
     /// Prepares `groups` workgroups of an entry point. Buffers go by name; the first of a name counts, and
     /// those that it does not use are passed over.
-    pub(crate) fn dispatch(&self, family: Family, entry: &'static str, buffers: &[&Bindings], groups: usize) -> Result<Dispatch> {
+    pub(crate) fn dispatch(
+        &self,
+        family: Family,
+        entry: &'static str,
+        buffers: &[&Bindings],
+        groups: usize,
+    ) -> Result<Dispatch> {
         self.dispatch_source(module_source(family.0, self.wide), entry, buffers, groups)
     }
 
-    pub(super) fn dispatch_source(&self, source: String, entry: &'static str, buffers: &[&Bindings], groups: usize) -> Result<Dispatch> {
+    pub(super) fn dispatch_source(
+        &self,
+        source: String,
+        entry: &'static str,
+        buffers: &[&Bindings],
+        groups: usize,
+    ) -> Result<Dispatch> {
         let kernel = self.gpu.kernel(source, entry)?;
         let state = [("state", &self.state), ("next_state", &self.state)];
         let bind = |(name, binding): &(String, u32)| {
             let found = buffers.iter().copied().flatten().chain(&state).find(|(given, _)| given == name);
-            let (_, buffer) = found.ok_or_else(|| DeviceError::Refused(format!("{entry} has no buffer for `{name}`")))?;
+            let (_, buffer) =
+                found.ok_or_else(|| DeviceError::Refused(format!("{entry} has no buffer for `{name}`")))?;
             Ok(wgpu::BindGroupEntry { binding: *binding, resource: buffer.as_entire_binding() })
         };
         let entries = kernel.bindings.iter().map(bind).collect::<Result<Vec<_>>>()?;
         let bindings = self.gpu.create(|device| {
             let layout = kernel.pipeline.get_bind_group_layout(0);
-            device.create_bind_group(&wgpu::BindGroupDescriptor { label: Some(entry), layout: &layout, entries: &entries })
+            device.create_bind_group(&wgpu::BindGroupDescriptor {
+                label: Some(entry),
+                layout: &layout,
+                entries: &entries,
+            })
         })?;
         let rows = groups.div_ceil(self.widest_grid());
-        Ok(Dispatch { pipeline: kernel.pipeline.clone(), bindings, grid: [groups.div_ceil(rows) as u32, rows as u32] })
+        Ok(Dispatch {
+            pipeline: kernel.pipeline.clone(),
+            bindings,
+            grid: [groups.div_ceil(rows) as u32, rows as u32],
+        })
     }
 }

@@ -48,7 +48,12 @@ impl OpenTile {
     fn upload(mut self, rig: &Rig) -> Result<[Buffer; 4]> {
         self.blocks.push(self.segments.len() as u32);
         self.segments.push([self.columns.len() as u32, 0]);
-        Ok([rig.bytes(&self.entries)?, rig.words(&self.columns)?, rig.words(self.segments.as_flattened())?, rig.words(&self.blocks)?])
+        Ok([
+            rig.bytes(&self.entries)?,
+            rig.words(&self.columns)?,
+            rig.words(self.segments.as_flattened())?,
+            rig.words(&self.blocks)?,
+        ])
     }
 }
 
@@ -100,13 +105,29 @@ impl DeviceSparse {
         let partials = rig.zeros(self.partials as usize)?;
         let mut dispatches = Vec::new();
         for [entries, columns, segments, blocks] in &self.tiles {
-            let own = [("entries", entries), ("columns", columns), ("segments", segments), ("blocks", blocks), ("partials", &partials)];
-            dispatches.push(rig.dispatch(Family::SPARSE, "sparse_rows", &[&own, ends], blocks.size() as usize / 4 - 1)?);
+            let own = [
+                ("entries", entries),
+                ("columns", columns),
+                ("segments", segments),
+                ("blocks", blocks),
+                ("partials", &partials),
+            ];
+            dispatches.push(rig.dispatch(
+                Family::SPARSE,
+                "sparse_rows",
+                &[&own, ends],
+                blocks.size() as usize / 4 - 1,
+            )?);
         }
         if !self.long_rows.is_empty() {
             let long_rows = rig.words(&[self.long_rows.as_flattened(), &[self.partials, 0]].concat())?;
             let own = [("long_rows", &long_rows), ("partials", &partials)];
-            dispatches.push(rig.dispatch(Family::SPARSE, "sum_long_rows", &[&own, ends], self.long_rows.len())?);
+            dispatches.push(rig.dispatch(
+                Family::SPARSE,
+                "sum_long_rows",
+                &[&own, ends],
+                self.long_rows.len(),
+            )?);
         }
         Ok(dispatches)
     }

@@ -1,8 +1,10 @@
 //! Submissions sized by measured time. Their size never changes a result.
 
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use super::rig::{Dispatch, Rig};
+use super::shader::Family;
 use crate::Result;
 
 /// Far below the two seconds after which Windows resets a GPU, and far above the cost of a submission.
@@ -30,7 +32,24 @@ impl Pace {
 
 impl Rig {
     /// Submits the dispatches without waiting for them.
-    pub(crate) fn launch<'d>(&self, dispatches: impl IntoIterator<Item = &'d Dispatch>) -> Result<wgpu::SubmissionIndex> {
+    pub(crate) fn launch(&self, dispatches: &[Dispatch]) -> Result<wgpu::SubmissionIndex> {
+        let beat = match self.beat.get() {
+            Some(beat) => beat,
+            None => {
+                let beat = self.dispatch(Family::ITERATION, "beat", &[], 1)?;
+                self.beat.get_or_init(|| beat)
+            }
+        };
+        self.submit(dispatches.iter().chain([beat]), 1)
+    }
+
+    /// `beats` is how many of the dispatches count one.
+    fn submit<'d>(
+        &self,
+        dispatches: impl IntoIterator<Item = &'d Dispatch>,
+        beats: usize,
+    ) -> Result<wgpu::SubmissionIndex> {
+        self.beats.fetch_add(beats as u32, Ordering::Relaxed);
         let mut encoder = self.gpu.device.create_command_encoder(&Default::default());
         let mut pass = encoder.begin_compute_pass(&Default::default());
         dispatches.into_iter().for_each(|dispatch| dispatch.encode(&mut pass));
@@ -39,19 +58,27 @@ impl Rig {
     }
 
     /// Runs the dispatches to their end.
-    pub(crate) fn execute<'d>(&self, dispatches: impl IntoIterator<Item = &'d Dispatch>) -> Result<()> {
+    pub(crate) fn execute(&self, dispatches: &[Dispatch]) -> Result<()> {
         self.gpu.wait(self.launch(dispatches)?)
     }
 
     /// Runs iterations in order, each submission encoded while the one before it runs. Returns how many
     /// were run before `cancelled` said to stop.
-    pub(super) fn run_paced(&self, iterations: &[Vec<&Dispatch>], pace: &mut Pace, cancelled: &dyn Fn() -> bool) -> Result<usize> {
+    pub(super) fn run_paced(
+        &self,
+        iterations: &[Vec<&Dispatch>],
+        pace: &mut Pace,
+        cancelled: &dyn Fn() -> bool,
+    ) -> Result<usize> {
         let (mut submitted, mut in_flight, mut mark) = (0, None, Instant::now());
         loop {
             let count = pace.iterations.min(iterations.len() - submitted);
             let mut next = None;
             if count > 0 && (submitted == 0 || !cancelled()) {
-                next = Some((self.launch(iterations[submitted..][..count].iter().flatten().copied())?, count));
+                next = Some((
+                    self.submit(iterations[submitted..][..count].iter().flatten().copied(), count)?,
+                    count,
+                ));
                 submitted += count;
             }
             if let Some((submission, count)) = std::mem::replace(&mut in_flight, next) {

@@ -1,0 +1,79 @@
+//! An iteration allocates nothing, on the host or on the device.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+
+use super::Bench;
+use crate::backend::gpu::adapter::open_fresh;
+use crate::backend::gpu::context::Injected;
+use crate::backend::{Batch, Iterate, Load, Stop, Task};
+use crate::support::Random;
+use crate::{Block, Forward, Resolvent, Step};
+
+thread_local!(static ALLOCATIONS: Cell<u64> = const { Cell::new(0) });
+
+struct Counting;
+
+// SAFETY: both methods only pass their arguments on to the system's allocator. There is no safe way to count.
+#[allow(unsafe_code)]
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+/// The host allocations of a second batch, with `between` called before it.
+fn second_batch(bench: &Bench, between: impl Fn() + Sync) -> u64 {
+    let matrix = Random::new(1).matrix(700, 400);
+    let b = Forward::least_squares(&matrix, 0.0).plan().unwrap();
+    let a =
+        Resolvent::new().then(Block::l1(0.1), 100).repeat(Block::simplex(1.0), 100, 3).lowered(400).unwrap();
+    bench.with_engine(Task { b: &b, a: &a, long_memory: true }, |engine| {
+        let iterate = Iterate::at_rest(1.0.into(), 1e-4);
+        engine
+            .load(Load {
+                separable: &a.separable,
+                metric: &1.0.into(),
+                anchor: &0.0.into(),
+                iterate: &iterate,
+            })
+            .unwrap();
+        let batch = Batch {
+            steps: &[Step::contraction(1.0).theta(0.3); 10],
+            stop: Stop::default(),
+            unit: 1.0,
+            cancelled: &|| false,
+        };
+        let mut records = Vec::with_capacity(20);
+        engine.run(&batch, &mut records).unwrap();
+        between();
+        let before = ALLOCATIONS.get();
+        engine.run(&batch, &mut records).unwrap();
+        assert_eq!(records.len(), 20);
+        ALLOCATIONS.get() - before
+    })
+}
+
+#[test]
+fn the_cpu_loop_allocates_nothing() {
+    // Thread counts that no other test uses, so that no stolen job is counted.
+    for (wide, threads) in [(true, 5), (false, 6)] {
+        assert_eq!(second_batch(&Bench { gpu: None, wide, threads }, || ()), 0);
+    }
+}
+
+#[test]
+fn the_gpu_loop_runs_when_every_allocation_would_fail() {
+    let Some(_) = crate::support::adapter() else { return };
+    let gpu = open_fresh(0, |_| ()).unwrap();
+    let exhaust = || *gpu.injected.lock().unwrap() = Some((0, Injected::OutOfMemory));
+    second_batch(&Bench { gpu: Some(gpu.clone()), wide: false, threads: 2 }, exhaust);
+}

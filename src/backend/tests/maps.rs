@@ -1,0 +1,207 @@
+use std::sync::Arc;
+
+use ndarray::{Array1, Array2, ShapeBuilder, concatenate, s};
+
+use super::Bench;
+use crate::backend::Task;
+use crate::operator::forward::Plan;
+use crate::operator::map::{Standard, View};
+use crate::support::{Random, assert_close};
+use crate::{Block, Forward, LinearMap, Matrix, Resolvent};
+
+fn evaluate(bench: &Bench, b: &Plan, x: &Array1<f64>) -> Array1<f64> {
+    let a = Resolvent::from(Block::free()).lowered(b.size).unwrap();
+    let mut out = vec![0.0; b.size];
+    bench.with_engine(Task { b, a: &a, long_memory: false }, |engine| {
+        engine.apply(&x.to_vec(), &mut out).unwrap()
+    });
+    out.into()
+}
+
+/// Checks M·p, Mᵀ·q and MᵀM·p against sums over the entries, and ⟨Mp, q⟩ = ⟨p, Mᵀq⟩.
+fn check_map(benches: &[Bench], map: LinearMap, entries: impl Fn(&mut dyn FnMut(usize, usize, f64))) {
+    let (rows, cols, mut random) = (map.rows(), map.cols(), Random::new(1));
+    let (p, q) = (random.vector(cols), random.vector(rows));
+    let (mut there, mut back, mut normal) =
+        (Array1::<f64>::zeros(rows), Array1::<f64>::zeros(cols), Array1::<f64>::zeros(cols));
+    entries(&mut |i, j, value| {
+        there[i] += value * p[j];
+        back[j] += value * q[i];
+    });
+    entries(&mut |i, j, value| normal[j] += value * there[i]);
+    let saddle = Forward::saddle(map.clone()).plan().unwrap();
+    let squares = Forward::least_squares(map.clone(), 0.0).plan().unwrap();
+    for bench in benches {
+        // A sum of k terms of size 1 is rounded as a number of size √k is, however small it comes out.
+        let spread = |terms: usize, sums: &Array1<f64>| {
+            ((terms as f64).sqrt() / sums.fold(1.0, |a, b| b.abs().max(a))).max(1.0)
+        };
+        let (context, tolerance) = ((rows, cols, bench.name()), bench.tolerance());
+        let found = evaluate(bench, &saddle, &concatenate![ndarray::Axis(0), p, q]);
+        let (found_back, found_there) = (found.slice(s![..cols]), -&found.slice(s![cols..]));
+        assert_close(&found_there, &there, tolerance * spread(cols, &there), &context);
+        assert_close(found_back, &back, tolerance * spread(rows, &back), &context);
+        let size = crate::support::norm(&there) * crate::support::norm(&q)
+            + crate::support::norm(&back) * crate::support::norm(&p);
+        assert!((found_there.dot(&q) - found_back.dot(&p)).abs() <= tolerance * size, "{context:?}");
+        assert_close(&evaluate(bench, &squares, &p), &normal, 5.0 * tolerance, &context);
+        if rows == cols {
+            let linear = Forward::affine(map.clone(), 0.0).plan().unwrap();
+            assert_close(&evaluate(bench, &linear, &p), &there, tolerance, &context);
+        }
+    }
+}
+
+fn check_matrix(benches: &[Bench], matrix: &Matrix) {
+    check_map(benches, matrix.into(), |visit| matrix.for_each(visit));
+}
+
+fn check_dense(benches: &[Bench], rows: usize, cols: usize) {
+    let values = Random::new(2).vector(rows * cols).to_vec();
+    for by_column in [false, true] {
+        let array = Array2::from_shape_vec((rows, cols).set_f(by_column), values.clone()).unwrap();
+        check_map(benches, array.view().into(), |visit| {
+            array.indexed_iter().for_each(|((i, j), &value)| visit(i, j, value))
+        });
+    }
+}
+
+#[test]
+fn dense_products_at_awkward_sizes() {
+    let (benches, sizes) = (Bench::all(), [1, 3, 255, 257]);
+    sizes.iter().for_each(|&rows| sizes.iter().for_each(|&cols| check_dense(&benches, rows, cols)));
+    [(3, 65_537), (65_537, 3), (700, 1100)]
+        .into_iter()
+        .for_each(|(rows, cols)| check_dense(&benches, rows, cols));
+}
+
+#[test]
+fn one_row_of_a_million_columns_and_the_reverse() {
+    for shape in [(1, 1_000_000), (1_000_000, 1)] {
+        check_matrix(&Bench::all(), &Random::new(3).matrix(shape.0, shape.1).into());
+    }
+}
+
+#[test]
+fn f32_entries_serve_both_precisions() {
+    check_matrix(&Bench::all(), &Random::new(4).matrix(301, 517).mapv(|value| value as f32).into());
+}
+
+fn uneven(rows: usize, cols: usize, longest: usize) -> Matrix<'static> {
+    let mut random = Random::new(5);
+    let mut entries: Vec<_> = (0..longest).map(|j| (rows / 2, j, random.normal())).collect();
+    for i in (0..rows).filter(|i| i % 3 == 1) {
+        let count = [1, 2, 7, 40, 1500][random.below(if i % 100 == 1 { 5 } else { 4 })];
+        entries.extend((0..count).map(|_| (i, random.below(cols), random.normal())));
+    }
+    Matrix::from_triplets((rows, cols), entries).unwrap()
+}
+
+#[test]
+fn sparse_products_with_empty_rows_and_one_of_200_000_entries() {
+    let (benches, matrix) = (Bench::all(), uneven(3000, 200_000, 200_000));
+    check_matrix(&benches, &matrix);
+    check_matrix(&benches, &matrix.transposed());
+    check_matrix(&benches, &uneven(500, 500, 500));
+    check_matrix(&benches, &Matrix::from_triplets((4, 4), []).unwrap());
+}
+
+#[test]
+fn matrices_over_the_binding_limit_are_split() {
+    let benches = Bench::cramped();
+    [(600, 600), (5, 30_001), (30_001, 5), (300, 1001)]
+        .into_iter()
+        .for_each(|(rows, cols)| check_dense(&benches, rows, cols));
+    check_matrix(&benches, &uneven(12_000, 20_000, 20_000));
+}
+
+#[test]
+fn transposing_in_bands_loses_nothing() {
+    let matrix = uneven(40, 30, 30);
+    let crate::linalg::matrix::Storage::Sparse(csr) = &matrix.storage else { unreachable!() };
+    let bands: Vec<_> = csr.transposed_bands(9).collect();
+    let rows: Vec<Vec<f64>> = bands
+        .iter()
+        .flat_map(|band| (0..band.rows()).map(move |j| (0..40).map(|i| band.get(j, i)).collect()))
+        .collect();
+    assert!(bands.len() > 5);
+    assert_close(rows.iter().flatten(), &matrix.to_array().t(), 0.0, ());
+}
+
+#[test]
+fn matrix_free_maps() {
+    let benches = [Bench::all(), Bench::cramped()].concat();
+    for (rows, cols) in [(1, 1), (1, 5), (5, 1), (2, 2), (37, 255)] {
+        check_map(&benches, LinearMap::gradient_2d(rows, cols), |visit| {
+            for k in 0..rows * cols {
+                for (axis, inside, next) in
+                    [(0, k / cols + 1 < rows, k + cols), (1, k % cols + 1 < cols, k + 1)]
+                {
+                    if inside {
+                        visit(2 * k + axis, k, -1.0);
+                        visit(2 * k + axis, next, 1.0);
+                    }
+                }
+            }
+        });
+    }
+    for len in [1, 3, 257] {
+        let differences = |visit: &mut dyn FnMut(usize, usize, f64)| {
+            (1..len).for_each(|k| {
+                [(k - 1, -1.0), (k, 1.0)].into_iter().for_each(|(j, sign)| visit(k - 1, j, sign))
+            })
+        };
+        check_map(&benches, LinearMap::gradient_1d(len), differences);
+        check_map(&benches, LinearMap::gradient_1d(len).transposed(), |visit| {
+            differences(&mut |i, j, value| visit(j, i, value))
+        });
+        check_map(&benches, LinearMap::identity(len), |visit| (0..len).for_each(|k| visit(k, k, 1.0)));
+    }
+}
+
+#[test]
+fn logistic_and_distance_gradients() {
+    let mut random = Random::new(6);
+    let (matrix, x) = (random.matrix(70, 9) * 3.0, random.vector(9) * 4.0);
+    let labels = random.vector(70).mapv(f64::signum);
+    let scores = matrix.dot(&x);
+    let logistic = matrix.t().dot(&(-&labels / ((&labels * &scores).exp() + 1.0)));
+    let outside = &scores * (1.0 - 2.0 / crate::support::norm(&scores));
+    let cases = [
+        (Forward::logistic(&matrix, &labels), logistic),
+        (Forward::distance(&matrix, Block::ball(0.0, 2.0)), matrix.t().dot(&outside)),
+    ];
+    for bench in Bench::all() {
+        for (b, wanted) in &cases {
+            assert_close(&evaluate(&bench, &b.plan().unwrap(), &x), wanted, bench.tolerance(), bench.name());
+        }
+    }
+}
+
+#[test]
+fn columns_are_centred_scaled_and_gathered_on_the_device() {
+    let mut random = Random::new(7);
+    for (rows, cols, by_column) in [(300, 700, false), (300, 700, true), (20, 5000, false), (5000, 20, false)]
+    {
+        let values = (random.vector(rows * cols) + 1e9).to_vec();
+        let matrix = Array2::from_shape_vec((rows, cols).set_f(by_column), values).unwrap();
+        let (shift, scale) = (random.vector(cols) + 1e9, random.vector(cols));
+        let standard = Some(Arc::new(Standard { shift: shift.to_vec(), scale: scale.to_vec() }));
+        for bench in [Bench::all(), Bench::cramped()].concat() {
+            let chosen: Vec<usize> = (0..cols).step_by(if bench.gpu.is_some() { 2 } else { 1 }).collect();
+            let columns = bench.gpu.as_ref().map(|_| chosen.iter().map(|&j| j as u32).collect());
+            let view = View { standard: standard.clone(), columns, ..View::of(matrix.view().into()) };
+            let (seen, x) = (
+                ((&matrix - &shift) * &scale).select(ndarray::Axis(1), &chosen),
+                random.vector(chosen.len()),
+            );
+            let plan = Forward::least_squares(view, 0.0).plan().unwrap();
+            assert_close(
+                &evaluate(&bench, &plan, &x),
+                &seen.t().dot(&seen.dot(&x)),
+                bench.tolerance(),
+                (rows, bench.name()),
+            );
+        }
+    }
+}
