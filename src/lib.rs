@@ -1,9 +1,42 @@
 //! A solver for large monotone inclusions, 0 ∈ A(x) + B(x), on any GPU or CPU.
 
+mod backend;
 mod error;
 #[cfg(feature = "io")]
 pub mod io;
 mod linalg;
+mod method;
+mod model;
+mod operator;
+mod solver;
 
+pub use backend::gpu::adapter::{Adapter, devices};
+pub use backend::{Counters, Record};
 pub use error::{DeviceError, Error, Result};
 pub use linalg::matrix::Matrix;
+pub use method::{Inertia, LinearRate, Method, Step};
+pub use model::elastic::folds::Folds;
+pub use model::elastic::linear_model::LinearModel;
+pub use model::elastic::path::{Alphas, Path};
+pub use model::elastic::validation::{CrossValidation, Curve, Validation};
+pub use model::elastic::{ElasticNet, Fit};
+pub use model::feasibility::{Feasibility, Nearest};
+pub use model::game::{Equilibrium, Game};
+pub use model::lcp::Lcp;
+pub use model::tv::TotalVariation;
+pub use operator::block::Block;
+pub use operator::custom::Wgsl;
+pub use operator::forward::Forward;
+pub use operator::map::LinearMap;
+pub use operator::resolvent::Resolvent;
+pub use operator::values::Values;
+pub use solver::inclusion::{Inclusion, Solution};
+pub use solver::iteration::Iteration;
+pub use solver::report::{Report, Sample, Status};
+pub use solver::settings::{Device, Precision, Progress, Settings};
+
+#[cfg(test)]
+extern crate self as resolvent;
+#[cfg(test)]
+#[path = "../tests/public/support.rs"]
+mod support;

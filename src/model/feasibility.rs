@@ -7,7 +7,9 @@ use crate::backend::cpu::resolvent::CpuResolvent;
 use crate::backend::cpu::stream::Stream;
 use crate::linalg::vector::{norm, norm_of, relative};
 use crate::solver::check::Check;
-use crate::{Counters, Error, Forward, Inclusion, LinearMap, Report, Resolvent, Result, Settings, Status, Values};
+use crate::{
+    Counters, Error, Forward, Inclusion, LinearMap, Report, Resolvent, Result, Settings, Status, Values,
+};
 
 /// Find x in the set C with M·x in the set Q, or else the x in C that comes nearest.
 ///
@@ -49,7 +51,11 @@ pub struct Nearest {
 
 impl<'a> Feasibility<'a> {
     /// The problem for these sets and this map.
-    pub fn new(c: impl Into<Resolvent<'a>>, map: impl Into<LinearMap<'a>>, q: impl Into<Resolvent<'a>>) -> Self {
+    pub fn new(
+        c: impl Into<Resolvent<'a>>,
+        map: impl Into<LinearMap<'a>>,
+        q: impl Into<Resolvent<'a>>,
+    ) -> Self {
         Self { c: c.into(), map: map.into(), q: q.into(), start: 0.0.into(), anchor: 0.0.into() }
     }
 
@@ -87,19 +93,25 @@ impl<'a> Feasibility<'a> {
         };
         let (origin, mut home) = (vec![0.0; cols], vec![0.0; cols]);
         CpuResolvent::new(&c).resolve(&origin, &origin, 0.0, &Stream::All(1.0), &mut home);
-        let mut scale_at = |x: &[f64]| Some(miss(x)).map(|(distance, size)| distance.max(1e-3 * size)).filter(|scale| *scale > 0.0);
+        let mut scale_at = |x: &[f64]| {
+            Some(miss(x)).map(|(distance, size)| distance.max(1e-3 * size)).filter(|scale| *scale > 0.0)
+        };
         let scale = scale_at(&home).or_else(|| scale_at(&self.start.to_vec(cols))).unwrap_or(1.0);
         let column_norms = self.map.squared_sums(&vec![1.0; rows], &vec![1.0; cols]).1;
 
         let mut judge = |check: &Check, _: &mut Counters| {
             let (distance, residual) = (miss(&check.y).0, check.residual());
             // At a nearest miss, C holds back the whole pull Mᵀ(M·x − P(M·x)), though the miss is not small.
-            let unheld = norm_of(cols, |j| relative(residual[j], column_norms[j].sqrt().max(f64::MIN_POSITIVE)));
+            let unheld =
+                norm_of(cols, |j| relative(residual[j], column_norms[j].sqrt().max(f64::MIN_POSITIVE)));
             let (missed, unsettled) = (distance / scale, relative(unheld, distance));
             Ok(if unsettled < missed { unsettled } else { missed })
         };
         let problem = Inclusion::new(self.c.clone(), Forward::distance(self.map.clone(), self.q.clone()));
-        let found = problem.start(self.start.clone()).anchor(self.anchor.clone()).solve_judged(settings, Some(&mut judge))?;
+        let found = problem
+            .start(self.start.clone())
+            .anchor(self.anchor.clone())
+            .solve_judged(settings, Some(&mut judge))?;
         let (x, mut report) = (found.x, found.report);
         let distance = miss(&x.to_vec()).0;
         report.residual = distance / scale;

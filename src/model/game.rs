@@ -66,10 +66,16 @@ impl<'a> Game<'a> {
             // B = (Kᵀ·row, −K·column), so each player's best reply is the least entry of their part.
             let lowest = |part: &[f64]| part.iter().copied().fold(f64::INFINITY, f64::min);
             let exploitability = -lowest(&check.by[cols..]) - lowest(&check.by[..cols]);
-            Ok(if check.by.iter().all(|entry| entry.is_finite()) { relative(exploitability.abs(), largest) } else { f64::NAN })
+            Ok(if check.by.iter().all(|entry| entry.is_finite()) {
+                relative(exploitability.abs(), largest)
+            } else {
+                f64::NAN
+            })
         };
         let a = Resolvent::new().then(Block::simplex(1.0), cols).then(Block::simplex(1.0), rows);
-        let found = Inclusion::new(a, Forward::saddle(&self.payoff)).start(start).solve_judged(settings, Some(&mut judge))?;
+        let found = Inclusion::new(a, Forward::saddle(&self.payoff))
+            .start(start)
+            .solve_judged(settings, Some(&mut judge))?;
         let (column, row) = (found.x.slice(s![..cols]).to_owned(), found.x.slice(s![cols..]).to_owned());
         let mut value = 0.0;
         self.payoff.for_each(|i, j, payoff| value += row[i] * payoff * column[j]);

@@ -49,6 +49,8 @@ impl<'a> Lcp<'a> {
             Ok(relative(norm_of(size, least), scale))
         };
         let b = Forward::affine(&self.matrix, self.offset.clone());
-        Inclusion::new(Block::nonnegative(), b).start(self.start.clone()).solve_judged(settings, Some(&mut judge))
+        Inclusion::new(Block::nonnegative(), b)
+            .start(self.start.clone())
+            .solve_judged(settings, Some(&mut judge))
     }
 }

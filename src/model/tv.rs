@@ -40,8 +40,15 @@ impl<'a> TotalVariation<'a> {
 
     /// Denoises a picture.
     pub fn denoise_2d(picture: ArrayView2<f64>, weight: f64) -> Self {
-        let data = picture.as_slice().map_or_else(|| picture.iter().copied().collect(), <[f64]>::to_vec).into();
-        Self { grid: Grid::Picture { rows: picture.nrows(), cols: picture.ncols() }, map: None, data, weight, start: None }
+        let data =
+            picture.as_slice().map_or_else(|| picture.iter().copied().collect(), <[f64]>::to_vec).into();
+        Self {
+            grid: Grid::Picture { rows: picture.nrows(), cols: picture.ncols() },
+            map: None,
+            data,
+            weight,
+            start: None,
+        }
     }
 
     /// Reconstructs a signal from the measurements `data` ≈ M·x.
@@ -51,7 +58,12 @@ impl<'a> TotalVariation<'a> {
     }
 
     /// Reconstructs a picture of `(rows, cols)` pixels from the measurements `data` ≈ M·x.
-    pub fn reconstruct_2d(map: impl Into<LinearMap<'a>>, data: impl Into<Values>, (rows, cols): (usize, usize), weight: f64) -> Self {
+    pub fn reconstruct_2d(
+        map: impl Into<LinearMap<'a>>,
+        data: impl Into<Values>,
+        (rows, cols): (usize, usize),
+        weight: f64,
+    ) -> Self {
         Self { grid: Grid::Picture { rows, cols }, ..Self::reconstruct_1d(map, data, weight) }
     }
 
@@ -68,7 +80,12 @@ impl<'a> TotalVariation<'a> {
         Values::from(self.weight).require_nonnegative("weight", 1)?;
         if let Some(map) = &self.map {
             map.validate("matrix")?;
-            require!(map.cols() == samples, "shape", "has {samples} pixels, but the matrix has {} columns", map.cols());
+            require!(
+                map.cols() == samples,
+                "shape",
+                "has {samples} pixels, but the matrix has {} columns",
+                map.cols()
+            );
         }
         self.data.require_finite("data", self.map.as_ref().map_or(samples, LinearMap::rows))?;
         self.start.as_ref().map_or(Ok(()), |start| start.require_finite("start", samples))?;
@@ -104,7 +121,8 @@ impl<'a> TotalVariation<'a> {
         let mut judge = |check: &Check, _: &mut Counters| {
             // B(p) = −D·x. So the gap is weight·TV(x) + ⟨B(p), p⟩, and ‖x − data‖² = ⟨p, B(p) + D·data⟩.
             let part = |samples: std::ops::Range<usize>, (), ()| {
-                let [p, b, rough] = [&check.y, &check.by, &roughness].map(|all| &all[axes * samples.start..axes * samples.end]);
+                let [p, b, rough] = [&check.y, &check.by, &roughness]
+                    .map(|all| &all[axes * samples.start..axes * samples.end]);
                 let variation = match axes {
                     1 => sum(b.len(), |k| b[k].abs()),
                     _ => sum(b.len() / 2, |k| (b[2 * k].powi(2) + b[2 * k + 1].powi(2)).sqrt()),
@@ -115,7 +133,8 @@ impl<'a> TotalVariation<'a> {
             let [penalty, pb, p_rough] = parallel::evenly(data.len(), 6).reduce((), (), part, add);
             Ok(relative((penalty + pb).abs(), penalty + (pb + p_rough).abs() / 2.0))
         };
-        let b = Forward::least_squares(LinearMap::gradient(grid).transposed(), self.data.clone()).lipschitz(4.0 * axes as f64);
+        let b = Forward::least_squares(LinearMap::gradient(grid).transposed(), self.data.clone())
+            .lipschitz(4.0 * axes as f64);
         let problem = Inclusion::new(self.then_dual(Resolvent::new()), b).start(self.dual_start());
         let Solution { x: dual, report } = problem.solve_judged(settings, Some(&mut judge))?;
         let mut x = vec![0.0; data.len()];
@@ -128,7 +147,9 @@ impl<'a> TotalVariation<'a> {
     /// B is skew, so no curvature limits the primal step.
     fn reconstruct(&self, map: &LinearMap<'a>, settings: &Settings) -> Result<Solution> {
         let (samples, duals) = (self.grid.samples(), self.grid.samples() * self.grid.axes());
-        let a = self.then_dual(Resolvent::new().then(Block::free(), samples)).then(Block::elastic_net(0.0, 1.0), map.rows());
+        let a = self
+            .then_dual(Resolvent::new().then(Block::free(), samples))
+            .then(Block::elastic_net(0.0, 1.0), map.rows());
         let offset = [vec![0.0; samples + duals], self.data.to_vec(map.rows())].concat();
         let b = Forward::saddles(vec![LinearMap::gradient(self.grid), map.clone()]).plus(offset);
         let guess = self.start.as_ref().map_or_else(|| vec![0.0; samples], |start| start.to_vec(samples));

@@ -96,7 +96,9 @@ impl Auto {
         let step = |k: u64| match self.phase {
             Phase::Accelerated => Step::forward_backward().restarted(LAG),
             Phase::Inertial => Step::contraction(1.0).adaptive(MU, xi).restarted(LAG),
-            Phase::Halpern => Step::contraction(HALPERN_GAMMA).adaptive(MU, xi).mix(0.0, (k + 1) as f64 / (k + 2) as f64),
+            Phase::Halpern => {
+                Step::contraction(HALPERN_GAMMA).adaptive(MU, xi).mix(0.0, (k + 1) as f64 / (k + 2) as f64)
+            }
             Phase::Plain => Step::contraction(1.5).adaptive(MU, 0.0),
         };
         steps.clear();
@@ -106,7 +108,8 @@ impl Auto {
     /// Looks at a batch whose lengths are in the given unit.
     pub(super) fn review(&mut self, records: &[Record], unit: f64) -> Review {
         let (Some(first), Some(last)) = (records.first(), records.last()) else { return Review::Continue };
-        let fixed_point_residual = |record: &Record| (record.eta * record.residual * record.lambda * unit).abs();
+        let fixed_point_residual =
+            |record: &Record| (record.eta * record.residual * record.lambda * unit).abs();
         if self.anchored == 0 {
             (self.opening, self.reviewed) = (fixed_point_residual(first), f64::INFINITY);
         }
@@ -123,7 +126,8 @@ impl Auto {
         if least < 0.5 * self.halved.0 {
             self.halved = (least, self.age);
         }
-        let lost = last.residual * unit > if self.is_gradient { 1e4 } else { 1e2 } * self.halved.0 && self.halved.0 > 0.0;
+        let lost = last.residual * unit > if self.is_gradient { 1e4 } else { 1e2 } * self.halved.0
+            && self.halved.0 > 0.0;
         let slow = !self.is_gradient && self.age > 128 + 2 * self.halved.1;
         if self.phase != Phase::Plain && (lost || slow) { Review::FallBack } else { Review::Continue }
     }
@@ -133,7 +137,8 @@ impl Auto {
         self.anchored = 0;
         let Some(Sides { is_dual, is_curved }) = &self.sides else { return };
         let mut moved = [0.0; 2];
-        (0..to.len()).for_each(|i| moved[usize::from(is_dual[i])] += (to[i] - from.at(i)).powi(2) / self.metric.at(i));
+        (0..to.len())
+            .for_each(|i| moved[usize::from(is_dual[i])] += (to[i] - from.at(i)).powi(2) / self.metric.at(i));
         if !(moved[0].is_normal() && moved[1].is_normal()) {
             return;
         }
@@ -141,7 +146,8 @@ impl Auto {
         let wanted = self.balance * (moved[0] / moved[1]).powf(0.25).clamp(0.1, 10.0);
         let balance = wanted.clamp(1e-8, if *is_curved { 1.0 } else { 1e8 });
         let factor = balance / std::mem::replace(&mut self.balance, balance);
-        let rescaled = |i: usize| if is_dual[i] { self.metric.at(i) / factor } else { self.metric.at(i) * factor };
+        let rescaled =
+            |i: usize| if is_dual[i] { self.metric.at(i) / factor } else { self.metric.at(i) * factor };
         self.metric = (0..to.len()).map(rescaled).collect::<Vec<_>>().into();
     }
 

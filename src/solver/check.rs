@@ -58,10 +58,12 @@ impl<'p> Check<'p> {
     /// λ is. Elsewhere it is d/λ, plus what rounding may have hidden in the resolvent if λ is tiny.
     pub(crate) fn residual(&self) -> Vec<f64> {
         let Self { w, bw, y, by, .. } = self;
-        let mut residual: Vec<f64> = (0..y.len()).map(|i| self.a.separable.residual(i, y[i], by[i])).collect();
+        let mut residual: Vec<f64> =
+            (0..y.len()).map(|i| self.a.separable.residual(i, y[i], by[i])).collect();
         for i in self.a.runs.iter().flat_map(|run| run.span()) {
             let step = self.step_at(i);
-            residual[i] = ((w[i] - step * bw[i] - y[i]) / step + by[i]).abs() + f64::EPSILON * y[i].abs() / step;
+            residual[i] =
+                ((w[i] - step * bw[i] - y[i]) / step + by[i]).abs() + f64::EPSILON * y[i].abs() / step;
         }
         residual
     }

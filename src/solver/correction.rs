@@ -33,7 +33,8 @@ impl Hessian<'_> {
         let mut engine = session.engine(Task { b: &self.plan, a, long_memory: false })?;
         let lipschitz = match &mut self.lipschitz {
             Some(known) => known,
-            unknown => unknown.insert(power_method(&mut self.steepest, 0.02, |v, out| engine.apply(v, out))?.max(1e-30)),
+            unknown => unknown
+                .insert(power_method(&mut self.steepest, 0.02, |v, out| engine.apply(v, out))?.max(1e-30)),
         };
         session.collect(&mut *engine);
         let steps = [Step::forward_backward().restarted(LAG); SEGMENT];
@@ -45,10 +46,16 @@ impl Hessian<'_> {
         while session.limit().is_none() {
             if age == 0 {
                 let iterate = Iterate::at_rest(0.0.into(), 1.0 / (1.05 * *lipschitz));
-                engine.load(Load { separable: &a.separable, metric: &1.0.into(), anchor: &0.0.into(), iterate: &iterate })?;
+                engine.load(Load {
+                    separable: &a.separable,
+                    metric: &1.0.into(),
+                    anchor: &0.0.into(),
+                    iterate: &iterate,
+                })?;
             }
             let length = (age / 4).clamp(24, SEGMENT as u64).min(session.iterations_left());
-            let (stopped, records) = session.advance(&mut *engine, &steps[..length as usize], Stop::at_residual(target), 1.0)?;
+            let (stopped, records) =
+                session.advance(&mut *engine, &steps[..length as usize], Stop::at_residual(target), 1.0)?;
             first = if age == 0 { records[0].residual } else { first };
             age += records.len() as u64;
             let last = records[records.len() - 1].residual;

@@ -20,7 +20,10 @@ const PROXIMAL: f64 = 1e-13;
 /// Whether `iterations` have cost as much as the factorisations would.
 pub(super) fn is_worthwhile(b: &Plan, iterations: u64) -> bool {
     let (n, iterations) = (b.size as f64, iterations as f64);
-    b.team.is_alone() && b.size <= LARGEST && iterations >= 1000f64.max(2.0 * n) && iterations * (b.work() as f64 + 20.0 * n) >= n.powi(3)
+    b.team.is_alone()
+        && b.size <= LARGEST
+        && iterations >= 1000f64.max(2.0 * n)
+        && iterations * (b.work() as f64 + 20.0 * n) >= n.powi(3)
 }
 
 /// A stretch of one coordinate's range on which A has one slope. A coordinate is its base plus its pieces.
@@ -68,11 +71,15 @@ impl CentralPath {
         }
         counters.count_on_host(n as u64);
         let scale = equilibrate(&mut matrix);
-        let mut path = Self { matrix, scale, base: vec![0.0; n], pieces: Vec::new(), bounds: Vec::new(), steps: 0 };
+        let mut path =
+            Self { matrix, scale, base: vec![0.0; n], pieces: Vec::new(), bounds: Vec::new(), steps: 0 };
         (0..n).for_each(|i| path.add_coordinate(i, a));
         // Start well inside, at the size of the largest force or violated bound.
         let forces = path.forces();
-        let sizes = forces.iter().map(|force| force.abs()).chain(path.bounds.iter().map(|bound| bound.sign * bound.limit));
+        let sizes = forces
+            .iter()
+            .map(|force| force.abs())
+            .chain(path.bounds.iter().map(|bound| bound.sign * bound.limit));
         let size = 10.0 * sizes.fold(f64::MIN_POSITIVE.sqrt(), f64::max);
         for bound in &mut path.bounds {
             bound.slack = size.max(-bound.sign * bound.limit);
@@ -87,12 +94,22 @@ impl CentralPath {
         let [above, below] = [&a.above, &a.below].map(|slope| slope.at(i) * scale);
         self.base[i] = if above == below { 0f64.clamp(lower, upper) } else { kink.clamp(lower, upper) };
         let (lower, upper) = (lower - self.base[i], upper - self.base[i]);
-        let stretches = if above == below { [(above, lower, upper), (0.0, 0.0, 0.0)] } else { [(above, 0.0, upper), (below, lower, 0.0)] };
+        let stretches = if above == below {
+            [(above, lower, upper), (0.0, 0.0, 0.0)]
+        } else {
+            [(above, 0.0, upper), (below, lower, 0.0)]
+        };
         for (slope, low, high) in stretches.into_iter().filter(|(_, low, high)| low < high) {
             let piece = self.pieces.len();
             self.pieces.push(Piece { coordinate: i, slope, value: 0.0 });
             let limits = [(1.0, low), (-1.0, high)].into_iter().filter(|(_, limit)| limit.is_finite());
-            self.bounds.extend(limits.map(|(sign, limit)| Bound { piece, sign, limit, slack: 0.0, multiplier: 0.0 }));
+            self.bounds.extend(limits.map(|(sign, limit)| Bound {
+                piece,
+                sign,
+                limit,
+                slack: 0.0,
+                multiplier: 0.0,
+            }));
         }
     }
 
@@ -105,7 +122,8 @@ impl CentralPath {
     /// The net force on each piece.
     fn forces(&self) -> Vec<f64> {
         let image = &self.matrix * self.point();
-        let mut forces: Vec<f64> = self.pieces.iter().map(|piece| image[piece.coordinate] + piece.slope).collect();
+        let mut forces: Vec<f64> =
+            self.pieces.iter().map(|piece| image[piece.coordinate] + piece.slope).collect();
         self.bounds.iter().for_each(|bound| forces[bound.piece] -= bound.sign * bound.multiplier);
         forces
     }
@@ -121,15 +139,23 @@ impl CentralPath {
         self.bounds.iter().for_each(|bound| stiffness[bound.piece] += bound.multiplier / bound.slack);
         // The pieces of a coordinate give way like springs in series. One with none is held fast.
         let mut compliance = vec![1e-100; n];
-        self.pieces.iter().zip(&stiffness).for_each(|(piece, stiffness)| compliance[piece.coordinate] += 1.0 / stiffness);
-        let newton = Mat::from_fn(n, n, |i, j| self.matrix[(i, j)] + if i == j { 1.0 / compliance[i] } else { 0.0 });
+        self.pieces
+            .iter()
+            .zip(&stiffness)
+            .for_each(|(piece, stiffness)| compliance[piece.coordinate] += 1.0 / stiffness);
+        let newton =
+            Mat::from_fn(n, n, |i, j| self.matrix[(i, j)] + if i == j { 1.0 / compliance[i] } else { 0.0 });
         let factors = newton.partial_piv_lu();
         counters.factorizations += 1;
 
-        let direction = |wanted: &dyn Fn(usize) -> f64| self.direction(&factors, &forces, &stiffness, &compliance, wanted);
+        let direction = |wanted: &dyn Fn(usize) -> f64| {
+            self.direction(&factors, &forces, &stiffness, &compliance, wanted)
+        };
         let gap = |direction: &Direction, length: f64| -> f64 {
             let moved = self.bounds.iter().zip(&direction.bounds);
-            moved.map(|(bound, (ds, dz))| (bound.slack + length * ds) * (bound.multiplier + length * dz)).sum()
+            moved
+                .map(|(bound, (ds, dz))| (bound.slack + length * ds) * (bound.multiplier + length * dz))
+                .sum()
         };
         let predictor = direction(&|_| 0.0);
         let (before, after) = (gap(&predictor, 0.0), gap(&predictor, self.reach(&predictor).min(1.0)));
@@ -148,14 +174,24 @@ impl CentralPath {
     }
 
     /// The Newton direction towards zero force, with slack·multiplier = wanted(k) at bound k.
-    fn direction(&self, factors: &impl Solve<f64>, forces: &[f64], stiffness: &[f64], compliance: &[f64], wanted: &dyn Fn(usize) -> f64) -> Direction {
-        let mismatch = |bound: &Bound| bound.sign * (self.pieces[bound.piece].value - bound.limit) - bound.slack;
+    fn direction(
+        &self,
+        factors: &impl Solve<f64>,
+        forces: &[f64],
+        stiffness: &[f64],
+        compliance: &[f64],
+        wanted: &dyn Fn(usize) -> f64,
+    ) -> Direction {
+        let mismatch =
+            |bound: &Bound| bound.sign * (self.pieces[bound.piece].value - bound.limit) - bound.slack;
         let multiplier_change = |k: usize, ds: f64| {
             let Bound { slack, multiplier, .. } = self.bounds[k];
             (wanted(k) - multiplier * (slack + ds)) / slack
         };
         let mut loads: Vec<f64> = forces.iter().map(|force| -force).collect();
-        (0..).zip(&self.bounds).for_each(|(k, bound)| loads[bound.piece] += bound.sign * multiplier_change(k, mismatch(bound)));
+        (0..)
+            .zip(&self.bounds)
+            .for_each(|(k, bound)| loads[bound.piece] += bound.sign * multiplier_change(k, mismatch(bound)));
         let mut change = Col::zeros(self.base.len());
         for (k, Piece { coordinate, .. }) in self.pieces.iter().enumerate() {
             change[*coordinate] += loads[k] / (stiffness[k] * compliance[*coordinate]);
@@ -169,14 +205,25 @@ impl CentralPath {
             pieces[stiff] = (loads[stiff] - image[self.pieces[k].coordinate]) / stiffness[stiff];
             pieces[soft] -= pieces[stiff];
         }
-        let slack_changes = self.bounds.iter().map(|bound| bound.sign * pieces[bound.piece] + mismatch(bound));
-        Direction { bounds: (0..).zip(slack_changes).map(|(k, ds)| (ds, multiplier_change(k, ds))).collect(), pieces }
+        let slack_changes =
+            self.bounds.iter().map(|bound| bound.sign * pieces[bound.piece] + mismatch(bound));
+        Direction {
+            bounds: (0..).zip(slack_changes).map(|(k, ds)| (ds, multiplier_change(k, ds))).collect(),
+            pieces,
+        }
     }
 
     /// The longest step that keeps slacks and multipliers non-negative.
     fn reach(&self, direction: &Direction) -> f64 {
-        let pairs = self.bounds.iter().zip(&direction.bounds).flat_map(|(bound, &(ds, dz))| [(bound.slack, ds), (bound.multiplier, dz)]);
-        pairs.filter(|(_, change)| *change < 0.0).map(|(value, change)| -value / change).fold(f64::INFINITY, f64::min)
+        let pairs = self
+            .bounds
+            .iter()
+            .zip(&direction.bounds)
+            .flat_map(|(bound, &(ds, dz))| [(bound.slack, ds), (bound.multiplier, dz)]);
+        pairs
+            .filter(|(_, change)| *change < 0.0)
+            .map(|(value, change)| -value / change)
+            .fold(f64::INFINITY, f64::min)
     }
 }
 
@@ -192,9 +239,14 @@ fn equilibrate(matrix: &mut Mat<f64>) -> Vec<f64> {
                 largest[j] = largest[j].max(entry.abs());
             }
         }
-        let change: Vec<f64> = largest.iter().map(|size| if size.is_normal() { size.sqrt().recip() } else { 1.0 }).collect();
+        let change: Vec<f64> =
+            largest.iter().map(|size| if size.is_normal() { size.sqrt().recip() } else { 1.0 }).collect();
         for j in 0..n {
-            matrix.col_as_slice_mut(j).iter_mut().zip(&change).for_each(|(entry, row)| *entry *= row * change[j]);
+            matrix
+                .col_as_slice_mut(j)
+                .iter_mut()
+                .zip(&change)
+                .for_each(|(entry, row)| *entry *= row * change[j]);
             scale[j] *= change[j];
         }
     }

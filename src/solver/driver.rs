@@ -82,12 +82,17 @@ pub(crate) fn solve(problem: &Problem, judge: Option<&mut Judge>, session: &mut 
     };
     let at_limit = matches!(status, Status::IterationLimit | Status::TimeLimit);
     let keeps_last = at_limit && matches!(driver.course, Course::Named(_)) && driver.error.is_finite();
-    let (x, error) = if keeps_last { (driver.check.y, driver.error) } else { (driver.best.x, driver.best.error) };
+    let (x, error) =
+        if keeps_last { (driver.check.y, driver.error) } else { (driver.best.x, driver.best.error) };
     Ok(Outcome { x, error, status: if error <= driver.session.tol() { Status::Solved } else { status } })
 }
 
 impl<'d, 's, 'j> Driver<'d, 's, 'j> {
-    fn new(problem: &'d Problem, judge: Option<&'d mut Judge<'j>>, session: &'d mut Session<'s>) -> Result<(Self, Iterate)> {
+    fn new(
+        problem: &'d Problem,
+        judge: Option<&'d mut Judge<'j>>,
+        session: &'d mut Session<'s>,
+    ) -> Result<(Self, Iterate)> {
         let schedule = session.settings.method.schedule()?;
         let mut check = Check::new(problem);
         let steepness = match &schedule {
@@ -99,12 +104,19 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
             }
         };
         check.lambda = steepness.default_lambda();
-        let yardstick = Yardstick::new(problem, &mut check, steepness.lipschitz, &mut session.report.counters);
+        let yardstick =
+            Yardstick::new(problem, &mut check, steepness.lipschitz, &mut session.report.counters);
         let (course, iterate, anchor) = match schedule {
             Some(schedule) => {
-                let fits = schedule.step(1)?.evaluations() == 2 || steepness.asymmetry.is_none() || steepness.is_gradient();
+                let fits = schedule.step(1)?.evaluations() == 2
+                    || steepness.asymmetry.is_none()
+                    || steepness.is_gradient();
                 let name = session.settings.method.name();
-                require!(fits, "method", "{name} needs B to be a gradient, and this B is not symmetric; use auto, pcm or tseng");
+                require!(
+                    fits,
+                    "method",
+                    "{name} needs B to be a gradient, and this B is not symmetric; use auto, pcm or tseng"
+                );
                 let iterate = problem.first_iterate(schedule.lambda1.unwrap_or(check.lambda));
                 (Course::Named(schedule), iterate, problem.anchor.clone())
             }
@@ -113,10 +125,16 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
                     session.note("auto ignores the anchor; dipcm finds the solution nearest to it");
                 }
                 let auto = Auto::new(problem, check.metric.clone(), steepness, check.lambda);
-                (Course::Auto(Box::new(auto)), Iterate::at_rest(problem.start.clone(), check.lambda), problem.start.clone())
+                (
+                    Course::Auto(Box::new(auto)),
+                    Iterate::at_rest(problem.start.clone(), check.lambda),
+                    problem.start.clone(),
+                )
             }
         };
-        let direct_left = matches!(course, Course::Auto(_)) && session.settings.method.allows_direct() && problem.is_piecewise_linear();
+        let direct_left = matches!(course, Course::Auto(_))
+            && session.settings.method.allows_direct()
+            && problem.is_piecewise_linear();
         let mut driver = Self {
             problem,
             session,
@@ -209,7 +227,11 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
                 floor = REFINEMENT * first.residual;
             }
             lambda = last.lambda;
-            if !(stopped || review != Review::Continue || self.done >= self.next_check || self.session.limit().is_some()) {
+            if !(stopped
+                || review != Review::Continue
+                || self.done >= self.next_check
+                || self.session.limit().is_some())
+            {
                 continue;
             }
             engine.read(Vector::W, &mut self.check.w)?;
@@ -229,15 +251,26 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
         }
     }
 
-    fn decide(&mut self, engine: &mut dyn Engine, frame: &Frame, last: Record, review: Review, refined: bool) -> Result<Next> {
+    fn decide(
+        &mut self,
+        engine: &mut dyn Engine,
+        frame: &Frame,
+        last: Record,
+        review: Review,
+        refined: bool,
+    ) -> Result<Next> {
         if let Some(status) = self.verdict().or(self.session.limit()) {
             return Ok(Next::End(status));
         }
         let (converging, narrow) = (self.session.tol() > 0.0, !self.session.is_wide());
-        let diverged = !(last.is_finite() && self.error.is_finite() && self.error <= 1e12 * self.best.error.max(1.0));
+        let has_fled = self.error > 1e6 * self.best.error && self.yardstick.rounding(&self.check) > 1.0;
+        let diverged = has_fled || !last.is_finite() || !self.error.is_finite();
         let waited = self.done - self.improved.0.max(self.begun);
         let stalled = converging && waited > PATIENCE.max(3 * (self.improved.0.saturating_sub(self.begun)));
-        if converging && self.direct_left && direct::is_worthwhile(&self.problem.b, if stalled { u64::MAX } else { self.done }) {
+        if converging
+            && self.direct_left
+            && direct::is_worthwhile(&self.problem.b, if stalled { u64::MAX } else { self.done })
+        {
             self.finish_directly()?;
             return Ok(match self.session.accepts(self.best.error) {
                 true => Next::End(Status::Solved),
@@ -257,14 +290,22 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
         if diverged || stalled || review == Review::FallBack {
             let ending = Next::End(if diverged { Status::Diverged } else { Status::Stalled });
             let Course::Auto(auto) = &mut self.course else { return Ok(ending) };
-            return if auto.begin(true).is_some() { self.return_to_best(last.lambda).map(Next::Load) } else { Ok(ending) };
+            return if auto.begin(true).is_some() {
+                self.return_to_best(last.lambda).map(Next::Load)
+            } else {
+                Ok(ending)
+            };
         }
         if let (Course::Auto(auto), Review::Restart) = (&mut self.course, review) {
             auto.restart(&self.anchor, &self.check.y);
             (self.anchor, self.check.metric) = (self.check.y.clone().into(), auto.metric.clone());
             return Ok(Next::Load(Iterate::at_rest(self.anchor.clone(), last.lambda)));
         }
-        Ok(if frame.is_moved() && (refined || spent) { Next::Load(frame.iterate(engine)?) } else { Next::Continue })
+        Ok(if frame.is_moved() && (refined || spent) {
+            Next::Load(frame.iterate(engine)?)
+        } else {
+            Next::Continue
+        })
     }
 
     /// Begins anew from the best point. A named method keeps `lambda` if it is of any use.
@@ -286,7 +327,8 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
         self.direct_left = false;
         let problem = self.problem;
         let separable = problem.a.separable.plus(&problem.constant);
-        let mut path = direct::CentralPath::new(&problem.varying, &separable, &mut self.session.report.counters);
+        let mut path =
+            direct::CentralPath::new(&problem.varying, &separable, &mut self.session.report.counters);
         // Two digits to spare cost one more factorisation.
         while !self.session.accepts(100.0 * self.best.error) && self.session.cancelled().is_none() {
             let Some(x) = path.advance(&mut self.session.report.counters) else { break };

@@ -18,7 +18,11 @@ pub(crate) fn probe(size: usize) -> Vec<f64> {
 }
 
 /// The largest ‖apply(v)‖/‖v‖ that the power method meets from `v`, once it grows by less than `settled`.
-pub(crate) fn power_method(v: &mut Vec<f64>, settled: f64, mut apply: impl FnMut(&[f64], &mut [f64]) -> Result<()>) -> Result<f64> {
+pub(crate) fn power_method(
+    v: &mut Vec<f64>,
+    settled: f64,
+    mut apply: impl FnMut(&[f64], &mut [f64]) -> Result<()>,
+) -> Result<f64> {
     let (mut image, mut length, mut largest) = (vec![0.0; v.len()], norm(v), 0.0);
     for _ in 0..100 {
         v.iter_mut().for_each(|v| *v /= length);
@@ -60,7 +64,12 @@ impl Steepness {
         self.asymmetry.is_some_and(|asymmetry| asymmetry < 1e-6)
     }
 
-    pub(super) fn measure(problem: &Problem, metric: &Values, settled: f64, session: &mut Session) -> Result<Self> {
+    pub(super) fn measure(
+        problem: &Problem,
+        metric: &Values,
+        settled: f64,
+        session: &mut Session,
+    ) -> Result<Self> {
         let (size, plan, root) = (problem.b.size, problem.b.linear_part(), metric.map(f64::sqrt));
         let known = plan.lipschitz.zip(metric.uniform()).map(|(bound, metric)| bound * metric);
         let (mut b, mut evaluations) = (CpuForward::<f64>::new(&plan), 0);
@@ -69,7 +78,11 @@ impl Steepness {
         let mut apply = |adjoint: bool, base: &Values, v: &[f64], out: &mut [f64]| {
             scaled.clear();
             scaled.extend((0..size).map(|i| base.at(i) + root.at(i) * v[i]));
-            if adjoint { b.apply_adjoint(&scaled, out) } else { b.apply(&scaled, out) }
+            if adjoint {
+                b.apply_adjoint(&scaled, out)
+            } else {
+                b.apply(&scaled, out)
+            }
             (0..size).for_each(|i| out[i] *= root.at(i));
             evaluations += 1;
         };

@@ -23,7 +23,8 @@ impl Frame {
             return Self { origin: None, unit: 1.0 };
         }
         let size = check.y.len();
-        let step = check.length(|i| check.w[i] - check.y[i]).max(f64::EPSILON * norm_of(size, |i| check.y[i]));
+        let step =
+            check.length(|i| check.w[i] - check.y[i]).max(f64::EPSILON * norm_of(size, |i| check.y[i]));
         Self { origin: Some(check.y.clone().into()), unit: power_of_two(step / (size as f64).sqrt()) }
     }
 
@@ -32,10 +33,22 @@ impl Frame {
     }
 
     /// `check` must be the one that the frame was made from.
-    pub(super) fn load(&self, engine: &mut dyn Engine, problem: &Problem, check: &Check, anchor: &Values, iterate: &Iterate) -> Result<()> {
+    pub(super) fn load(
+        &self,
+        engine: &mut dyn Engine,
+        problem: &Problem,
+        check: &Check,
+        anchor: &Values,
+        iterate: &Iterate,
+    ) -> Result<()> {
         let metric = &check.metric;
         let Some(origin) = &self.origin else {
-            return engine.load(Load { separable: &problem.a.separable.plus(&problem.constant), metric, anchor, iterate });
+            return engine.load(Load {
+                separable: &problem.a.separable.plus(&problem.constant),
+                metric,
+                anchor,
+                iterate,
+            });
         };
         let separable = problem.a.separable.plus(&check.by.clone().into()).around(origin, self.unit);
         let point = |x: &Values| x.zip(origin, |x, origin| (x - origin) / self.unit);
@@ -67,6 +80,7 @@ impl Frame {
             Some(origin) => 1e3 * check.length(|i| check.w[i] - origin.at(i)),
             None => 2.0 * check.length(|i| check.w[i]),
         };
-        distance < f64::from(f32::EPSILON) * noise || (last.distance * self.unit - distance).abs() > 0.25 * distance
+        distance < f64::from(f32::EPSILON) * noise
+            || (last.distance * self.unit - distance).abs() > 0.25 * distance
     }
 }

@@ -112,7 +112,11 @@ impl<'a> Inclusion<'a> {
     /// assert!((y[0] - 2.0).abs() < 1e-6 && y[1] == 0.0);
     /// # Ok::<(), resolvent::Error>(())
     /// ```
-    pub fn iterate<R: Send>(&self, settings: &Settings, drive: impl FnOnce(&mut Iteration) -> Result<R> + Send) -> Result<R> {
+    pub fn iterate<R: Send>(
+        &self,
+        settings: &Settings,
+        drive: impl FnOnce(&mut Iteration) -> Result<R> + Send,
+    ) -> Result<R> {
         Session::run(settings, self.demand(), |mut session| {
             let problem = self.problem(&mut session)?;
             drive(&mut Iteration::new(&problem, session)?)
@@ -141,7 +145,11 @@ impl<'a> Problem<'a> {
             let mut at_origin = vec![0.0; b.size];
             CpuForward::<f64>::new(&b).apply(&vec![0.0; b.size], &mut at_origin);
             session.report.counters.count_on_host(1);
-            require!(at_origin.iter().all(|value| value.is_finite()), "B", "overflows at 0; rescale the data");
+            require!(
+                at_origin.iter().all(|value| value.is_finite()),
+                "B",
+                "overflows at 0; rescale the data"
+            );
             constant = at_origin.into();
         }
         let varying = if b.is_affine() { b.linear_part() } else { Plan { offset: 0.0.into(), ..b.clone() } };
@@ -159,7 +167,8 @@ impl<'a> Problem<'a> {
 
     /// x₁ and x₀, as a named method begins.
     pub(super) fn first_iterate(&self, lambda: f64) -> Iterate {
-        let delta = self.previous.as_ref().map_or(0.0.into(), |previous| self.start.zip(previous, |x1, x0| x1 - x0));
+        let delta =
+            self.previous.as_ref().map_or(0.0.into(), |previous| self.start.zip(previous, |x1, x0| x1 - x0));
         Iterate { delta, ..Iterate::at_rest(self.start.clone(), lambda) }
     }
 }

@@ -27,8 +27,14 @@ impl<'p> Iteration<'p> {
             None => Steepness::precise(problem, &mut session)?.default_lambda(),
         };
         let mut engine = session.engine(problem.task(true))?;
-        let (separable, iterate) = (problem.a.separable.plus(&problem.constant), problem.first_iterate(lambda));
-        engine.load(Load { separable: &separable, metric: &1.0.into(), anchor: &problem.anchor, iterate: &iterate })?;
+        let (separable, iterate) =
+            (problem.a.separable.plus(&problem.constant), problem.first_iterate(lambda));
+        engine.load(Load {
+            separable: &separable,
+            metric: &1.0.into(),
+            anchor: &problem.anchor,
+            iterate: &iterate,
+        })?;
         Ok(Self { session, engine, schedule, size: problem.b.size })
     }
 
@@ -87,7 +93,11 @@ impl<'p> Iteration<'p> {
     }
 
     fn read(&mut self, vector: Vector) -> Result<Array1<f64>> {
-        require!(self.count() > 0 || matches!(vector, Vector::X), "iteration", "has no w or y before its first step");
+        require!(
+            self.count() > 0 || matches!(vector, Vector::X),
+            "iteration",
+            "has no w or y before its first step"
+        );
         let mut values = vec![0.0; self.size];
         self.engine.read(vector, &mut values)?;
         self.session.collect(&mut *self.engine);

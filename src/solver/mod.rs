@@ -13,4 +13,6 @@ pub(crate) mod report;
 mod scaling;
 pub(crate) mod session;
 pub(crate) mod settings;
+#[cfg(test)]
+mod tests;
 mod yardstick;

@@ -18,7 +18,8 @@ pub(super) fn metric(problem: &Problem) -> Values {
     let in_blocks: usize = problem.a.runs.iter().map(|run| run.span().len()).sum();
     let blocks: usize = problem.a.runs.iter().map(|run| run.count).sum();
     // Balancing finds the one ratio that two blocks have.
-    let few_blocks = in_blocks == size && blocks <= if matches!(terms[0], Term::Coupling { .. }) { 2 } else { 1 };
+    let few_blocks =
+        in_blocks == size && blocks <= if matches!(terms[0], Term::Coupling { .. }) { 2 } else { 1 };
     if !has_matrix || few_blocks {
         return 1.0.into();
     }
@@ -38,7 +39,10 @@ pub(super) fn metric(problem: &Problem) -> Values {
         let used = || norms.iter().filter(|norm| norm.is_normal());
         let typical = (used().map(|norm| norm.ln()).sum::<f64>() / used().count().max(1) as f64).exp();
         let power = if rounds == 1 { 1.0 } else { 0.5 };
-        let changes: Vec<f64> = norms.iter().map(|norm| if norm.is_normal() { (typical / norm).powf(power) } else { 1.0 }).collect();
+        let changes: Vec<f64> = norms
+            .iter()
+            .map(|norm| if norm.is_normal() { (typical / norm).powf(power) } else { 1.0 })
+            .collect();
         metric.iter_mut().zip(&changes).for_each(|(metric, change)| *metric *= change);
         if spread(&changes) < 1.2 {
             break;
@@ -54,7 +58,8 @@ fn spread(values: &[f64]) -> f64 {
 /// For each coordinate, the squared norm of its row and column in √P·M·√P; for MᵀM, the diagonal.
 fn squared_norms(problem: &Problem, metric: &[f64]) -> Vec<f64> {
     let mut norms = vec![0.0; metric.len()];
-    let mut add = |first: usize, sums: Vec<f64>| (first..).zip(sums).for_each(|(i, sum)| norms[i] += metric[i] * sum);
+    let mut add =
+        |first: usize, sums: Vec<f64>| (first..).zip(sums).for_each(|(i, sum)| norms[i] += metric[i] * sum);
     for term in &problem.b.terms {
         match term {
             Term::Linear(map) => {
@@ -85,18 +90,26 @@ pub(super) struct Sides {
 pub(super) fn sides(problem: &Problem) -> Option<Sides> {
     let size = problem.b.size;
     let view = match &problem.b.terms[0] {
-        Term::Coupling { dual, .. } => return Some(Sides { is_dual: (0..size).map(|i| i >= *dual).collect(), is_curved: false }),
+        Term::Coupling { dual, .. } => {
+            return Some(Sides { is_dual: (0..size).map(|i| i >= *dual).collect(), is_curved: false });
+        }
         Term::Linear(crate::LinearMap { kind: MapKind::Matrix(view), .. }) => view,
         _ => return None,
     };
     match &view.matrix.storage {
         Storage::Sparse(csr) => colour(size, |i| csr.row(i), |i, j| Csr::get(csr, i, j)),
-        _ => colour(size, |i| (0..size).map(move |j| (j, view.matrix.get(i, j))), |i, j| view.matrix.get(i, j)),
+        _ => {
+            colour(size, |i| (0..size).map(move |j| (j, view.matrix.get(i, j))), |i, j| view.matrix.get(i, j))
+        }
     }
 }
 
 /// Two-colours the coordinates: a skew pair of entries joins opposite sides, a symmetric pair the same side.
-fn colour<R: Iterator<Item = (usize, f64)>>(size: usize, row: impl Fn(usize) -> R, entry: impl Fn(usize, usize) -> f64) -> Option<Sides> {
+fn colour<R: Iterator<Item = (usize, f64)>>(
+    size: usize,
+    row: impl Fn(usize) -> R,
+    entry: impl Fn(usize, usize) -> f64,
+) -> Option<Sides> {
     let (mut side, mut is_curved, mut is_coupled) = (vec![None; size], false, false);
     for first in 0..size {
         if side[first].is_some() {

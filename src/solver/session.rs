@@ -12,7 +12,9 @@ use crate::backend::gpu::rig::Rig;
 use crate::backend::{Batch, Engine, Stop, Task};
 use crate::linalg::parallel;
 use crate::linalg::team::{Team, Wish};
-use crate::{Counters, Device, Error, Precision, Progress, Record, Report, Result, Sample, Settings, Status, Step};
+use crate::{
+    Counters, Device, Error, Precision, Progress, Record, Report, Result, Sample, Settings, Status, Step,
+};
 
 const DEFAULT_MAX_ITER: u64 = 100_000;
 /// From this many numbers an iteration, a matrix has left the CPU's cache and a GPU's bandwidth should
@@ -83,10 +85,16 @@ impl Watch<'_> {
 
 impl<'s> Session<'s> {
     /// Runs `job` with the settings' threads and device.
-    pub(crate) fn run<R: Send>(settings: &'s Settings, demand: Demand, job: impl FnOnce(Self) -> Result<R> + Send) -> Result<R> {
+    pub(crate) fn run<R: Send>(
+        settings: &'s Settings,
+        demand: Demand,
+        job: impl FnOnce(Self) -> Result<R> + Send,
+    ) -> Result<R> {
         let started = Instant::now();
         settings.validate()?;
-        parallel::with_threads(settings.threads, 2 * demand.entries.min(usize::MAX / 2), || job(Self::new(settings, demand, started)?))?
+        parallel::with_threads(settings.threads, 2 * demand.entries.min(usize::MAX / 2), || {
+            job(Self::new(settings, demand, started)?)
+        })?
     }
 
     fn new(settings: &'s Settings, demand: Demand, started: Instant) -> Result<Self> {
@@ -117,7 +125,15 @@ impl<'s> Session<'s> {
         let progress = Progress { iterations: 0, residual: 1.0, tol, fits_done: 0, fits: 1 };
         let watch = Watch { settings, started, progress, last_told: Mutex::new(started), team };
         let last_iteration = settings.max_iter.unwrap_or(DEFAULT_MAX_ITER);
-        Ok(Self { settings, gpu: gpu.map(|gpu| (gpu, Resident::new())), wide, watch, last_iteration, records: Vec::new(), report })
+        Ok(Self {
+            settings,
+            gpu: gpu.map(|gpu| (gpu, Resident::new())),
+            wide,
+            watch,
+            last_iteration,
+            records: Vec::new(),
+            report,
+        })
     }
 
     pub(crate) fn tol(&self) -> f64 {
@@ -180,7 +196,8 @@ impl<'s> Session<'s> {
         self.note(format!("{error}; the solve went on from its last good point on the CPU"));
         self.wide = self.settings.precision != Precision::F32;
         if self.report.iterations == 0 {
-            (self.report.device, self.report.precision) = ("cpu".into(), if self.wide { Precision::F64 } else { Precision::F32 });
+            (self.report.device, self.report.precision) =
+                ("cpu".into(), if self.wide { Precision::F64 } else { Precision::F32 });
         }
         Ok(())
     }
@@ -200,10 +217,17 @@ impl<'s> Session<'s> {
     }
 
     /// Runs one batch. Returns whether it met `stop`, and its records in the units of the engine.
-    pub(crate) fn advance(&mut self, engine: &mut dyn Engine, steps: &[Step], stop: Stop, unit: f64) -> Result<(bool, &[Record])> {
+    pub(crate) fn advance(
+        &mut self,
+        engine: &mut dyn Engine,
+        steps: &[Step],
+        stop: Stop,
+        unit: f64,
+    ) -> Result<(bool, &[Record])> {
         self.records.clear();
         let watch = &self.watch;
-        let stopped = engine.run(&Batch { steps, stop, unit, cancelled: &|| watch.cancelled() }, &mut self.records);
+        let stopped =
+            engine.run(&Batch { steps, stop, unit, cancelled: &|| watch.cancelled() }, &mut self.records);
         self.collect(engine);
         self.report.iterations += self.records.len() as u64;
         self.watch.progress.iterations = self.report.iterations;
@@ -243,7 +267,8 @@ impl<'s> Session<'s> {
         }
         self.report.residual = self.report.residual.max(error.min(f64::MAX));
         self.watch.progress.fits_done += 1;
-        self.last_iteration = self.report.iterations.saturating_add(self.settings.max_iter.unwrap_or(DEFAULT_MAX_ITER));
+        self.last_iteration =
+            self.report.iterations.saturating_add(self.settings.max_iter.unwrap_or(DEFAULT_MAX_ITER));
     }
 
     pub(crate) fn finish(self) -> Report {
@@ -259,9 +284,13 @@ fn choose_gpu(settings: &Settings, iterated: usize, notes: &mut Vec<String>) -> 
         Device::Index(index) => adapter::open(index).map(Some),
         Device::Auto if iterated < GPU_FROM => Ok(None),
         Device::Auto => {
-            let fits = |found: &adapter::Adapter| !found.is_software() && (found.has_f64 || settings.precision != Precision::F64);
+            let fits = |found: &adapter::Adapter| {
+                !found.is_software() && (found.has_f64 || settings.precision != Precision::F64)
+            };
             let opened = adapter::devices().into_iter().find(fits).map(|found| adapter::open(found.index));
-            Ok(opened.and_then(|opened| opened.map_err(|error| notes.push(format!("{error}; using the CPU"))).ok()))
+            Ok(opened.and_then(|opened| {
+                opened.map_err(|error| notes.push(format!("{error}; using the CPU"))).ok()
+            }))
         }
     }
 }

@@ -169,7 +169,8 @@ impl FromStr for Device {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let unknown = |_| Error::invalid("device", format!("`{text}` is not auto, cpu, gpu or an adapter's index"));
+        let unknown =
+            |_| Error::invalid("device", format!("`{text}` is not auto, cpu, gpu or an adapter's index"));
         match text.to_ascii_lowercase().as_str() {
             "auto" => Ok(Self::Auto),
             "cpu" => Ok(Self::Cpu),
@@ -183,7 +184,9 @@ impl FromStr for Precision {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let known = [Self::Auto, Self::F32, Self::F64].into_iter().find(|known| known.to_string().eq_ignore_ascii_case(text));
+        let known = [Self::Auto, Self::F32, Self::F64]
+            .into_iter()
+            .find(|known| known.to_string().eq_ignore_ascii_case(text));
         known.ok_or_else(|| Error::invalid("precision", format!("`{text}` is not auto, f32 or f64")))
     }
 }

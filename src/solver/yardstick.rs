@@ -47,7 +47,9 @@ impl Yardstick {
     /// The relative residual of a checked point.
     pub(super) fn error(&self, check: &Check) -> f64 {
         let residual = check.residual();
-        let errors = self.scales.each_ref().map(|scale| relative(norm_of(residual.len(), |i| scale.weights.at(i) * residual[i]), scale.size));
+        let errors = self.scales.each_ref().map(|scale| {
+            relative(norm_of(residual.len(), |i| scale.weights.at(i) * residual[i]), scale.size)
+        });
         if errors[0] < errors[1] { errors[1] } else { errors[0] }
     }
 

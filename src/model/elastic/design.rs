@@ -50,19 +50,43 @@ pub(super) struct Evaluation {
 }
 
 impl<'d> Design<'d> {
-    pub(super) fn new(x: &'d Matrix<'d>, y: &'d [f64], weights: Vec<f64>, has_intercept: bool, team: Team) -> Result<Self> {
+    pub(super) fn new(
+        x: &'d Matrix<'d>,
+        y: &'d [f64],
+        weights: Vec<f64>,
+        has_intercept: bool,
+        team: Team,
+    ) -> Result<Self> {
         Self::weighted(x, y, weights, has_intercept, team, None)
     }
 
     /// The same data under other weights.
     pub(super) fn fold(&self, weights: Vec<f64>) -> Result<Self> {
-        Self::weighted(self.x, self.y, weights, self.has_intercept, self.team.clone(), Some(self.scale.clone()))
+        Self::weighted(
+            self.x,
+            self.y,
+            weights,
+            self.has_intercept,
+            self.team.clone(),
+            Some(self.scale.clone()),
+        )
     }
 
-    fn weighted(x: &'d Matrix<'d>, y: &'d [f64], mut v: Vec<f64>, has_intercept: bool, team: Team, scale: Option<Arc<Vec<f64>>>) -> Result<Self> {
+    fn weighted(
+        x: &'d Matrix<'d>,
+        y: &'d [f64],
+        mut v: Vec<f64>,
+        has_intercept: bool,
+        team: Team,
+        scale: Option<Arc<Vec<f64>>>,
+    ) -> Result<Self> {
         let (m, cols) = (x.rows(), x.cols());
         let [total, rows] = team.total([sum(m, |i| v[i]), v.iter().filter(|v| **v > 0.0).count() as f64]);
-        require!(total > 0.0 && total.is_finite(), "weights", "must not all be zero, nor overflow in their sum");
+        require!(
+            total > 0.0 && total.is_finite(),
+            "weights",
+            "must not all be zero, nor overflow in their sum"
+        );
         v.iter_mut().for_each(|v| *v /= total);
         let y_mean = if has_intercept { mean_of(y, &v, &team) } else { 0.0 };
         let mut response: Vec<f64> = y.iter().map(|y| y - y_mean).collect();
@@ -73,29 +97,58 @@ impl<'d> Design<'d> {
         }
         require!(y_spread.is_finite(), "y", "is too large to square; rescale it");
         let divisor = if y_spread > 0.0 { y_spread } else { 1.0 };
-        (0..m).for_each(|i| response[i] = if y_spread == 0.0 && v[i] > 0.0 { 0.0 } else { response[i] / divisor });
+        (0..m).for_each(|i| {
+            response[i] = if y_spread == 0.0 && v[i] > 0.0 { 0.0 } else { response[i] / divisor }
+        });
 
         let vy: Vec<f64> = (0..m).map(|i| v[i] * response[i]).collect();
         let Moments { mut mean, variance, mut cross } = Moments::of(x, &v, &vy, &team);
-        let unusable = |j: &usize| !(variance[*j] + mean[*j].powi(2)).is_finite() || (variance[*j] < 1e-300 && (1e-300..1e-150).contains(&cross[*j].abs()));
+        let unusable = |j: &usize| {
+            !(variance[*j] + mean[*j].powi(2)).is_finite()
+                || (variance[*j] < 1e-300 && (1e-300..1e-150).contains(&cross[*j].abs()))
+        };
         if let Some(j) = (0..cols).find(unusable) {
             x.require_finite("X")?;
-            return Err(crate::Error::invalid("X", format!("column {} is not finite, or too large or small to square", j + 1)));
+            return Err(crate::Error::invalid(
+                "X",
+                format!("column {} is not finite, or too large or small to square", j + 1),
+            ));
         }
-        let settled = |j: usize| Some(variance[j].max(0.0).sqrt()).filter(|deviation| *deviation > CONSTANT * mean[j].abs());
+        let settled = |j: usize| {
+            Some(variance[j].max(0.0).sqrt()).filter(|deviation| *deviation > CONSTANT * mean[j].abs())
+        };
         let deviation: Vec<f64> = (0..cols).map(|j| settled(j).unwrap_or(0.0)).collect();
         let mut norms = deviation.clone();
         if !has_intercept {
             let [weighted_y] = team.total([sum(m, |i| vy[i])]);
-            (0..cols).for_each(|j| (norms[j], cross[j]) = (norms[j].hypot(mean[j]), cross[j] + mean[j] * weighted_y));
+            (0..cols).for_each(|j| {
+                (norms[j], cross[j]) = (norms[j].hypot(mean[j]), cross[j] + mean[j] * weighted_y)
+            });
             mean.fill(0.0);
         }
-        let scale = scale.unwrap_or_else(|| Arc::new(norms.iter().map(|&norm| if norm > 0.0 { 1.0 / norm } else { 0.0 }).collect()));
+        let scale = scale.unwrap_or_else(|| {
+            Arc::new(norms.iter().map(|&norm| if norm > 0.0 { 1.0 / norm } else { 0.0 }).collect())
+        });
         let is_live: Vec<bool> = (0..cols).map(|j| norms[j] > 0.0 && scale[j] > 0.0).collect();
         let score = (0..cols).map(|j| if is_live[j] { cross[j] * scale[j] } else { 0.0 }).collect();
         let at_zero = Evaluation { score, squares: f64::from(y_spread > 0.0), residual: response.clone() };
         let (rows, y_spread) = (rows as usize, divisor);
-        Ok(Self { x, y, has_intercept, team, weights: v, rows, mean, deviation, scale, is_live, y_mean, y_spread, response, at_zero })
+        Ok(Self {
+            x,
+            y,
+            has_intercept,
+            team,
+            weights: v,
+            rows,
+            mean,
+            deviation,
+            scale,
+            is_live,
+            y_mean,
+            y_spread,
+            response,
+            at_zero,
+        })
     }
 
     /// One pass over the data if it is stored by row; else one over the support and one over all.
@@ -112,7 +165,9 @@ impl<'d> Design<'d> {
             let weighted: Vec<f64> = (0..x.rows()).map(|i| v[i] * residual_at(i, fitted[i])).collect();
             lines.multiply(&weighted, &mut score);
         } else {
-            let turn = |first: usize, fitted: &mut [f64]| (first..).zip(fitted).for_each(|(i, t)| *t = v[i] * residual_at(i, *t));
+            let turn = |first: usize, fitted: &mut [f64]| {
+                (first..).zip(fitted).for_each(|(i, t)| *t = v[i] * residual_at(i, *t))
+            };
             lines.round_trip(&u, &turn, &mut fitted, &mut score, &mut Vec::new());
         }
         counters.count_on_host(1);
@@ -129,13 +184,16 @@ impl<'d> Design<'d> {
 
     /// The coefficients and the intercept in the data's own units.
     pub(super) fn coefficients(&self, z: &[f64]) -> (Vec<f64>, f64) {
-        let coef: Vec<f64> = z.iter().zip(&*self.scale).map(|(z, scale)| z * scale * self.y_spread + 0.0).collect();
+        let coef: Vec<f64> =
+            z.iter().zip(&*self.scale).map(|(z, scale)| z * scale * self.y_spread + 0.0).collect();
         let intercept = self.y_mean - dot(&coef, &self.mean);
         (coef, intercept)
     }
 
     pub(super) fn scaled(&self, coef: &[f64]) -> Vec<f64> {
-        (0..coef.len()).map(|j| if self.is_live[j] { coef[j] / self.scale[j] / self.y_spread } else { 0.0 }).collect()
+        (0..coef.len())
+            .map(|j| if self.is_live[j] { coef[j] / self.scale[j] / self.y_spread } else { 0.0 })
+            .collect()
     }
 }
 

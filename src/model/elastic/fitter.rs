@@ -27,14 +27,26 @@ pub(super) struct Fitter<'f, 'd> {
 impl<'f, 'd> Fitter<'f, 'd> {
     pub(super) fn new(net: &ElasticNet, whole: &'f Whole<'d>, design: &'f Design<'d>) -> Self {
         let (penalty, z) = (Penalty::new(net, design), vec![0.0; design.x.cols()]);
-        Self { whole, design, penalty, z, at: design.at_zero.clone(), working_set: WorkingSet::default(), polishes: true }
+        Self {
+            whole,
+            design,
+            penalty,
+            z,
+            at: design.at_zero.clone(),
+            working_set: WorkingSet::default(),
+            polishes: true,
+        }
     }
 
     /// Moves to the given coefficients, as far as they are allowed.
     pub(super) fn start_at(&mut self, coef: &[f64], session: &mut Session) {
         let mut z = self.design.scaled(coef);
         for (z, &open) in z.iter_mut().zip(&self.penalty.is_open) {
-            *z = if open && self.penalty.pull(*z) > 0.0 && self.design.at_zero.squares > 0.0 { *z } else { 0.0 };
+            *z = if open && self.penalty.pull(*z) > 0.0 && self.design.at_zero.squares > 0.0 {
+                *z
+            } else {
+                0.0
+            };
         }
         self.move_to(z, session);
         if !self.at.squares.is_finite() {
@@ -44,7 +56,11 @@ impl<'f, 'd> Fitter<'f, 'd> {
 
     pub(super) fn move_to(&mut self, z: Vec<f64>, session: &mut Session) {
         let is_zero = z.iter().all(|z| *z == 0.0);
-        self.at = if is_zero { self.design.at_zero.clone() } else { self.design.evaluate(&z, &mut session.report.counters) };
+        self.at = if is_zero {
+            self.design.at_zero.clone()
+        } else {
+            self.design.evaluate(&z, &mut session.report.counters)
+        };
         self.z = z;
     }
 
@@ -56,7 +72,8 @@ impl<'f, 'd> Fitter<'f, 'd> {
     pub(super) fn fit(&mut self, alpha: f64, session: &mut Session) -> Result<f64> {
         self.penalty.alpha = alpha;
         let is_auto = session.settings.method.schedule()?.is_none();
-        let status = if is_auto { self.fit_by_working_sets(session)? } else { self.fit_all_columns(session)? };
+        let status =
+            if is_auto { self.fit_by_working_sets(session)? } else { self.fit_all_columns(session)? };
         let error = self.quality(session).error;
         session.end_fit(if error <= session.tol() { Status::Solved } else { status }, error);
         Ok(error)
@@ -64,13 +81,16 @@ impl<'f, 'd> Fitter<'f, 'd> {
 
     /// A named method, exactly as it is, on the centred and scaled problem.
     fn fit_all_columns(&mut self, session: &mut Session) -> Result<Status> {
-        if let Some(status) = session.cancelled().or(session.accepts(self.quality(session).error).then_some(Status::Solved)) {
+        if let Some(status) =
+            session.cancelled().or(session.accepts(self.quality(session).error).then_some(Status::Solved))
+        {
             return Ok(status);
         }
         let (design, penalty, tol) = (self.design, &self.penalty, session.tol());
         let offset: Vec<f64> = design.at_zero.score.iter().map(|score| -score).collect();
         let b = Plan { offset: offset.into(), ..self.whole.plan(design, None) };
-        let problem = Problem::new(penalty.operator(&all_columns(design)), b, self.z.clone().into(), session)?;
+        let problem =
+            Problem::new(penalty.operator(&all_columns(design)), b, self.z.clone().into(), session)?;
         let mut judge = |check: &Check, counters: &mut Counters| {
             Ok(penalty.quality(design, &check.y, &design.evaluate(&check.y, counters), tol).error)
         };

@@ -47,26 +47,41 @@ impl Folds {
             Kind::Shuffled { count, seed } => {
                 // Every rank shuffles all the rows, so that the folds do not depend on the number of ranks.
                 let shares = team.gather(rows as f64);
-                let [first, total] = [&shares[..team.rank()], &shares].map(|shares| shares.iter().sum::<f64>() as usize);
-                require!((2..=total).contains(count), "folds", "there must be from 2 to the {total} rows, not {count}");
+                let [first, total] =
+                    [&shares[..team.rank()], &shares].map(|shares| shares.iter().sum::<f64>() as usize);
+                require!(
+                    (2..=total).contains(count),
+                    "folds",
+                    "there must be from 2 to the {total} rows, not {count}"
+                );
                 let mut ids: Vec<u32> = (0..total).map(|i| (i % count) as u32).collect();
                 ids.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(*seed));
-                Ok(Assignment::Partition(ids[first..][..rows].iter().map(|&id| id as usize).collect(), *count))
+                Ok(Assignment::Partition(
+                    ids[first..][..rows].iter().map(|&id| id as usize).collect(),
+                    *count,
+                ))
             }
             Kind::Ids(ids) => {
                 require!(ids.len() == rows, "fold ids", "there are {} for {rows} rows", ids.len());
-                let largest = team.gather(ids.iter().copied().max().unwrap_or(0) as f64).into_iter().fold(0.0, f64::max);
+                let largest = team
+                    .gather(ids.iter().copied().max().unwrap_or(0) as f64)
+                    .into_iter()
+                    .fold(0.0, f64::max);
                 require!(largest < 1e6, "fold ids", "must be below a million, not {largest}");
                 let mut sizes = vec![0.0; largest as usize + 1];
                 ids.iter().for_each(|&id| sizes[id] += 1.0);
                 team.sum(&mut sizes);
                 let labels: Vec<usize> = (0..sizes.len()).filter(|&id| sizes[id] > 0.0).collect();
                 require!(labels.len() >= 2, "fold ids", "must name at least two folds");
-                Ok(Assignment::Partition(ids.iter().map(|id| labels.partition_point(|label| label < id)).collect(), labels.len()))
+                Ok(Assignment::Partition(
+                    ids.iter().map(|id| labels.partition_point(|label| label < id)).collect(),
+                    labels.len(),
+                ))
             }
             Kind::Splits(splits) => {
                 require!(!splits.is_empty(), "folds", "there are none");
-                let outside = splits.iter().flat_map(|(train, test)| train.iter().chain(test)).find(|&&i| i >= rows);
+                let outside =
+                    splits.iter().flat_map(|(train, test)| train.iter().chain(test)).find(|&&i| i >= rows);
                 require!(outside.is_none(), "folds", "row {} is not below {rows}", outside.unwrap_or(&0));
                 Ok(Assignment::Splits(splits))
             }
@@ -93,7 +108,8 @@ impl Assignment<'_> {
     pub(super) fn weights(&self, fold: usize, weights: &[f64]) -> [Vec<f64>; 2] {
         let [mut train, mut test] = [(); 2].map(|()| vec![0.0; weights.len()]);
         match self {
-            Self::Partition(ids, _) => (0..ids.len()).for_each(|i| if ids[i] == fold { test[i] = weights[i] } else { train[i] = weights[i] }),
+            Self::Partition(ids, _) => (0..ids.len())
+                .for_each(|i| if ids[i] == fold { test[i] = weights[i] } else { train[i] = weights[i] }),
             Self::Splits(splits) => {
                 splits[fold].0.iter().for_each(|&i| train[i] += weights[i]);
                 splits[fold].1.iter().for_each(|&i| test[i] += weights[i]);

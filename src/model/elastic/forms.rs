@@ -40,7 +40,12 @@ impl<'d> Whole<'d> {
             }
         });
         let shift = |j: usize| if design.x.is_sparse() { design.sparse_shift(j) } else { design.mean[j] };
-        centred(fold, View { columns: columns.map(Arc::from), ..view.clone() }, columns.unwrap_or(&all), shift)
+        centred(
+            fold,
+            View { columns: columns.map(Arc::from), ..view.clone() },
+            columns.unwrap_or(&all),
+            shift,
+        )
     }
 }
 
@@ -53,9 +58,13 @@ fn centred<'a>(design: &Design, view: View<'a>, columns: &[u32], shift: impl Fn(
     let v = &design.weights;
     let weights: Values = if v.iter().all(|weight| *weight == v[0]) { v[0].into() } else { v.clone().into() };
     let mut terms = vec![Term::normal(view.into(), weights)];
-    let means: Vec<f64> = columns.iter().map(|&j| j as usize).map(|j| (design.mean[j] - shift(j)) * design.scale[j]).collect();
+    let means: Vec<f64> =
+        columns.iter().map(|&j| j as usize).map(|j| (design.mean[j] - shift(j)) * design.scale[j]).collect();
     if means.iter().any(|mean| *mean != 0.0) && design.team.rank() == 0 {
-        terms.push(Term::normal(Matrix::new(f64::stored(means), (1, columns.len()), false).into(), (-1.0).into()));
+        terms.push(Term::normal(
+            Matrix::new(f64::stored(means), (1, columns.len()), false).into(),
+            (-1.0).into(),
+        ));
     }
     Plan { team: design.team.clone(), ..Plan::of(columns.len(), terms) }
 }
@@ -69,7 +78,14 @@ pub(super) struct Forms {
 impl Forms {
     /// The Hessian on at least these rising `columns`, which are changed to those that it is on, in its order.
     /// `spare` lists the columns likely to be wanted next.
-    pub(super) fn plan<'d>(&mut self, whole: &Whole<'d>, design: &Design, columns: &mut Vec<u32>, spare: &[u32], session: &mut Session) -> Plan<'d> {
+    pub(super) fn plan<'d>(
+        &mut self,
+        whole: &Whole<'d>,
+        design: &Design,
+        columns: &mut Vec<u32>,
+        spare: &[u32],
+        session: &mut Session,
+    ) -> Plan<'d> {
         let (x, count, alone) = (design.x, columns.len(), design.team.is_alone());
         let is_tall = |count: usize| count <= GRAM_COLUMNS && 4 * count <= design.rows;
         if session.on_gpu() && alone {
@@ -78,13 +94,21 @@ impl Forms {
                 return whole.plan(design, (count < x.cols()).then_some(columns));
             }
             *columns = all_columns(design);
-            return if x.is_sparse() { whole.plan(design, None) } else { self.gram(design, columns, &[], session) };
+            return if x.is_sparse() {
+                whole.plan(design, None)
+            } else {
+                self.gram(design, columns, &[], session)
+            };
         }
         if let Storage::Sparse(csr) = &x.storage {
-            return centred(design, View::of(design.pack_sparse(csr, columns)), columns, |j| design.sparse_shift(j));
+            return centred(design, View::of(design.pack_sparse(csr, columns)), columns, |j| {
+                design.sparse_shift(j)
+            });
         }
         // Among ranks, a Gram matrix also saves a collective at each evaluation.
-        if is_tall(count) || count <= if alone { CHEAP_GRAM_COLUMNS.min(2 * design.rows) } else { GRAM_COLUMNS } {
+        if is_tall(count)
+            || count <= if alone { CHEAP_GRAM_COLUMNS.min(2 * design.rows) } else { GRAM_COLUMNS }
+        {
             return self.gram(design, columns, spare, session);
         }
         if 2 * count > x.cols() && alone {
@@ -97,11 +121,21 @@ impl Forms {
                 return whole.plan(design, None);
             }
         }
-        let packed = if session.is_wide() { design.pack_dense::<f64>(columns) } else { design.pack_dense::<f32>(columns) };
+        let packed = if session.is_wide() {
+            design.pack_dense::<f64>(columns)
+        } else {
+            design.pack_dense::<f32>(columns)
+        };
         Plan { team: design.team.clone(), ..Plan::of(count, vec![Term::normal(packed.into(), 1.0.into())]) }
     }
 
-    fn gram<'d>(&mut self, design: &Design, columns: &mut [u32], spare: &[u32], session: &Session) -> Plan<'d> {
+    fn gram<'d>(
+        &mut self,
+        design: &Design,
+        columns: &mut [u32],
+        spare: &[u32],
+        session: &Session,
+    ) -> Plan<'d> {
         let matrix = if session.is_wide() {
             self.narrow = Gram::default();
             grown(&mut self.wide, design, columns, spare)
@@ -112,8 +146,15 @@ impl Forms {
     }
 }
 
-fn grown<T: Real + ComplexField>(gram: &mut Gram<T>, design: &Design, columns: &mut [u32], spare: &[u32]) -> Matrix<'static> {
-    let lacking = |gram: &Gram<T>, columns: &[u32]| columns.iter().copied().filter(|&j| !gram.holds(j)).collect::<Vec<_>>();
+fn grown<T: Real + ComplexField>(
+    gram: &mut Gram<T>,
+    design: &Design,
+    columns: &mut [u32],
+    spare: &[u32],
+) -> Matrix<'static> {
+    let lacking = |gram: &Gram<T>, columns: &[u32]| {
+        columns.iter().copied().filter(|&j| !gram.holds(j)).collect::<Vec<_>>()
+    };
     if gram.len() + lacking(gram, columns).len() > GRAM_COLUMNS * 3 / 2 {
         *gram = Gram::default();
     }

@@ -54,7 +54,11 @@ impl<T: Real + ComplexField> Gram<T> {
             add_products(panel, old, &mut band);
         }
         if !design.team.is_alone() {
-            let mut lower: Vec<f64> = (old..).zip(band.chunks(all)).flat_map(|(i, row)| &row[..=i]).map(|entry| entry.wide()).collect();
+            let mut lower: Vec<f64> = (old..)
+                .zip(band.chunks(all))
+                .flat_map(|(i, row)| &row[..=i])
+                .map(|entry| entry.wide())
+                .collect();
             design.team.sum(&mut lower);
             let slots = (old..).zip(band.chunks_mut(all)).flat_map(|(i, row)| &mut row[..=i]);
             slots.zip(lower).for_each(|(slot, total)| *slot = T::of(total));
@@ -65,9 +69,11 @@ impl<T: Real + ComplexField> Gram<T> {
     /// Puts columns that it holds into its own order, and returns their Gram matrix.
     pub(super) fn select(&self, columns: &mut [u32]) -> Matrix<'static> {
         columns.sort_unstable_by_key(|&j| self.places[j as usize]);
-        let places: Vec<usize> = columns.iter().filter_map(|&j| self.places[j as usize]).map(|place| place as usize).collect();
+        let places: Vec<usize> =
+            columns.iter().filter_map(|&j| self.places[j as usize]).map(|place| place as usize).collect();
         let ends = self.bands.iter().skip(1).map(|band| band.0).chain([self.len()]);
-        let rows: Vec<&[T]> = self.bands.iter().zip(ends).flat_map(|((_, band), end)| band.chunks(end)).collect();
+        let rows: Vec<&[T]> =
+            self.bands.iter().zip(ends).flat_map(|((_, band), end)| band.chunks(end)).collect();
         let size = places.len();
         let mut values = vec![T::ZERO; size * size];
         // Sixteen rows at a time, so that reading the transposed half uses whole cache lines.
@@ -75,10 +81,16 @@ impl<T: Real + ComplexField> Gram<T> {
             for (first, values) in span.step_by(16).zip(values.chunks_mut(16 * size)) {
                 let own = &places[first..][..values.len() / size];
                 for (k, &there) in places.iter().enumerate().skip(first) {
-                    own.iter().enumerate().take(k - first).for_each(|(i, &here)| values[i * size + k] = rows[there][here]);
+                    own.iter()
+                        .enumerate()
+                        .take(k - first)
+                        .for_each(|(i, &here)| values[i * size + k] = rows[there][here]);
                 }
                 for (i, (&here, values)) in own.iter().zip(values.chunks_mut(size)).enumerate() {
-                    values.iter_mut().zip(&places[..=first + i]).for_each(|(value, &there)| *value = rows[here][there]);
+                    values
+                        .iter_mut()
+                        .zip(&places[..=first + i])
+                        .for_each(|(value, &there)| *value = rows[here][there]);
                 }
             }
         });
@@ -98,6 +110,16 @@ fn add_products<T: Real + ComplexField>(panel: MatRef<T>, old: usize, band: &mut
         let (before, own) = (panel.subcols(0, first), panel.subcols(first, count));
         matmul(out.rb_mut().subrows_mut(0, first), Accum::Add, before.transpose(), own, T::ONE, Par::Seq);
         let (whole, upper) = (BlockStructure::Rectangular, BlockStructure::TriangularUpper);
-        triangular::matmul(out.subrows_mut(first, count), upper, Accum::Add, own.transpose(), whole, own, whole, T::ONE, Par::Seq);
+        triangular::matmul(
+            out.subrows_mut(first, count),
+            upper,
+            Accum::Add,
+            own.transpose(),
+            whole,
+            own,
+            whole,
+            T::ONE,
+            Par::Seq,
+        );
     });
 }

@@ -20,7 +20,9 @@ use forms::Whole;
 use crate::error::require;
 use crate::linalg::memory::ensure_fits;
 use crate::solver::session::{Demand, Session};
-use crate::{Alphas, CrossValidation, LinearModel, Matrix, Path, Report, Result, Settings, Validation, Values};
+use crate::{
+    Alphas, CrossValidation, LinearModel, Matrix, Path, Report, Result, Settings, Validation, Values,
+};
 
 /// Minimises, over m rows,
 ///
@@ -80,7 +82,15 @@ impl ElasticNet {
     /// l1_ratio 0.5, with an intercept, on the columns as they are.
     pub fn new() -> Self {
         let (weights, penalty_factors, start) = (1.0.into(), 1.0.into(), 0.0.into());
-        Self { l1_ratio: 0.5, intercept: true, standardize: false, positive: false, weights, penalty_factors, start }
+        Self {
+            l1_ratio: 0.5,
+            intercept: true,
+            standardize: false,
+            positive: false,
+            weights,
+            penalty_factors,
+            start,
+        }
     }
 
     /// The ℓ₁ share of the penalty: 1 is the lasso, 0 ridge regression.
@@ -127,13 +137,25 @@ impl ElasticNet {
     }
 
     /// Fits at one alpha. Stopping short is no error: see the report's status.
-    pub fn fit<'a>(&self, x: impl Into<Matrix<'a>>, y: impl Into<Values>, alpha: f64, settings: &Settings) -> Result<Fit> {
+    pub fn fit<'a>(
+        &self,
+        x: impl Into<Matrix<'a>>,
+        y: impl Into<Values>,
+        alpha: f64,
+        settings: &Settings,
+    ) -> Result<Fit> {
         let fit = self.path(x, y, &Alphas::given([alpha]), settings)?;
         Ok(Fit { path: None, ..fit })
     }
 
     /// Fits at each alpha, from the largest down, each from the last.
-    pub fn path<'a>(&self, x: impl Into<Matrix<'a>>, y: impl Into<Values>, alphas: &Alphas, settings: &Settings) -> Result<Fit> {
+    pub fn path<'a>(
+        &self,
+        x: impl Into<Matrix<'a>>,
+        y: impl Into<Values>,
+        alphas: &Alphas,
+        settings: &Settings,
+    ) -> Result<Fit> {
         alphas.validate()?;
         self.run(&x.into(), &y.into(), settings, &|fitter, session| {
             session.expect_fits(alphas.len());
@@ -148,12 +170,21 @@ impl ElasticNet {
     }
 
     /// Chooses alpha, and l1_ratio if several are given, by the held-out error. Then fits on all the rows.
-    pub fn cross_validate<'a>(&self, x: impl Into<Matrix<'a>>, y: impl Into<Values>, plan: &CrossValidation, settings: &Settings) -> Result<Fit> {
+    pub fn cross_validate<'a>(
+        &self,
+        x: impl Into<Matrix<'a>>,
+        y: impl Into<Values>,
+        plan: &CrossValidation,
+        settings: &Settings,
+    ) -> Result<Fit> {
         plan.alphas.validate()?;
         plan.l1_ratios.iter().try_for_each(|&l1_ratio| require_ratio(l1_ratio))?;
         self.run(&x.into(), &y.into(), settings, &|fitter, session| {
             let (found, start) = plan.run(self, fitter, session)?;
-            let (curve, alpha) = (&found.curves[found.best], if plan.one_standard_error { found.alpha_1se } else { found.alpha_min });
+            let (curve, alpha) = (
+                &found.curves[found.best],
+                if plan.one_standard_error { found.alpha_1se } else { found.alpha_min },
+            );
             fitter.penalty.l1_ratio = curve.l1_ratio;
             let alphas = if plan.keeps_path { curve.alphas.to_vec() } else { vec![alpha] };
             if !plan.keeps_path || session.cancelled().is_some() {
@@ -165,7 +196,13 @@ impl ElasticNet {
         })
     }
 
-    fn run(&self, x: &Matrix, y: &Values, settings: &Settings, job: &(dyn Fn(&mut Fitter, &mut Session) -> Result<Found> + Sync)) -> Result<Fit> {
+    fn run(
+        &self,
+        x: &Matrix,
+        y: &Values,
+        settings: &Settings,
+        job: &(dyn Fn(&mut Fitter, &mut Session) -> Result<Found> + Sync),
+    ) -> Result<Fit> {
         let (rows, cols) = (x.rows(), x.cols());
         require!(rows > 0 && cols > 0, "X", "is empty ({rows} × {cols})");
         require!(rows.max(cols) < 1 << 31, "X", "{rows} × {cols} is over the limit of 2³¹ − 1 a side");
@@ -175,14 +212,17 @@ impl ElasticNet {
         self.weights.require_nonnegative("weights", rows)?;
         self.penalty_factors.require("penalty factors", cols, "at least 0", |factor| factor >= 0.0)?;
         self.start.require_finite("start", cols)?;
-        let entries = settings.team.total([(x.entries() + rows + cols) as f64])[0] as usize / settings.team.ranks();
+        let entries =
+            settings.team.total([(x.entries() + rows + cols) as f64])[0] as usize / settings.team.ranks();
         // Working sets read about an eighth of the columns.
         let iterated = if settings.method.schedule()?.is_none() { entries / 8 } else { entries };
         Session::run(settings, Demand { entries, iterated, default_tol: 1e-8 }, |mut session| {
             let y = y.to_vec(rows);
-            let design = Design::new(x, &y, self.weights.to_vec(rows), self.intercept, session.team().clone())?;
+            let design =
+                Design::new(x, &y, self.weights.to_vec(rows), self.intercept, session.team().clone())?;
             session.report.counters.count_on_host(1);
-            let (model, gap, path, cv) = job(&mut Fitter::new(self, &Whole::new(&design), &design), &mut session)?;
+            let (model, gap, path, cv) =
+                job(&mut Fitter::new(self, &Whole::new(&design), &design), &mut session)?;
             Ok(Fit { model, gap, path, cv, report: session.finish() })
         })
     }

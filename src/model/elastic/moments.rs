@@ -1,12 +1,12 @@
 //! The weighted mean and variance of each column, and its product with the response, in one pass.
 
+use crate::Matrix;
 use crate::linalg::csr::Csr;
 use crate::linalg::matrix::Storage;
 use crate::linalg::parallel;
 use crate::linalg::simd::{Real, vectorized};
 use crate::linalg::team::Team;
 use crate::linalg::vector::sum;
-use crate::Matrix;
 
 /// For weights v that sum to 1 over the team.
 pub(super) struct Moments {
@@ -47,7 +47,8 @@ impl Moments {
             team.sum(&mut mean);
         }
         // Chan's update, from this rank's mean to the team's.
-        let spread = |j: usize| second[j] - first[j] * drift(j) + weight * (pivot[j] - mean[j] + drift(j)).powi(2);
+        let spread =
+            |j: usize| second[j] - first[j] * drift(j) + weight * (pivot[j] - mean[j] + drift(j)).powi(2);
         let cross = |j: usize| with_y[j] + (pivot[j] - mean[j]) * weighted_y;
         let mut variance: Vec<f64> = (0..cols).map(spread).chain((0..cols).map(cross)).collect();
         team.sum(&mut variance);
@@ -76,7 +77,8 @@ fn dense_sums<E: Real>(values: &[E], by_column: bool, pivot: &[f64], v: &[f64], 
         let mut sums = zeros(cols);
         for first in rows.clone().step_by(4) {
             let four = [0, 1, 2, 3].map(|k| (first + k).min(rows.end - 1));
-            let weights = |all: &[f64]| [0, 1, 2, 3].map(|k| if first + k < rows.end { all[first + k] } else { 0.0 });
+            let weights =
+                |all: &[f64]| [0, 1, 2, 3].map(|k| if first + k < rows.end { all[first + k] } else { 0.0 });
             add_rows(four.map(|i| &values[i * cols..][..cols]), pivot, weights(v), weights(vy), &mut sums);
         }
         sums
@@ -84,7 +86,13 @@ fn dense_sums<E: Real>(values: &[E], by_column: bool, pivot: &[f64], v: &[f64], 
     parallel::evenly(rows, cols.min(rows.saturating_mul(cols) / 64)).reduce((), (), part, added)
 }
 
-fn add_rows<E: Real>(rows: [&[E]; 4], pivot: &[f64], v: [f64; 4], vy: [f64; 4], [first, second, with_y]: &mut Sums) {
+fn add_rows<E: Real>(
+    rows: [&[E]; 4],
+    pivot: &[f64],
+    v: [f64; 4],
+    vy: [f64; 4],
+    [first, second, with_y]: &mut Sums,
+) {
     vectorized(
         #[inline(always)]
         || {
@@ -131,7 +139,11 @@ fn sparse_sums(csr: &Csr<f64>, x: &Matrix, v: &[f64], vy: &[f64]) -> (Vec<f64>, 
         for line in lines.clone() {
             for (at, value) in csr.row(line) {
                 let (i, j) = if x.by_column { (at, line - lines.start) } else { (line, at) };
-                sums[j] = [sums[j][0] + v[i] * value, sums[j][1] + v[i] * value * value, sums[j][2] + vy[i] * value];
+                sums[j] = [
+                    sums[j][0] + v[i] * value,
+                    sums[j][1] + v[i] * value * value,
+                    sums[j][2] + vy[i] * value,
+                ];
             }
         }
         sums
@@ -146,7 +158,9 @@ fn sparse_sums(csr: &Csr<f64>, x: &Matrix, v: &[f64], vy: &[f64]) -> (Vec<f64>, 
     let lines = x.lines(None);
     let mut by_column = lines.cut(lines.summing_parts()).reduce((), (), part, merge);
     let (weight, mut pivot) = (sum(v.len(), |i| v[i]), vec![0.0; x.cols()]);
-    for (j, sums) in by_column.iter_mut().enumerate().filter(|(_, sums)| sums[0].powi(2) > 0.999 * weight * sums[1]) {
+    for (j, sums) in
+        by_column.iter_mut().enumerate().filter(|(_, sums)| sums[0].powi(2) > 0.999 * weight * sums[1])
+    {
         pivot[j] = sums[0] / weight;
         *sums = column_sums(&(0..x.rows()).map(|i| x.get(i, j)).collect::<Vec<_>>(), pivot[j], v, vy);
     }

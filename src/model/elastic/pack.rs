@@ -24,12 +24,16 @@ impl Design<'_> {
 
     fn gather_from<E: Real, T: Real>(&self, values: &[E], rows: &[u32], columns: &[u32], out: &mut [T]) {
         // An entry is (value − shift)·factor, where the shift and the factor are the row's and the column's joined.
-        let of_rows: Vec<_> = rows.iter().map(|&i| (i as usize, 0.0, self.weights[i as usize].sqrt())).collect();
-        let of_columns: Vec<_> = columns.iter().map(|&j| (j as usize, self.mean[j as usize], self.scale[j as usize])).collect();
+        let of_rows: Vec<_> =
+            rows.iter().map(|&i| (i as usize, 0.0, self.weights[i as usize].sqrt())).collect();
+        let of_columns: Vec<_> =
+            columns.iter().map(|&j| (j as usize, self.mean[j as usize], self.scale[j as usize])).collect();
         let (lines, positions) = if self.x.by_column { (of_columns, of_rows) } else { (of_rows, of_columns) };
         let (width, len) = (self.x.stored_shape().1, positions.len());
         parallel::evenly(lines.len(), 4 * len).for_each(Runs(out, len), |span, Runs(out, _)| {
-            for (&(line, line_shift, line_factor), out) in lines[span].iter().zip(out.chunks_exact_mut(len.max(1))) {
+            for (&(line, line_shift, line_factor), out) in
+                lines[span].iter().zip(out.chunks_exact_mut(len.max(1)))
+            {
                 let values = &values[line * width..][..width];
                 for (out, &(at, shift, factor)) in out.iter_mut().zip(&positions) {
                     *out = T::of((values[at].wide() - (line_shift + shift)) * (line_factor * factor));
@@ -62,8 +66,11 @@ impl Design<'_> {
             for j in columns.iter().map(|&j| j as usize) {
                 let weighted = |&(i, _): &(usize, f64)| self.weights[i] > 0.0;
                 match self.sparse_shift(j) == 0.0 {
-                    true => packed.push_row(csr.row(j).filter(weighted).map(|(i, value)| (i, value * self.scale[j]))),
-                    false => packed.push_row((0..shape.0).map(|i| (i, entry(j, csr.get(j, i)))).filter(weighted)),
+                    true => packed
+                        .push_row(csr.row(j).filter(weighted).map(|(i, value)| (i, value * self.scale[j]))),
+                    false => {
+                        packed.push_row((0..shape.0).map(|i| (i, entry(j, csr.get(j, i)))).filter(weighted))
+                    }
                 }
             }
             return Matrix::new(Storage::Sparse(packed.finish()), shape, true);
@@ -98,7 +105,8 @@ impl Design<'_> {
             packed
         };
         let lines = self.x.lines(None);
-        let packed = lines.cut(parallel::parts(8 * csr.values.len())).reduce((), (), part, CsrBuilder::followed_by);
+        let packed =
+            lines.cut(parallel::parts(8 * csr.values.len())).reduce((), (), part, CsrBuilder::followed_by);
         Matrix::new(Storage::Sparse(packed.finish()), shape, false)
     }
 }

@@ -55,13 +55,24 @@ impl Alphas {
     }
 
     pub(super) fn validate(&self) -> Result<()> {
-        require!((1..=1_000_000).contains(&self.len()), "alphas", "there must be from 1 to a million, not {}", self.len());
+        require!(
+            (1..=1_000_000).contains(&self.len()),
+            "alphas",
+            "there must be from 1 to a million, not {}",
+            self.len()
+        );
         match &self.0 {
             Grid::Geometric { min_ratio, .. } => {
-                require!(*min_ratio > 0.0 && *min_ratio <= 1.0, "alpha_min_ratio", "must lie in (0, 1], not {min_ratio}");
+                require!(
+                    *min_ratio > 0.0 && *min_ratio <= 1.0,
+                    "alpha_min_ratio",
+                    "must lie in (0, 1], not {min_ratio}"
+                );
                 Ok(())
             }
-            Grid::Given(alphas) => alphas.iter().try_for_each(|&alpha| Values::from(alpha).require_nonnegative("alpha", 1)),
+            Grid::Given(alphas) => {
+                alphas.iter().try_for_each(|&alpha| Values::from(alpha).require_nonnegative("alpha", 1))
+            }
         }
     }
 
@@ -70,7 +81,9 @@ impl Alphas {
             Grid::Given(ref alphas) => Ok(alphas.clone()),
             Grid::Geometric { count, min_ratio } => {
                 let largest = fitter.largest_alpha(session)?;
-                Ok((0..count).map(|k| largest * min_ratio.powf(k as f64 / (count - 1).max(1) as f64)).collect())
+                Ok((0..count)
+                    .map(|k| largest * min_ratio.powf(k as f64 / (count - 1).max(1) as f64))
+                    .collect())
             }
         }
     }
@@ -86,9 +99,18 @@ impl Default for Alphas {
 impl Path {
     pub(super) fn trace(fitter: &mut Fitter, alphas: &[f64], session: &mut Session) -> Result<Self> {
         let (count, cols) = (alphas.len(), fitter.z.len());
-        ensure_fits(8.0 * count as f64 * cols as f64, format_args!("a path of {count} alphas by {cols} columns"))?;
+        ensure_fits(
+            8.0 * count as f64 * cols as f64,
+            format_args!("a path of {count} alphas by {cols} columns"),
+        )?;
         let (coefs, zeros) = (Array2::zeros((count, cols)), Array1::zeros(count));
-        let mut path = Self { alphas: alphas.to_vec().into(), coefs, intercepts: zeros.clone(), gaps: zeros, iterations: Array1::zeros(count) };
+        let mut path = Self {
+            alphas: alphas.to_vec().into(),
+            coefs,
+            intercepts: zeros.clone(),
+            gaps: zeros,
+            iterations: Array1::zeros(count),
+        };
         for (k, &alpha) in alphas.iter().enumerate() {
             let before = session.report.iterations;
             path.gaps[k] = fitter.fit(alpha, session)?;

@@ -40,7 +40,10 @@ impl Penalty {
         let given = |j: usize| Some(net.penalty_factors.at(j)).filter(|factor| factor.is_finite());
         let mean = (0..cols).map(|j| given(j).unwrap_or(1.0)).sum::<f64>() / cols as f64;
         let factor = |j: usize| relative(given(j).unwrap_or(0.0), mean);
-        let unit = |j: usize| design.scale[j] * if net.standardize && design.deviation[j] > 0.0 { design.deviation[j] } else { 1.0 };
+        let unit = |j: usize| {
+            design.scale[j]
+                * if net.standardize && design.deviation[j] > 0.0 { design.deviation[j] } else { 1.0 }
+        };
         Self {
             linear: (0..cols).map(|j| factor(j) * unit(j) / design.y_spread).collect(),
             quadratic: (0..cols).map(|j| factor(j) * unit(j) * unit(j)).collect(),
@@ -79,21 +82,30 @@ impl Penalty {
 
     /// Its subdifferential on these columns.
     pub(super) fn operator(&self, columns: &[u32]) -> Lowered<'static> {
-        let each = |value: &dyn Fn(usize) -> f64| columns.iter().map(|&j| value(j as usize)).collect::<Vec<_>>().into();
-        let (above, curvature): (crate::Values, _) = (each(&|j| self.l1(j).min(HEAVIEST)), each(&|j| self.l2(j).min(HEAVIEST)));
+        let each = |value: &dyn Fn(usize) -> f64| {
+            columns.iter().map(|&j| value(j as usize)).collect::<Vec<_>>().into()
+        };
+        let (above, curvature): (crate::Values, _) =
+            (each(&|j| self.l1(j).min(HEAVIEST)), each(&|j| self.l2(j).min(HEAVIEST)));
         let bound = |open: f64| match columns.iter().all(|&j| self.is_open[j as usize]) {
             true => open.into(),
             false => each(&|j| if self.is_open[j] { open } else { 0.0 }),
         };
-        let (lower, upper) = (bound(if self.positive { 0.0 } else { f64::NEG_INFINITY }), bound(f64::INFINITY));
-        let separable = Separable { kink: 0.0.into(), below: above.map(|l1| -l1), above, curvature, lower, upper };
+        let (lower, upper) =
+            (bound(if self.positive { 0.0 } else { f64::NEG_INFINITY }), bound(f64::INFINITY));
+        let separable =
+            Separable { kink: 0.0.into(), below: above.map(|l1| -l1), above, curvature, lower, upper };
         Lowered { size: columns.len(), separable, runs: Vec::new() }
     }
 
     /// The entry of the least subgradient.
     #[inline(always)]
     fn violation(&self, j: usize, z: f64, score: f64) -> f64 {
-        if z == 0.0 { (self.pull(score) - self.l1(j)).max(0.0) } else { score - self.l2(j) * z - self.l1(j).copysign(z) }
+        if z == 0.0 {
+            (self.pull(score) - self.l1(j)).max(0.0)
+        } else {
+            score - self.l2(j) * z - self.l1(j).copysign(z)
+        }
     }
 
     /// The gap is the smaller of those at two dual points: the residual itself, which needs a ridge term, and
@@ -116,7 +128,8 @@ impl Penalty {
                 let held = if excess > 0.0 { l1.copysign(score) } else { score };
                 plain_gap += l1 * z.abs() - held * z + relative((l2 * z - (score - held)).powi(2), 2.0 * l2);
                 if z != 0.0 {
-                    (linear, ridge, aligned) = (linear + l1 * z.abs(), ridge + l2 * z * z, aligned + slack * z);
+                    (linear, ridge, aligned) =
+                        (linear + l1 * z.abs(), ridge + l2 * z * z, aligned + slack * z);
                     (support, size) = (support + 1.0, size + z.abs());
                 }
             }
@@ -126,13 +139,30 @@ impl Penalty {
         let gap = 2.0 * if plain_gap < shrunk_gap { plain_gap } else { shrunk_gap }.abs();
         let violation = violations.sqrt();
         // The gap falls with the square of the violation under a ridge term, and in proportion to it otherwise.
-        let by_ridge = if plain_gap.is_normal() && support > 0.0 { violation * (tol / (2.0 * plain_gap)).sqrt() } else { 0.0 };
-        let by_shrinking = if self.l1_ratio > 0.0 { tol * f64::sqrt(support).max(1.0) / (6.0 * f64::max(size, 1.0)) } else { 0.0 };
-        let mut quality = Quality { objective: at.squares + 2.0 * linear + ridge, error: gap, violation, enough: by_ridge.max(by_shrinking) };
+        let by_ridge = if plain_gap.is_normal() && support > 0.0 {
+            violation * (tol / (2.0 * plain_gap)).sqrt()
+        } else {
+            0.0
+        };
+        let by_shrinking = if self.l1_ratio > 0.0 {
+            tol * f64::sqrt(support).max(1.0) / (6.0 * f64::max(size, 1.0))
+        } else {
+            0.0
+        };
+        let mut quality = Quality {
+            objective: at.squares + 2.0 * linear + ridge,
+            error: gap,
+            violation,
+            enough: by_ridge.max(by_shrinking),
+        };
         if !free.is_empty() {
             let gradient = self.relative_gradient(design, &free, z, at);
             quality.error = if gradient > gap { gradient } else { gap };
-            quality.enough = (tol * norm(&design.at_zero.score).max(1e-3)).min(if gap > 0.0 { quality.enough } else { f64::INFINITY });
+            quality.enough = (tol * norm(&design.at_zero.score).max(1e-3)).min(if gap > 0.0 {
+                quality.enough
+            } else {
+                f64::INFINITY
+            });
         }
         quality
     }
@@ -143,7 +173,9 @@ impl Penalty {
         let in_units = |unit: &dyn Fn(usize) -> f64| {
             let open = |j: usize, value: f64| if self.is_open[j] { value * unit(j) } else { 0.0 };
             let at_zero = norm_of(z.len(), |j| open(j, design.at_zero.score[j]));
-            let now = norm_of(free.len(), |k| open(free[k], self.violation(free[k], z[free[k]], at.score[free[k]])));
+            let now = norm_of(free.len(), |k| {
+                open(free[k], self.violation(free[k], z[free[k]], at.score[free[k]]))
+            });
             relative(now, at_zero.max(1e-4 * (0..z.len()).map(|j| open(j, 1.0)).fold(0.0, f64::max)))
         };
         in_units(&|_| 1.0).max(in_units(&|j| 1.0 / design.scale[j]))

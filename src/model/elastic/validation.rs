@@ -6,10 +6,10 @@ use super::ElasticNet;
 use super::fitter::Fitter;
 use super::folds::Folds;
 use super::path::Alphas;
+use crate::Result;
 use crate::error::require;
 use crate::linalg::vector::sum;
 use crate::solver::session::Session;
-use crate::Result;
 
 /// What to cross-validate over. The default is [`Folds::default`] and [`Alphas::default`].
 #[derive(Clone, Debug, Default)]
@@ -83,11 +83,19 @@ impl CrossValidation {
     }
 
     /// Scores every fold. Also returns the last fold's best coefficients, as a start for the final fit.
-    pub(super) fn run(&self, net: &ElasticNet, full: &mut Fitter, session: &mut Session) -> Result<(Validation, Vec<f64>)> {
+    pub(super) fn run(
+        &self,
+        net: &ElasticNet,
+        full: &mut Fitter,
+        session: &mut Session,
+    ) -> Result<(Validation, Vec<f64>)> {
         let (design, cols) = (full.design, full.z.len());
         let assignment = self.folds.assign(design.x.rows(), &design.team)?;
         let l1_ratios = if self.l1_ratios.is_empty() { &[net.l1_ratio][..] } else { &self.l1_ratios };
-        session.expect_fits((assignment.len() * l1_ratios.len() + usize::from(self.keeps_path)) * self.alphas.len() + usize::from(!self.keeps_path));
+        session.expect_fits(
+            (assignment.len() * l1_ratios.len() + usize::from(self.keeps_path)) * self.alphas.len()
+                + usize::from(!self.keeps_path),
+        );
         let mut grids = Vec::new();
         for &l1_ratio in l1_ratios {
             full.penalty.l1_ratio = l1_ratio;
@@ -98,7 +106,10 @@ impl CrossValidation {
             let [train, test] = assignment.weights(fold, &design.weights);
             let [trained, tested] = design.team.total([train.iter().sum(), test.iter().sum()]);
             if trained == 0.0 || tested == 0.0 {
-                session.note(format!("fold {} was left out: its training or held-out rows have no weight", fold + 1));
+                session.note(format!(
+                    "fold {} was left out: its training or held-out rows have no weight",
+                    fold + 1
+                ));
                 continue;
             }
             let part = design.fold(train)?;
@@ -109,7 +120,8 @@ impl CrossValidation {
                 fitter.move_to(vec![0.0; cols], session);
                 for &alpha in alphas {
                     fitter.fit(alpha, session)?;
-                    let [squares] = design.team.total([sum(test.len(), |i| test[i] * fitter.at.residual[i].powi(2))]);
+                    let [squares] =
+                        design.team.total([sum(test.len(), |i| test[i] * fitter.at.residual[i].powi(2))]);
                     found.push(squares / tested * part.y_spread.powi(2));
                     if squares < least {
                         (least, start) = (squares, part.coefficients(&fitter.z).0);
@@ -119,15 +131,30 @@ impl CrossValidation {
             // A fold that was cut short counts only if it is all that there is.
             let is_cut_short = session.cancelled().is_some();
             if !is_cut_short || errors[0].is_empty() {
-                errors.iter_mut().zip(found.chunks(self.alphas.len())).for_each(|(all, found)| all.push(found.to_vec()));
+                errors
+                    .iter_mut()
+                    .zip(found.chunks(self.alphas.len()))
+                    .for_each(|(all, found)| all.push(found.to_vec()));
             }
             if is_cut_short {
-                session.note(format!("cross-validation was cut short in fold {} of {}", fold + 1, assignment.len()));
+                session.note(format!(
+                    "cross-validation was cut short in fold {} of {}",
+                    fold + 1,
+                    assignment.len()
+                ));
                 break;
             }
         }
-        require!(!errors[0].is_empty(), "folds", "none has both training and held-out rows of positive weight");
-        let curves = l1_ratios.iter().zip(grids).zip(errors).map(|((&l1_ratio, alphas), errors)| Curve::new(l1_ratio, alphas, &errors));
+        require!(
+            !errors[0].is_empty(),
+            "folds",
+            "none has both training and held-out rows of positive weight"
+        );
+        let curves = l1_ratios
+            .iter()
+            .zip(grids)
+            .zip(errors)
+            .map(|((&l1_ratio, alphas), errors)| Curve::new(l1_ratio, alphas, &errors));
         Ok((Validation::new(curves.collect()), start))
     }
 }
@@ -144,8 +171,10 @@ impl Curve {
 impl Validation {
     /// Of equal errors the first wins, which is the simpler model.
     fn new(curves: Vec<Curve>) -> Self {
-        let places = curves.iter().enumerate().flat_map(|(c, curve)| (0..curve.mse.len()).map(move |k| (c, k)));
-        let (best, k) = places.min_by(|a, b| curves[a.0].mse[a.1].total_cmp(&curves[b.0].mse[b.1])).unwrap_or_default();
+        let places =
+            curves.iter().enumerate().flat_map(|(c, curve)| (0..curve.mse.len()).map(move |k| (c, k)));
+        let (best, k) =
+            places.min_by(|a, b| curves[a.0].mse[a.1].total_cmp(&curves[b.0].mse[b.1])).unwrap_or_default();
         let Curve { alphas, mse, mse_se, .. } = &curves[best];
         let within = mse.iter().position(|error| *error <= mse[k] + mse_se[k]).unwrap_or(k);
         Self { best, alpha_min: alphas[k], alpha_1se: alphas[within], curves }

@@ -82,9 +82,15 @@ impl Fitter<'_, '_> {
             } else {
                 (self.z, self.at) = before;
             }
-            let gained = now.error < 0.7 * best.error || now.violation < 0.5 * best.violation || best.objective - now.objective > 1e-3 * best.error.max(1e-11);
+            let gained = now.error < 0.7 * best.error
+                || now.violation < 0.5 * best.violation
+                || best.objective - now.objective > 1e-3 * best.error.max(1e-11);
             idle = if gained { 0 } else { idle + 1 };
-            best = Quality { error: best.error.min(now.error), violation: best.violation.min(now.violation), ..now };
+            best = Quality {
+                error: best.error.min(now.error),
+                violation: best.violation.min(now.violation),
+                ..now
+            };
 
             let stuck = session.tol() > 0.0 && !session.accepts(now.error) && (was_slow || idle >= 2);
             factorize = stuck && factorizations_left > 0 && (was_slow || session.is_wide());
@@ -117,7 +123,11 @@ impl Fitter<'_, '_> {
             candidates.truncate(2 * room);
         }
         candidates.sort_unstable_by(hardest);
-        let mut choice = Choice { columns, spare: Vec::new(), is_complete: candidates.get(room).is_none_or(|left| left.0 <= 0.0) };
+        let mut choice = Choice {
+            columns,
+            spare: Vec::new(),
+            is_complete: candidates.get(room).is_none_or(|left| left.0 <= 0.0),
+        };
         for (rank, (excess, j)) in candidates.into_iter().enumerate() {
             let joins = rank < room && excess > -MARGIN * penalty.l1(j as usize);
             if joins { choice.columns.push(j) } else { choice.spare.push(j) }
@@ -127,18 +137,39 @@ impl Fitter<'_, '_> {
     }
 
     /// The point after one correction, and whether iterating for it was slow.
-    fn corrected(&mut self, violation: f64, enough: f64, factorize: bool, session: &mut Session) -> Result<(Vec<f64>, bool)> {
+    fn corrected(
+        &mut self,
+        violation: f64,
+        enough: f64,
+        factorize: bool,
+        session: &mut Session,
+    ) -> Result<(Vec<f64>, bool)> {
         let choice = self.choose();
         let (is_complete, cols) = (choice.is_complete, self.z.len());
-        let mut current = match self.working_set.current.take().filter(|current| current.serves(&choice.columns, cols, session)) {
+        let mut current = match self
+            .working_set
+            .current
+            .take()
+            .filter(|current| current.serves(&choice.columns, cols, session))
+        {
             Some(current) => current,
             None => self.prepare(choice, session),
         };
-        let on_set = |values: &[f64], sign: f64| Values::from(current.columns.iter().map(|&j| sign * values[j as usize]).collect::<Vec<_>>());
-        let (origin, unit) = (on_set(&self.z, 1.0), power_of_two(violation / (current.columns.len() as f64).sqrt()));
+        let on_set = |values: &[f64], sign: f64| {
+            Values::from(current.columns.iter().map(|&j| sign * values[j as usize]).collect::<Vec<_>>())
+        };
+        let (origin, unit) =
+            (on_set(&self.z, 1.0), power_of_two(violation / (current.columns.len() as f64).sqrt()));
         let penalty = self.penalty.operator(&current.columns);
-        let a = Lowered { separable: penalty.separable.plus(&on_set(&self.at.score, -1.0)).around(&origin, unit), ..penalty };
-        let wanted = if is_complete || current.columns.len() == cols { (0.6 * enough).min(0.3 * violation) } else { ROUGH * violation };
+        let a = Lowered {
+            separable: penalty.separable.plus(&on_set(&self.at.score, -1.0)).around(&origin, unit),
+            ..penalty
+        };
+        let wanted = if is_complete || current.columns.len() == cols {
+            (0.6 * enough).min(0.3 * violation)
+        } else {
+            ROUGH * violation
+        };
         let target = wanted.max(violation * if session.is_wide() { 1e-13 } else { NARROW_GAIN }) / unit;
 
         let iterations = session.report.iterations;
@@ -158,7 +189,8 @@ impl Fitter<'_, '_> {
         let mut z = vec![0.0; cols];
         for (k, &j) in current.columns.iter().enumerate() {
             let moved = origin.at(k) + unit * e[k];
-            z[j as usize] = if self.penalty.pull(moved) <= rounding * origin.at(k).abs() { 0.0 } else { moved };
+            z[j as usize] =
+                if self.penalty.pull(moved) <= rounding * origin.at(k).abs() { 0.0 } else { moved };
             self.working_set.steepest[j as usize] = current.hessian.steepest[k];
         }
         self.working_set.current = Some(current);
@@ -173,8 +205,12 @@ impl<'d> Fitter<'_, 'd> {
         steepest.resize(self.z.len(), 0.0);
         // Some noise lets a direction among the new columns be found.
         let noise = 0.3 / (columns.len() as f64).sqrt();
-        let known = crate::linalg::vector::norm_of(asked, |k| steepest[columns[k] as usize]).max(f64::MIN_POSITIVE);
-        let guess = columns.iter().zip(probe(columns.len())).map(|(&j, random)| steepest[j as usize] / known + noise * random);
+        let known =
+            crate::linalg::vector::norm_of(asked, |k| steepest[columns[k] as usize]).max(f64::MIN_POSITIVE);
+        let guess = columns
+            .iter()
+            .zip(probe(columns.len()))
+            .map(|(&j, random)| steepest[j as usize] / known + noise * random);
         let hessian = Hessian { plan, steepest: guess.collect(), lipschitz: None };
         Current { columns, hessian, place: (session.on_gpu(), session.is_wide()), asked }
     }
@@ -185,7 +221,10 @@ impl Current<'_> {
     fn serves(&self, wanted: &[u32], cols: usize, session: &Session) -> bool {
         let mut holds = vec![false; cols];
         self.columns.iter().for_each(|&j| holds[j as usize] = true);
-        let is_lean = 3 * self.asked <= 4 * wanted.len() || (self.place.0 && session.team().is_alone() && self.columns.len() == cols);
-        self.place == (session.on_gpu(), session.is_wide()) && is_lean && wanted.iter().all(|&j| holds[j as usize])
+        let is_lean = 3 * self.asked <= 4 * wanted.len()
+            || (self.place.0 && session.team().is_alone() && self.columns.len() == cols);
+        self.place == (session.on_gpu(), session.is_wide())
+            && is_lean
+            && wanted.iter().all(|&j| holds[j as usize])
     }
 }
