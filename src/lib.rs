@@ -1,6 +1,11 @@
 //! A solver for large monotone inclusions, 0 ∈ A(x) + B(x), on any GPU or CPU.
 
 mod backend;
+#[doc(hidden)]
+pub mod bench;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 mod error;
 #[cfg(feature = "io")]
 pub mod io;

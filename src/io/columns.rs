@@ -40,7 +40,7 @@ impl Selection {
         };
         let take = finder.all(&request.take, true)?;
         take.iter().enumerate().try_for_each(|(k, &col)| assign(col, Role::Take(k)))?;
-        let keep = match &request.keep {
+        let keep = match request.keep.as_ref().filter(|_| names.is_some()) {
             // Where names are numbers, a missing one must not be mistaken for a position.
             Some(keep) => finder.all(keep, !finder.exact.keys().any(|name| name.parse::<usize>().is_ok()))?,
             None => {
@@ -131,7 +131,7 @@ pub(super) fn folded(name: &str) -> String {
 }
 
 /// Names for a message, cut short when there are very many.
-pub(super) fn listed(names: &[String]) -> String {
+pub(crate) fn listed(names: &[String]) -> String {
     const MOST: usize = 30;
     let shown = names.iter().take(MOST).map(|name| quoted(name)).collect::<Vec<_>>().join(", ");
     if names.len() > MOST { format!("{shown} and {} more", names.len() - MOST) } else { shown }

@@ -7,9 +7,11 @@ mod columns;
 mod dataset;
 mod libsvm;
 mod matrix_market;
+mod model;
 mod number;
 mod numpy;
 mod picture;
+pub(crate) mod problem;
 mod source;
 mod table;
 #[cfg(test)]
@@ -22,7 +24,10 @@ use std::path::Path;
 use ndarray::{Array1, Array2, ArrayD};
 
 pub(crate) use self::atomic::{check_writable, write_atomic};
+pub(crate) use self::columns::listed;
 pub(crate) use self::dataset::{Dataset, Format, Request};
+pub(crate) use self::model::{Origin, read_model_with, write_model_with};
+pub use self::model::{read_model, write_model};
 pub(crate) use self::write::{Cell, check_array_path, write_array, write_csv};
 use self::{dataset::Job, source::Source, text::Text};
 use crate::linalg::memory::ensure_fits;
@@ -57,14 +62,18 @@ pub(crate) fn read_bounds(path: impl AsRef<Path>) -> Result<Vec<f64>> {
 }
 
 /// A signal or a picture. Formats that cannot say which take a lone row or column for a signal.
-pub(crate) fn read_array(path: impl AsRef<Path>) -> Result<ArrayD<f64>> {
-    let dataset = read_dataset(path.as_ref(), &Request::default())?;
+fn as_array(dataset: &Dataset) -> Result<ArrayD<f64>> {
     let array = dense(&dataset.matrix)?;
     let is_signal = match dataset.format {
         Format::Npy | Format::Npz | Format::Png => dataset.has_one_axis,
         _ => array.nrows() == 1 || array.ncols() == 1,
     };
     Ok(if is_signal { Array1::from_iter(array).into_dyn() } else { array.into_dyn() })
+}
+
+#[cfg(test)]
+fn read_array(path: impl AsRef<Path>) -> Result<ArrayD<f64>> {
+    as_array(&read_dataset(path.as_ref(), &Request::default())?)
 }
 
 /// The file's text, unzipped and decoded.

@@ -19,8 +19,11 @@ pub(crate) fn with_threads<R: Send>(
     if entries < 2 * GRAIN || (threads.is_none() && rayon::current_thread_index().is_some()) {
         return Ok(job());
     }
-    let cores = || std::thread::available_parallelism().map_or(1, usize::from);
     Ok(pool(threads.unwrap_or_else(cores))?.install(job))
+}
+
+pub(crate) fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
 }
 
 fn pool(threads: usize) -> Result<Arc<ThreadPool>> {

@@ -157,6 +157,13 @@ pub(crate) fn lanes<T: Real, S: Simd>() -> usize {
     size_of::<T::Lanes<S>>() / size_of::<T>()
 }
 
+pub(crate) fn register_bits() -> usize {
+    fn of<S: Simd>(_: S) -> usize {
+        8 * size_of::<S::f64s>()
+    }
+    with_simd!(|simd| of(simd))
+}
+
 /// One register from `values[at..]`, converted if they are stored in another type.
 #[inline(always)]
 pub(crate) fn load<T: Real, S: Simd, E: Real>(values: &[E], at: usize) -> T::Lanes<S> {

@@ -13,7 +13,8 @@ use crate::backend::{Batch, Engine, Stop, Task};
 use crate::linalg::parallel;
 use crate::linalg::team::{Team, Wish};
 use crate::{
-    Counters, Device, Error, Precision, Progress, Record, Report, Result, Sample, Settings, Status, Step,
+    Adapter, Counters, Device, Error, Precision, Progress, Record, Report, Result, Sample, Settings, Status,
+    Step,
 };
 
 const DEFAULT_MAX_ITER: u64 = 100_000;
@@ -277,20 +278,30 @@ impl<'s> Session<'s> {
 }
 
 fn choose_gpu(settings: &Settings, iterated: usize, notes: &mut Vec<String>) -> Result<Option<Arc<Gpu>>> {
+    let hardware = || {
+        let fits =
+            |found: &Adapter| !found.is_software() && (found.has_f64 || settings.precision != Precision::F64);
+        taken_by(settings.place_on_host, adapter::devices().into_iter().filter(fits).collect())
+    };
     match settings.device {
         Device::Cpu => Ok(None),
         _ if settings.gpu.is_some() => Ok(settings.gpu.clone()),
-        Device::Gpu => adapter::open(0).map(Some),
+        Device::Gpu => adapter::open(hardware().unwrap_or(0)).map(Some),
         Device::Index(index) => adapter::open(index).map(Some),
         Device::Auto if iterated < GPU_FROM => Ok(None),
         Device::Auto => {
-            let fits = |found: &adapter::Adapter| {
-                !found.is_software() && (found.has_f64 || settings.precision != Precision::F64)
-            };
-            let opened = adapter::devices().into_iter().find(fits).map(|found| adapter::open(found.index));
+            let opened = hardware().map(adapter::open);
             Ok(opened.and_then(|opened| {
                 opened.map_err(|error| notes.push(format!("{error}; using the CPU"))).ok()
             }))
         }
     }
+}
+
+/// Processes on one host take the best kind of adapter in turn. One GPU may be listed under two APIs.
+pub(super) fn taken_by(place_on_host: usize, adapters: Vec<Adapter>) -> Option<usize> {
+    let best = adapters.first()?;
+    let alike: Vec<_> =
+        adapters.iter().filter(|other| (&other.kind, &other.api) == (&best.kind, &best.api)).collect();
+    Some(alike[place_on_host % alike.len()].index)
 }

@@ -85,6 +85,8 @@ pub struct Settings {
     pub(crate) submission: Option<usize>,
     /// The processes that share the rows of an elastic net.
     pub(crate) team: Team,
+    /// This process's place among those on its host, which take different adapters.
+    pub(crate) place_on_host: usize,
 }
 
 impl Settings {

@@ -86,3 +86,20 @@ fn the_size_of_submissions_changes_no_bit() {
         [1, 7, 256].into_iter().for_each(|size| assert_eq!(solve(Some(size)), timed, "{method} {size}"));
     }
 }
+
+#[test]
+fn processes_on_one_host_take_different_adapters() {
+    let listed =
+        [("discrete", "vulkan"), ("discrete", "dx12"), ("discrete", "vulkan"), ("integrated", "vulkan")];
+    let adapter = |(index, (kind, api)): (usize, (&str, &str))| crate::Adapter {
+        index,
+        kind: kind.into(),
+        api: api.into(),
+        name: String::new(),
+        driver: String::new(),
+        has_f64: false,
+        max_binding_bytes: 0,
+    };
+    let adapters: Vec<_> = listed.into_iter().enumerate().map(adapter).collect();
+    assert_eq!([0, 1, 2].map(|place| super::session::taken_by(place, adapters.clone())), [0, 2, 0].map(Some));
+}

@@ -1,0 +1,74 @@
+//! The program `resolvent`. Nothing here is part of the library's interface.
+
+mod bench;
+mod compare;
+mod devices;
+mod fit;
+mod options;
+mod output;
+mod plot;
+mod predict;
+mod progress;
+mod ranks;
+mod solve;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::{DeviceError, Error, Result};
+
+/// Solves large monotone inclusions on any GPU or CPU: elastic nets, complementarity, games and imaging.
+#[derive(Parser)]
+#[command(name = "resolvent", version, after_help = EXIT_STATUS)]
+enum Command {
+    /// Fit an elastic net, a lasso or a ridge regression
+    Fit(Box<fit::Arguments>),
+    /// Apply a fitted model to new rows
+    Predict(predict::Arguments),
+    /// Solve the inclusion, LCP, game, feasibility or total variation problem in a TOML file
+    Solve(solve::Arguments),
+    /// Run several methods on one problem file
+    Compare(compare::Arguments),
+    /// Test each device, and measure its kernels against its memory bandwidth
+    Bench(bench::Arguments),
+    /// List the CPU and the GPU adapters
+    Devices(devices::Arguments),
+}
+
+const EXIT_STATUS: &str = "Exit status: 0 solved; 3 stopped short of the tolerance (outputs are still written); \
+                           2 bad usage or input; 1 anything else.";
+
+/// How a command that gave an answer ended.
+#[derive(Clone, Copy, PartialEq)]
+enum Ending {
+    Done = 0,
+    Short = 3,
+}
+
+/// Runs the program on the process's arguments.
+pub fn main() -> ExitCode {
+    let ended: Result<Ending> = match Command::parse() {
+        Command::Fit(arguments) => return ranks::run(|ranks| fit::run(&arguments, ranks)).into(),
+        Command::Predict(arguments) => predict::run(&arguments),
+        Command::Solve(arguments) => solve::run(&arguments),
+        Command::Compare(arguments) => compare::run(&arguments),
+        Command::Bench(arguments) => bench::run(&arguments),
+        Command::Devices(arguments) => devices::run(&arguments),
+    };
+    exit_status(ended).into()
+}
+
+fn exit_status(ended: Result<Ending>) -> u8 {
+    ended.map_or_else(|error| complain("", &error), |ending| ending as u8)
+}
+
+/// Prints an error, and returns its exit status.
+fn complain(prefix: &str, error: &Error) -> u8 {
+    output::tell("error", format_args!("{prefix}{error}"));
+    match error {
+        Error::Device(DeviceError::Unavailable(_) | DeviceError::Unsupported(_)) => 2,
+        Error::Device(_) | Error::Output { .. } => 1,
+        _ => 2,
+    }
+}

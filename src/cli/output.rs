@@ -1,0 +1,168 @@
+//! What goes to standard output and standard error.
+
+use std::fmt::Display;
+use std::io::{BufWriter, ErrorKind, Write};
+use std::path::Path;
+
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::Ending;
+use crate::io::{Cell, write_csv};
+use crate::{Error, Report, Result, Sample, Status};
+
+/// A line on standard error. If nobody is listening there, that is no reason to fail.
+pub(super) fn tell(kind: &str, message: impl Display) {
+    drop(writeln!(std::io::stderr(), "{kind}: {}", printable(&message.to_string())));
+}
+
+pub(super) fn tell_notes(notes: &[String]) {
+    notes.iter().for_each(|note| tell("note", note));
+}
+
+/// Text from a file, with nothing in it that a terminal or an SVG reader would act on.
+pub(super) fn printable(text: &str) -> String {
+    text.chars()
+        .map(|c| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c })
+        .collect()
+}
+
+/// A reader that has seen enough, such as `head`, is no error.
+pub(super) fn print_with(write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
+    let mut out = BufWriter::new(std::io::stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
+        Err(source) if source.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::Output { path: "standard output".into(), source })
+        }
+        _ => Ok(()),
+    }
+}
+
+pub(super) fn print(text: impl Display) -> Result<()> {
+    print_with(|out| writeln!(out, "{text}"))
+}
+
+pub(super) fn print_json(value: &impl Serialize) -> Result<()> {
+    print_with(|out| {
+        serde_json::to_writer(&mut *out, value)?;
+        writeln!(out)
+    })
+}
+
+/// The fields of every JSON report.
+pub(super) fn report_fields(report: &Report, read_seconds: f64) -> Value {
+    let counters = report.counters;
+    json!({
+        "status": report.status.to_string(),
+        "method": report.method,
+        "device": report.device,
+        "precision": report.precision.to_string(),
+        "iterations": report.iterations,
+        "residual": report.residual,
+        "tol": report.tol,
+        "seconds": { "read": read_seconds, "solve": report.seconds },
+        "counters": {
+            "b_evaluations": counters.b_evaluations,
+            "host_b_evaluations": counters.host_b_evaluations,
+            "dispatches": counters.dispatches,
+            "readbacks": counters.readbacks,
+            "matrix_bytes_uploaded": counters.matrix_bytes_uploaded,
+            "factorizations": counters.factorizations,
+        },
+        "notes": report.notes,
+    })
+}
+
+/// The last lines of a summary. `measure` names what the tolerance bounds.
+pub(super) fn report_lines(report: &Report, measure: &str, read_seconds: f64) -> String {
+    let Report { status, method, device, precision, iterations, residual, tol, seconds, .. } = report;
+    format!(
+        "{status}: {measure} {residual:.1e} (tolerance {tol:e}) after {iterations} iterations of {method}\n\
+         {device}, {precision}: {} to read, {} to solve",
+        duration(read_seconds),
+        duration(*seconds)
+    )
+}
+
+/// Tells the notes, and why a solve stopped short.
+pub(super) fn conclude(report: &Report, measure: &str) -> Ending {
+    tell_notes(&report.notes);
+    let why = match report.status {
+        Status::Solved => return Ending::Done,
+        Status::IterationLimit => "the iterations ran out (see --max-iter)",
+        Status::TimeLimit => "the time ran out (see --time-limit)",
+        Status::Interrupted => "interrupted",
+        Status::Stalled => {
+            "progress stopped; there may be no solution, or the tolerance is below what f64 allows"
+        }
+        Status::Diverged => "the iterates diverged; there may be no solution, or the step is too long",
+        Status::NotMonotone => "B is not monotone, so these methods need not converge",
+    };
+    tell(
+        "warning",
+        format_args!(
+            "not solved: the {measure} reached is {:.2e}, and the tolerance is {:e}: {why}",
+            report.residual, report.tol
+        ),
+    );
+    Ending::Short
+}
+
+pub(super) fn write_history(path: &Path, reports: &[&Report]) -> Result<()> {
+    let row = |report: &Report, &Sample { iterations, b_evaluations, seconds, residual }: &Sample| {
+        vec![
+            Cell::Count(iterations),
+            Cell::Count(b_evaluations),
+            Cell::Number(seconds),
+            Cell::Number(residual),
+            Cell::Text(report.method.clone()),
+        ]
+    };
+    let rows = reports.iter().flat_map(|report| report.history.iter().map(|sample| row(report, sample)));
+    write_csv(path, &["iteration", "b_evaluations", "seconds", "residual", "method"].map(String::from), rows)
+}
+
+pub(super) fn duration(seconds: f64) -> String {
+    if seconds < 1.0 { format!("{:.1} ms", seconds * 1e3) } else { format!("{seconds:.2} s") }
+}
+
+/// Seven significant digits, without an exponent where that is easier to read.
+pub(super) fn number(value: f64) -> String {
+    if value != 0.0 && !(1e-4..1e7).contains(&value.abs()) {
+        return format!("{value:.6e}");
+    }
+    format!("{value:.6e}").parse().unwrap_or(value + 0.0).to_string()
+}
+
+/// A Markdown table, padded so that it also reads well in a terminal. The first row is the header, and
+/// columns of numbers are set to the right.
+pub(super) fn table(rows: &[Vec<String>]) -> String {
+    let cells: Vec<Vec<String>> =
+        rows.iter().map(|row| row.iter().map(|cell| printable(cell).replace('|', "\\|")).collect()).collect();
+    let column = |k: usize| cells.iter().filter_map(move |row| row.get(k));
+    let layout = |k: usize| {
+        let is_numeric = column(k).skip(1).all(|cell| !cell.starts_with(char::is_alphabetic));
+        (column(k).map(|cell| cell.chars().count()).fold(3, usize::max), is_numeric)
+    };
+    let layouts: Vec<(usize, bool)> = (0..cells[0].len()).map(layout).collect();
+    let line = |cells: Vec<String>| format!("| {} |", cells.join(" | "));
+    let pad = |(cell, &(width, is_numeric)): (&String, &(usize, bool))| {
+        if is_numeric { format!("{cell:>width$}") } else { format!("{cell:width$}") }
+    };
+    let mut lines: Vec<String> =
+        cells.iter().map(|row| line(row.iter().zip(&layouts).map(pad).collect())).collect();
+    lines.insert(
+        1,
+        line(
+            layouts
+                .iter()
+                .map(|&(width, is_numeric)| "-".repeat(width - 1) + if is_numeric { ":" } else { "-" })
+                .collect(),
+        ),
+    );
+    lines.join("\n")
+}
+
+pub(super) fn header(names: &[&str]) -> Vec<Vec<String>> {
+    vec![names.iter().map(|name| name.to_string()).collect()]
+}

@@ -1,0 +1,245 @@
+//! Figures, as SVG.
+
+use std::ops::Range;
+use std::path::Path;
+
+use plotters::coord::Shift;
+use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, ValueFormatter};
+use plotters::coord::types::RangedCoordf64;
+use plotters::prelude::*;
+
+use super::output::{number, printable};
+use crate::io::write_atomic;
+use crate::{Report, Result};
+
+const PANEL: (u32, u32) = (760, 440);
+/// Room at the right of a panel for its legend, which so never hides data.
+const LEGEND: u32 = 170;
+/// Okabe and Ito's colours, which colour-blind readers can tell apart, and three more.
+const COLOURS: [(u8, u8, u8); 10] = [
+    (0, 114, 178),
+    (213, 94, 0),
+    (0, 158, 115),
+    (204, 121, 167),
+    (230, 159, 0),
+    (86, 180, 233),
+    (0, 0, 0),
+    (136, 34, 85),
+    (153, 153, 51),
+    (51, 34, 136),
+];
+
+#[derive(Default)]
+pub(super) struct Panel {
+    pub title: String,
+    pub x: Axis,
+    pub y: Axis,
+    pub series: Vec<Series>,
+}
+
+#[derive(Default)]
+pub(super) struct Axis {
+    pub label: String,
+    pub is_log: bool,
+}
+
+/// Points that are not finite, or not positive on a log axis, are left out.
+pub(super) struct Series {
+    /// One with no label is drawn in grey.
+    pub label: String,
+    pub points: Vec<(f64, f64)>,
+    pub style: Style,
+}
+
+pub(super) enum Style {
+    Line,
+    /// Dots, each with a whisker of this half-length.
+    Whiskers(Vec<f64>),
+    /// A vertical line at the first point's x.
+    Rule,
+}
+
+impl Axis {
+    pub(super) fn linear(label: &str) -> Self {
+        Self { label: label.into(), is_log: false }
+    }
+
+    pub(super) fn log(label: &str) -> Self {
+        Self { label: label.into(), is_log: true }
+    }
+
+    fn place(&self, value: f64) -> f64 {
+        if self.is_log { value.log10() } else { value }
+    }
+
+    fn scale(&self, places: impl Iterator<Item = f64>) -> Scale {
+        let (low, high) = places
+            .filter(|place| place.is_finite())
+            .fold((f64::MAX, f64::MIN), |(low, high), place| (low.min(place), high.max(place)));
+        let (low, high) = if low <= high { (low, high) } else { (0.0, 1.0) };
+        let margin =
+            if high - low > 1e-6 * high.abs() { 0.04 * (high - low) } else { 0.1 * high.abs().max(1.0) };
+        Scale { range: low - margin..high + margin, is_log: self.is_log }
+    }
+}
+
+impl Series {
+    pub(super) fn new(
+        label: impl Into<String>,
+        style: Style,
+        points: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Self {
+        Self { label: label.into(), points: points.into_iter().collect(), style }
+    }
+}
+
+/// An axis whose places are values, or their logarithms.
+struct Scale {
+    range: Range<f64>,
+    is_log: bool,
+}
+
+impl Ranged for Scale {
+    type FormatOption = NoDefaultFormatting;
+    type ValueType = f64;
+
+    fn map(&self, place: &f64, limit: (i32, i32)) -> i32 {
+        RangedCoordf64::from(self.range()).map(place, limit)
+    }
+
+    fn key_points<H: KeyPointHint>(&self, hint: H) -> Vec<f64> {
+        let Range { start, end } = self.range;
+        if !self.is_log || hint.max_num_points() == 0 {
+            return RangedCoordf64::from(self.range()).key_points(hint);
+        }
+        let within: &[f64] = if end - start < 2.5 { &[1.0, 2.0, 5.0] } else { &[1.0] };
+        let decades = (start.floor() as i32..=end as i32).step_by(((end - start) / 9.0) as usize + 1);
+        decades
+            .flat_map(|decade| within.iter().map(move |factor| f64::from(decade) + factor.log10()))
+            .filter(|place| self.range.contains(place))
+            .collect()
+    }
+
+    fn range(&self) -> Range<f64> {
+        self.range.clone()
+    }
+}
+
+impl ValueFormatter<f64> for Scale {
+    fn format_ext(&self, place: &f64) -> String {
+        match self.is_log {
+            true if (-2.1..3.1).contains(place) => number(10f64.powf(*place)),
+            true => format!("{:.0e}", 10f64.powf(*place)),
+            false if place.abs() < 1e-9 * (self.range.end - self.range.start) => "0".into(),
+            false if (1e-4..1e7).contains(&place.abs()) => number(*place),
+            false => format!("{place:.2e}"),
+        }
+    }
+}
+
+/// The error of each solve against its evaluations of B.
+pub(super) fn errors(reports: &[&Report], measure: &str) -> Panel {
+    let line = |report: &&Report| {
+        Series::new(
+            &report.method,
+            Style::Line,
+            report.history.iter().map(|sample| (sample.b_evaluations as f64, sample.residual)),
+        )
+    };
+    Panel {
+        title: "Convergence".into(),
+        x: Axis::log("evaluations of B"),
+        y: Axis::log(measure),
+        series: reports.iter().map(line).collect(),
+    }
+}
+
+/// Writes the panels, two to a row.
+pub(super) fn write(path: &Path, panels: &[Panel]) -> Result<()> {
+    let (rows, cols, mut svg) = (panels.len().div_ceil(2), panels.len().min(2), String::new());
+    let page =
+        SVGBackend::with_string(&mut svg, (PANEL.0 * cols as u32, PANEL.1 * rows as u32)).into_drawing_area();
+    let drawn = page.fill(&WHITE).and_then(|()| {
+        page.split_evenly((rows, cols)).iter().zip(panels).try_for_each(|(area, panel)| panel.draw(area))
+    });
+    let drawn = drawn.and_then(|()| page.present());
+    drop(page);
+    write_atomic(path, |out| {
+        drawn.map_err(std::io::Error::other).and_then(|()| out.write_all(svg.as_bytes()))
+    })
+}
+
+impl Panel {
+    fn draw(
+        &self,
+        area: &DrawingArea<SVGBackend, Shift>,
+    ) -> Result<(), DrawingAreaErrorKind<std::io::Error>> {
+        // Each point as x, y and the two ends of its whisker.
+        let placed = |series: &Series| -> Vec<[f64; 4]> {
+            let reach =
+                |k: usize| if let Style::Whiskers(reaches) = &series.style { reaches[k] } else { 0.0 };
+            let place = |(k, &(x, y)): (usize, &(f64, f64))| {
+                [self.x.place(x), self.y.place(y), self.y.place(y - reach(k)), self.y.place(y + reach(k))]
+            };
+            series
+                .points
+                .iter()
+                .enumerate()
+                .map(place)
+                .filter(|point| (point[0] + point[1]).is_finite())
+                .collect()
+        };
+        let all: Vec<[f64; 4]> = self.series.iter().flat_map(placed).collect();
+        let (x, y) = (
+            self.x.scale(all.iter().map(|point| point[0])),
+            self.y.scale(all.iter().flat_map(|point| [point[1], point[2], point[3]])),
+        );
+        let (bottom, top) = (y.range.start, y.range.end);
+        let (area, legend) = area.split_horizontally(PANEL.0 - LEGEND);
+        let mut builder = ChartBuilder::on(&area);
+        builder
+            .caption(printable(&self.title), ("sans-serif", 20))
+            .margin(12)
+            .x_label_area_size(46)
+            .y_label_area_size(72);
+        let mut chart = builder.build_cartesian_2d(x, y)?;
+        let mut mesh = chart.configure_mesh();
+        mesh.x_desc(&self.x.label)
+            .y_desc(&self.y.label)
+            .label_style(("sans-serif", 15))
+            .x_labels(8)
+            .max_light_lines(0)
+            .bold_line_style(BLACK.mix(0.08))
+            .draw()?;
+        let mut labelled = 0;
+        for series in &self.series {
+            let (red, green, blue) =
+                if series.label.is_empty() { (190, 190, 190) } else { COLOURS[labelled % COLOURS.len()] };
+            let (colour, points) = (RGBColor(red, green, blue), placed(series));
+            let pen = colour.stroke_width(if series.label.is_empty() { 1 } else { 2 });
+            match series.style {
+                Style::Line => chart
+                    .draw_series(LineSeries::new(points.iter().map(|point| (point[0], point[1])), pen))?,
+                Style::Rule => chart.draw_series(LineSeries::new(
+                    points.iter().take(1).flat_map(|point| [(point[0], bottom), (point[0], top)]),
+                    colour,
+                ))?,
+                Style::Whiskers(_) => {
+                    chart.draw_series(points.iter().map(|&[x, _, low, high]| {
+                        PathElement::new([(x, low.max(bottom)), (x, high)], colour.mix(0.5))
+                    }))?;
+                    chart.draw_series(
+                        points.iter().map(|point| Circle::new((point[0], point[1]), 2, colour.filled())),
+                    )?
+                }
+            };
+            if !series.label.is_empty() {
+                let at = 56 + 22 * labelled as i32;
+                legend.draw(&PathElement::new([(0, at), (20, at)], pen))?;
+                legend.draw(&Text::new(printable(&series.label), (26, at - 6), ("sans-serif", 15)))?;
+                labelled += 1;
+            }
+        }
+        Ok(())
+    }
+}

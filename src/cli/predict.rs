@@ -1,0 +1,73 @@
+//! `resolvent predict`
+
+use std::path::PathBuf;
+
+use super::options::{TableOptions, check_output};
+use super::{Ending, output};
+use crate::io::{self, Format, Request};
+use crate::{Error, Result};
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// A file from `resolvent fit --out`
+    model: PathBuf,
+    /// The rows, in any format that `fit` reads. Columns are matched by name where both sides have names
+    data: PathBuf,
+    /// Print {"predictions": […]} in place of one number a line
+    #[arg(long)]
+    json: bool,
+    /// Write the predictions (.csv, .npy, .mtx) in place of printing them
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    table: TableOptions,
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
+    if let Some(out) = &arguments.out {
+        io::check_array_path(out)?;
+        check_output(out, &[&arguments.model, &arguments.data])?;
+    }
+    let (mut model, origin) = io::read_model_with(&arguments.model)?;
+    let (given, cols) = (arguments.table.request(), model.coef.len());
+    let request = Request {
+        keep: model.features.clone(),
+        min_cols: Some(cols),
+        index_base: given.index_base.or(origin.index_base),
+        ..given
+    };
+    let mut data = io::read_dataset(&arguments.data, &request)?;
+    let found = data.matrix.cols();
+    if data.format == Format::Libsvm && found > cols {
+        // A sparse file lists only the columns that its rows use, and one never seen has no effect.
+        data.notes
+            .push(format!("the model has no coefficients past column {cols}, so later columns count as 0"));
+        model.coef = model.coef.iter().copied().chain(std::iter::repeat(0.0)).take(found).collect();
+    } else if found != cols {
+        let cause = format!(
+            "there are {found} columns, and the model has {cols}; with no names to match, --drop any that it was not fitted on"
+        );
+        return Err(Error::input(&arguments.data, None, None, cause));
+    }
+    if model.features.is_some() != data.names.is_some() {
+        data.notes.push(
+            "only one of the model and the data has column names, so columns are matched by position".into(),
+        );
+    }
+    output::tell_notes(&data.notes);
+    if let Some(status) = origin.status.filter(|status| status != "solved") {
+        output::tell("warning", format_args!("this model's fit ended as {status}"));
+    }
+    let predictions = model.predict(&data.matrix)?;
+    if let Some(out) = &arguments.out {
+        io::write_array(out, predictions.view().into_dyn())?;
+    }
+    if arguments.json {
+        output::print_json(&serde_json::json!({ "predictions": predictions.to_vec() }))?;
+    } else if arguments.out.is_none() {
+        output::print_with(|out| {
+            predictions.iter().try_for_each(|prediction| writeln!(out, "{prediction:?}"))
+        })?;
+    }
+    Ok(Ending::Done)
+}

@@ -1,0 +1,145 @@
+//! The processes of one `fit`: several under `mpirun`, else one.
+
+use super::Ending;
+use crate::linalg::parallel::cores;
+use crate::linalg::simd::register_bits;
+use crate::linalg::team::Team;
+use crate::{Error, Result, Settings};
+
+/// What launchers set to the number of processes.
+const SIZES: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE"];
+
+#[derive(Default)]
+pub(super) struct Ranks {
+    pub team: Team,
+    /// This process's place among those on its host, and their number less one.
+    place_on_host: usize,
+    neighbours: usize,
+    /// The exit status, once the ranks have agreed to fail.
+    failed: std::cell::Cell<Option<u8>>,
+}
+
+impl Ranks {
+    /// Every rank calls this at the same point. If any has an error, the first of them tells it and all get one.
+    pub(super) fn agree<T>(&self, result: Result<T>) -> Result<T> {
+        let failures = self.team.gather(f64::from(result.is_err()));
+        let Some(first) = failures.iter().position(|failed| *failed > 0.0).filter(|_| !self.team.is_alone())
+        else {
+            return result;
+        };
+        let error = result.err().unwrap_or(Error::invalid("rank", "another failed"));
+        let status =
+            if self.team.rank() == first { super::complain(&format!("rank {first}: "), &error) } else { 0 };
+        self.failed.set(Some(self.team.total([status.into()])[0] as u8));
+        Err(error)
+    }
+
+    /// Settings under which the ranks, each doing the same vector work, get the same bits.
+    pub(super) fn share(&self, settings: Settings) -> Result<Settings> {
+        if self.team.is_alone() {
+            return Ok(settings);
+        }
+        let is_alike =
+            self.team.gather(register_bits() as f64).iter().all(|bits| *bits == register_bits() as f64);
+        self.agree(if is_alike {
+            Ok(())
+        } else {
+            Err(Error::invalid("ranks", "their processors differ in SIMD width"))
+        })?;
+        let own = settings.threads.unwrap_or((cores() / (self.neighbours + 1)).max(1));
+        let threads = self.team.gather(own as f64).into_iter().fold(f64::MAX, f64::min) as usize;
+        Ok(Settings {
+            team: self.team.clone(),
+            place_on_host: self.place_on_host,
+            ..settings.threads(threads)
+        })
+    }
+}
+
+/// Runs the job on this process, and returns the exit status.
+pub(super) fn run(job: impl FnOnce(&Ranks) -> Result<Ending>) -> u8 {
+    let size = SIZES.iter().find_map(|name| std::env::var(name).ok()?.parse::<usize>().ok());
+    #[cfg(feature = "mpi")]
+    if size.is_some() || std::env::var_os("PMIX_RANK").is_some() {
+        return world::run(job);
+    }
+    if size.is_some_and(|size| size > 1) {
+        return super::complain(
+            "",
+            &Error::invalid("mpirun", "this build has no MPI; build it with --features mpi"),
+        );
+    }
+    super::exit_status(job(&Ranks::default()))
+}
+
+#[cfg(feature = "mpi")]
+mod world {
+    use std::sync::Arc;
+    use std::time::Duration;
+
+    use mpi::Threading;
+    use mpi::collective::SystemOperation;
+    use mpi::topology::SimpleCommunicator;
+    use mpi::traits::{Communicator, CommunicatorCollectives};
+
+    use super::{Ending, Ranks};
+    use crate::linalg::team::{Collective, Team};
+    use crate::{Error, Result};
+
+    #[derive(Debug)]
+    struct World {
+        rank: usize,
+        ranks: usize,
+    }
+
+    impl Collective for World {
+        fn rank(&self) -> usize {
+            self.rank
+        }
+
+        fn ranks(&self) -> usize {
+            self.ranks
+        }
+
+        fn sum(&self, values: &mut [f64]) {
+            // Pieces bound the copy that MPI sends from, and keep the count within an int.
+            for piece in values.chunks_mut(1 << 24) {
+                SimpleCommunicator::world().all_reduce_into(
+                    &piece.to_vec()[..],
+                    piece,
+                    SystemOperation::sum(),
+                );
+            }
+        }
+    }
+
+    pub(super) fn run(job: impl FnOnce(&Ranks) -> Result<Ending>) -> u8 {
+        // Collectives come from the solver's threads, one at a time.
+        let started = mpi::initialize_with_threading(Threading::Serialized)
+            .filter(|(_, threading)| *threading >= Threading::Serialized);
+        let Some((universe, _)) = started else {
+            return super::super::complain(
+                "",
+                &Error::invalid("MPI", "this library cannot be called from a second thread"),
+            );
+        };
+        let world = universe.world();
+        let (rank, host) = (world.rank() as usize, world.split_shared(world.rank()));
+        let team = Team::new(Arc::new(World { rank, ranks: world.size() as usize }));
+        let ranks = Ranks {
+            team,
+            place_on_host: host.rank() as usize,
+            neighbours: host.size() as usize - 1,
+            ..Ranks::default()
+        };
+        match (job(&ranks), ranks.failed.get()) {
+            (_, Some(status)) => status,
+            (Err(error), None) if !ranks.team.is_alone() => {
+                // The others may be waiting in a collective. If rank 0 has the same error, it tells it first.
+                std::thread::sleep(Duration::from_millis(if rank == 0 { 0 } else { 500 }));
+                world.abort(super::super::complain(&format!("rank {rank}: "), &error).into())
+            }
+            (ended, None) => super::super::exit_status(ended),
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! `resolvent solve`
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use ndarray::{Array1, ArrayViewD};
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::options::{MethodOptions, OutputOptions, RunOptions};
+use super::progress::Bar;
+use super::{Ending, output, plot};
+use crate::io::problem::{Posed, ProblemFile};
+use crate::{Equilibrium, Nearest, Report, Result, Settings, Solution, io};
+
+/// The entries of a vector that a summary shows.
+const SHOWN: usize = 10;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// A TOML file of kind inclusion, lcp, game, feasibility or tv
+    problem: PathBuf,
+    #[command(flatten)]
+    method: MethodOptions,
+    #[command(flatten)]
+    run: RunOptions,
+    #[command(flatten)]
+    output: OutputOptions,
+}
+
+pub(super) struct Answer {
+    x: Array1<f64>,
+    shape: Vec<usize>,
+    /// What this kind of problem adds to the JSON report, and to the summary.
+    fields: Value,
+    summary: String,
+    /// What the tolerance bounds.
+    pub measure: &'static str,
+    pub report: Report,
+}
+
+fn glimpse(name: &str, values: &Array1<f64>) -> String {
+    let shown: Vec<String> = values.iter().take(SHOWN).map(|&value| output::number(value)).collect();
+    let more = if values.len() > SHOWN {
+        format!(", … {} in all; see --out", values.len())
+    } else {
+        String::new()
+    };
+    format!("{name} = [{}{more}]", shown.join(", "))
+}
+
+impl Answer {
+    fn of(Solution { x, report }: Solution) -> Self {
+        Self {
+            shape: vec![x.len()],
+            fields: json!({}),
+            summary: glimpse("x", &x),
+            measure: "residual",
+            x,
+            report,
+        }
+    }
+
+    pub(super) fn to(file: &ProblemFile, settings: &Settings) -> Result<Self> {
+        let answer = || {
+            Ok(match &file.problem {
+                Posed::Inclusion(problem) => Self::of(problem.solve(settings)?),
+                Posed::Lcp(problem) => Self::of(problem.solve(settings)?),
+                Posed::Tv(problem, shape) => Self {
+                    shape: shape.clone(),
+                    fields: json!({ "shape": shape }),
+                    ..Self::of(problem.solve(settings)?)
+                },
+                Posed::Game(problem) => {
+                    let Equilibrium { row, column, value, report } = problem.solve(settings)?;
+                    Self {
+                        fields: json!({ "row": row.to_vec(), "column": column.to_vec(), "value": value }),
+                        summary: format!(
+                            "value = {}\n{}\n{}",
+                            output::number(value),
+                            glimpse("row", &row),
+                            glimpse("column", &column)
+                        ),
+                        measure: "exploitability",
+                        ..Self::of(Solution { x: row.into_iter().chain(column).collect(), report })
+                    }
+                }
+                Posed::Feasibility(problem) => {
+                    let Nearest { x, feasible, distance, report } = problem.solve(settings)?;
+                    Self {
+                        fields: json!({ "feasible": feasible, "distance": distance }),
+                        summary: format!(
+                            "feasible = {feasible}\ndistance = {}\n{}",
+                            output::number(distance),
+                            glimpse("x", &x)
+                        ),
+                        measure: "relative distance",
+                        ..Self::of(Solution { x, report })
+                    }
+                }
+            })
+        };
+        answer().map_err(|error| file.located(error))
+    }
+}
+
+#[derive(Serialize)]
+struct Json<'j> {
+    #[serde(flatten)]
+    report: Value,
+    #[serde(flatten)]
+    fields: &'j Value,
+    x: &'j [f64],
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
+    let wanted = &arguments.output;
+    let settings = arguments.run.settings(arguments.method.method()?)?.history(wanted.wants_history());
+    wanted.out.iter().try_for_each(io::check_array_path)?;
+    wanted.check(&[&arguments.problem])?;
+    let started = Instant::now();
+    let file = ProblemFile::read(&arguments.problem)?;
+    let read_seconds = started.elapsed().as_secs_f64();
+    output::tell_notes(&file.notes);
+    let Answer { x, shape, fields, summary, measure, report } =
+        Bar::new().watching(settings, |settings| Answer::to(&file, settings))?;
+
+    let x = x.into_raw_vec_and_offset().0;
+    // The report is printed even if a file cannot be written, so that the answer is not lost.
+    let shaped = ArrayViewD::from_shape(shape, &x).map_err(|cause| crate::Error::invalid("shape", cause))?;
+    let written = [
+        wanted.out.as_ref().map(|path| io::write_array(path, shaped)),
+        wanted.history.as_ref().map(|path| output::write_history(path, &[&report])),
+        wanted.plot.as_ref().map(|path| plot::write(path, &[plot::errors(&[&report], measure)])),
+    ];
+    match wanted.json {
+        true => output::print_json(&Json {
+            report: output::report_fields(&report, read_seconds),
+            fields: &fields,
+            x: &x,
+        })?,
+        false => output::print(format_args!(
+            "{summary}\n\n{}",
+            output::report_lines(&report, measure, read_seconds)
+        ))?,
+    }
+    let ending = output::conclude(&report, measure);
+    written.into_iter().flatten().collect::<Result<()>>().map(|()| ending)
+}

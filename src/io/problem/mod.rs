@@ -1,0 +1,187 @@
+//! The problem file.
+
+mod operators;
+mod section;
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use ndarray::{Array1, ArrayD};
+use operators::Blocks;
+use section::Section;
+use toml::de::DeTable;
+
+use super::{Request, as_array, read_dataset, read_text};
+use crate::{Error, Feasibility, Game, Inclusion, Lcp, LinearMap, Result, TotalVariation, Values};
+
+const FORMAT_VERSION: usize = 1;
+
+pub(crate) enum Posed {
+    Inclusion(Inclusion<'static>),
+    Lcp(Lcp<'static>),
+    Game(Game<'static>),
+    Feasibility(Feasibility<'static>),
+    /// With the shape of its answer.
+    Tv(TotalVariation<'static>, Vec<usize>),
+}
+
+pub(crate) struct ProblemFile {
+    pub problem: Posed,
+    pub notes: Vec<String>,
+    path: PathBuf,
+    /// The line of each key at the top and in `[b]`.
+    lines: HashMap<String, usize>,
+}
+
+impl ProblemFile {
+    pub(crate) fn read(path: &Path) -> Result<Self> {
+        let text = read_text(path)?;
+        let empty = DeTable::new();
+        let top = Section { path, text: &text, table: &empty, start: 0 };
+        let parsed = DeTable::parse(&text)
+            .map_err(|error| top.error_at(error.span().map_or(0, |span| span.start), error.message()))?;
+        let top = Section { table: parsed.get_ref(), ..top };
+        if let Some(newer) = top.count("format_version")?.filter(|version| *version > FORMAT_VERSION) {
+            let cause = format!(
+                "format_version {newer} is newer than {FORMAT_VERSION}, the last that this release reads; upgrade resolvent"
+            );
+            return Err(top.error("format_version", cause));
+        }
+        let (kind, mut notes) = (top.need("kind", Section::word)?, Vec::new());
+        let allow = |own: &[&str]| top.allow(&[&["kind", "format_version", "start"], own].concat());
+        let problem = match kind.as_str() {
+            "inclusion" => allow(&["previous", "anchor", "a", "b"]).and_then(|()| inclusion(&top))?,
+            "lcp" => allow(&["matrix", "offset"]).and_then(|()| lcp(&top))?,
+            "game" => allow(&["payoff"]).and_then(|()| game(&top))?,
+            "feasibility" => allow(&["anchor", "matrix", "c", "q"]).and_then(|()| feasibility(&top))?,
+            "tv" => {
+                allow(&["data", "column", "weight", "matrix", "shape"]).and_then(|()| tv(&top, &mut notes))?
+            }
+            _ => {
+                return Err(top.error(
+                    "kind",
+                    format!("unknown kind `{kind}`; the kinds are inclusion, lcp, game, feasibility, tv"),
+                ));
+            }
+        };
+        let keys = top.table.keys().chain(top.section("b")?.into_iter().flat_map(|b| b.table.keys()));
+        let lines = keys.map(|key| (key.get_ref().to_string(), top.line(key.span().start))).collect();
+        Ok(Self { problem, notes, path: path.to_owned(), lines })
+    }
+
+    /// Gives the solver's complaint about an argument the line that it came from.
+    pub(crate) fn located(&self, error: Error) -> Error {
+        let line = if let Error::Invalid { what, .. } = &error {
+            self.lines.get(&what.to_lowercase())
+        } else {
+            None
+        };
+        line.map(|&line| Error::input(&self.path, Some(line), None, &error)).unwrap_or(error)
+    }
+}
+
+fn or_zero(top: &Section, key: &str) -> Result<Values> {
+    Ok(top.values(key)?.unwrap_or(0.0.into()))
+}
+
+fn inclusion(top: &Section) -> Result<Posed> {
+    let b = operators::forward(&top.need("b", Section::section)?)?;
+    let a = Blocks::read(top, "a")?.on(b.size(), false)?;
+    let problem = Inclusion::new(a, b).start(or_zero(top, "start")?).anchor(or_zero(top, "anchor")?);
+    Ok(Posed::Inclusion(top.values("previous")?.into_iter().fold(problem, Inclusion::previous)))
+}
+
+fn lcp(top: &Section) -> Result<Posed> {
+    Ok(Posed::Lcp(
+        Lcp::new(top.need("matrix", Section::matrix)?, top.need("offset", Section::values)?)
+            .start(or_zero(top, "start")?),
+    ))
+}
+
+fn game(top: &Section) -> Result<Posed> {
+    let game = Game::new(top.need("payoff", Section::matrix)?);
+    Ok(Posed::Game(top.values("start")?.into_iter().fold(game, Game::start)))
+}
+
+fn feasibility(top: &Section) -> Result<Posed> {
+    let (c, q, start) = (Blocks::read(top, "c")?, Blocks::read(top, "q")?, or_zero(top, "start")?);
+    let size = c.total().or(q.total()).or(start.uniform().is_none().then(|| start.held().len()));
+    let map = operators::map(top, "matrix")?.or(size.map(LinearMap::identity));
+    let map = map.ok_or_else(|| top.error("c", "with no `matrix`, a set needs a `size`"))?;
+    let (c, q) = (c.on(map.cols(), true)?, q.on(map.rows(), true)?);
+    Ok(Posed::Feasibility(Feasibility::new(c, map, q).start(start).anchor(or_zero(top, "anchor")?)))
+}
+
+fn tv(top: &Section, notes: &mut Vec<String>) -> Result<Posed> {
+    let (weight, shape) = (top.need("weight", Section::number)?, top.shape("shape")?);
+    let data = top.need("data", |top, key| samples(top, key, shape.is_some(), notes))?;
+    let flat = || Array1::from_iter(data.iter().copied());
+    let (problem, shape) = match operators::map(top, "matrix")? {
+        Some(map) => match shape.unwrap_or(vec![map.cols()])[..] {
+            [rows, cols] => {
+                (TotalVariation::reconstruct_2d(map, flat(), (rows, cols), weight), vec![rows, cols])
+            }
+            [len] if len == map.cols() => (TotalVariation::reconstruct_1d(map, flat(), weight), vec![len]),
+            _ => {
+                return Err(
+                    top.error("shape", format!("`shape` does not fit the matrix's {} columns", map.cols()))
+                );
+            }
+        },
+        None => {
+            let shape = shape.unwrap_or(data.shape().to_vec());
+            let misfit =
+                || top.error("shape", format!("`shape` does not fit the data's {} numbers", data.len()));
+            let problem = match shape[..] {
+                [rows, cols] => TotalVariation::denoise_2d(
+                    flat().into_shape_with_order((rows, cols)).map_err(|_| misfit())?.view(),
+                    weight,
+                ),
+                [len] if len == data.len() => TotalVariation::denoise_1d(flat().view(), weight),
+                _ => return Err(misfit()),
+            };
+            (problem, shape)
+        }
+    };
+    let start = samples(top, "start", true, notes)?.map(|start| start.iter().copied().collect::<Vec<_>>());
+    Ok(Posed::Tv(start.into_iter().fold(problem, TotalVariation::start), shape))
+}
+
+/// A signal or a picture. A table with named columns is no picture, unless `has_shape` says so.
+fn samples(
+    top: &Section,
+    key: &str,
+    has_shape: bool,
+    notes: &mut Vec<String>,
+) -> Result<Option<ArrayD<f64>>> {
+    let request = Request {
+        keep: top.word("column")?.filter(|_| key == "data").map(|name| vec![name]),
+        ..Request::default()
+    };
+    let Some(dataset) = top.file(key, |path| read_dataset(&path, &request))? else {
+        return Ok(match top.has_rows(key) {
+            true => top.matrix(key)?.map(|rows| rows.to_array().into_dyn()),
+            false => top.values(key)?.map(|values| Array1::from(values.held().to_vec()).into_dyn()),
+        });
+    };
+    let array = as_array(&dataset)?;
+    let Some(names) = dataset.names.as_ref().filter(|names| names.len() > 1 && !has_shape) else {
+        return Ok(Some(array));
+    };
+    let column = |k: usize| array.index_axis(ndarray::Axis(array.ndim() - 1), k);
+    if names.len() == 2
+        && ["time", "t", "year"].contains(&names[0].to_lowercase().as_str())
+        && column(0).iter().is_sorted()
+    {
+        notes.push(format!(
+            "`{}` is read as the signal, and `{}` as its evenly spaced times",
+            names[1], names[0]
+        ));
+        return Ok(Some(column(1).to_owned()));
+    }
+    let cause = format!(
+        "`data` has the columns {}; name the signal with `column`, or give the `shape` of a picture",
+        super::listed(names)
+    );
+    Err(top.error(key, cause))
+}
