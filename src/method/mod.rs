@@ -99,7 +99,7 @@ impl Method {
         &self.name
     }
 
-    fn is_auto(&self) -> bool {
+    pub(crate) fn is_auto(&self) -> bool {
         self.own_steps.is_none() && self.name == "auto"
     }
 

@@ -38,8 +38,8 @@ impl Hessian<'_> {
         };
         session.collect(&mut *engine);
         let steps = [Step::forward_backward().restarted(LAG); SEGMENT];
-        // A GPU iterates far more in the time that the host takes to factorise.
-        let patience = if session.on_gpu() && self.plan.team.is_alone() { 16 } else { 1 };
+        // Unless the problem is too small to occupy it, a GPU iterates far more while the host factorises.
+        let patience = if session.on_gpu() && self.plan.size > 64 { 16 } else { 1 };
         let may_factorize = session.settings.method.allows_direct() && session.tol() > 0.0;
         let (mut age, mut first, mut halved, mut was_slow) = (0, 0.0, (f64::INFINITY, 0), false);
         let mut e = vec![0.0; self.plan.size];

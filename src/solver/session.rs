@@ -101,7 +101,7 @@ impl<'s> Session<'s> {
     fn new(settings: &'s Settings, demand: Demand, started: Instant) -> Result<Self> {
         let mut notes = Vec::new();
         let gpu = choose_gpu(settings, demand.iterated, &mut notes)?;
-        let is_auto = settings.method.schedule()?.is_none();
+        let is_auto = settings.method.is_auto();
         // Every rank must iterate in one precision.
         let team = settings.team.afresh();
         let [gpus] = team.total([f64::from(gpu.is_some())]);

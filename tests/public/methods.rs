@@ -4,13 +4,8 @@ use ndarray::{Array1, Array2};
 use resolvent::{Block, Device, Error, Forward, Inclusion, LinearRate, Method, Settings, Step};
 use serde_json::Value;
 
+use crate::numbers;
 use crate::support::{Random, adapter, assert_close, norm, places};
-
-fn numbers(value: &Value) -> Vec<f64> {
-    value
-        .as_array()
-        .map_or_else(|| vec![value.as_f64().unwrap()], |items| items.iter().flat_map(numbers).collect())
-}
 
 fn named(name: &str) -> Method {
     Method::named(name).unwrap()

@@ -263,8 +263,7 @@ fn penalty_factors_and_positivity_meet_their_optimality_conditions() {
         let path = solved(net.path(&x, &y, &Alphas::geometric(2, 0.99), &place.settings())).path.unwrap();
         assert!(
             path.coefs.slice(s![0, 1..]).abs().sum() < 1e-6
-                && path.coefs.slice(s![1, 1..]).abs().sum() > 1e-4
-        );
+                && path.coefs.slice(s![1, 1..]).abs().sum() > 1e-4, "{path:?} {place:?}");
     }
 }
 
@@ -338,12 +337,10 @@ fn the_data_goes_to_the_gpu_once_for_all_alphas_and_folds() {
 #[test]
 fn an_f32_gpu_reaches_an_f64_gap_with_the_work_on_the_device() {
     let Some(_) = adapter() else { return };
-    let (x, y) = sample(13, 100, 400);
+    let (x, y) = (Random::new(13).matrix(100, 400), Random::new(14).vector(100));
     let fit = solved(net().l1_ratio(1.0).fit(
         &x,
-        &y,
-        0.3,
-        &Settings::default().device(Device::Gpu).precision(Precision::F32).tol(1e-12),
+        &y, 0.1, &Settings::default().device(Device::Gpu).precision(Precision::F32).tol(1e-12),
     ));
     assert!(
         gap(&x, &y, &fit) < 1.1e-12

@@ -100,7 +100,7 @@ impl<'t, T: Precise> CpuMap<'t, T> {
     }
 
     /// product += M·v and transposed += Mᵀ·q, reading a matrix once.
-    pub(super) fn both_ways(&mut self, v: &[T], product: &mut [T], q: &[T], transposed: &mut [T]) {
+    pub(crate) fn both_ways(&mut self, v: &[T], product: &mut [T], q: &[T], transposed: &mut [T]) {
         let Kernel::Lines { lines, .. } = &self.kernel else {
             self.apply(false, v, product);
             return self.apply(true, q, transposed);

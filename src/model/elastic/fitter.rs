@@ -2,7 +2,7 @@
 
 use super::ElasticNet;
 use super::design::{Design, Evaluation};
-use super::forms::{Whole, all_columns};
+use super::forms::{Whole, on};
 use super::penalty::{Penalty, Quality};
 use super::working_set::WorkingSet;
 use crate::operator::forward::Plan;
@@ -71,7 +71,7 @@ impl<'f, 'd> Fitter<'f, 'd> {
     /// Fits at this alpha and the penalty's l1_ratio. Returns the relative gap.
     pub(super) fn fit(&mut self, alpha: f64, session: &mut Session) -> Result<f64> {
         self.penalty.alpha = alpha;
-        let is_auto = session.settings.method.schedule()?.is_none();
+        let is_auto = session.settings.method.is_auto();
         let status =
             if is_auto { self.fit_by_working_sets(session)? } else { self.fit_all_columns(session)? };
         let error = self.quality(session).error;
@@ -87,15 +87,18 @@ impl<'f, 'd> Fitter<'f, 'd> {
             return Ok(status);
         }
         let (design, penalty, tol) = (self.design, &self.penalty, session.tol());
-        let offset: Vec<f64> = design.at_zero.score.iter().map(|score| -score).collect();
+        let columns = self.whole.columns();
+ let offset: Vec<f64> = on(columns, &design.at_zero.score).map(|score| -score).collect();
         let b = Plan { offset: offset.into(), ..self.whole.plan(design, None) };
         let problem =
-            Problem::new(penalty.operator(&all_columns(design)), b, self.z.clone().into(), session)?;
+            Problem::new(penalty.operator(columns), b, on(columns, &self.z).collect::<Vec<_>>().into(), session)?;
+ let spread = |point: &[f64]| { let mut z = vec![0.0; design.x.cols()]; columns.iter().zip(point).for_each(|(&j, &value)| z[j as usize] = value); z };
         let mut judge = |check: &Check, counters: &mut Counters| {
-            Ok(penalty.quality(design, &check.y, &design.evaluate(&check.y, counters), tol).error)
+            let z = spread(&check.y);
+ Ok(penalty.quality(design, &z, &design.evaluate(&z, counters), tol).error)
         };
         let outcome = driver::solve(&problem, Some(&mut judge), session)?;
-        self.move_to(outcome.x, session);
+        self.move_to(spread(&outcome.x), session);
         Ok(outcome.status)
     }
 

@@ -21,19 +21,29 @@ const CHEAP_GRAM_COLUMNS: usize = 3500;
 /// All the columns of the full data, centred and scaled. A device keeps it for every alpha and fold.
 pub(super) struct Whole<'d> {
     design: &'d Design<'d>,
+    columns: OnceLock<Vec<u32>>,
     view: OnceLock<View<'d>>,
 }
 
 impl<'d> Whole<'d> {
     pub(super) fn new(design: &'d Design<'d>) -> Self {
-        Self { design, view: OnceLock::new() }
+        Self { design, columns: OnceLock::new(), view: OnceLock::new() }
+    }
+
+    /// Sparse data leaves out its empty columns, unless that leaves none.
+    pub(super) fn columns(&self) -> &[u32] {
+        self.columns.get_or_init(|| {
+            let Design { x, is_live, .. } = self.design;
+            let keeps_all = !x.is_sparse() || !is_live.contains(&true);
+            (0..x.cols() as u32).filter(|&j| keeps_all || is_live[j as usize]).collect()
+        })
     }
 
     /// The Hessian of `fold` on all columns, or on the given ones of dense data, gathered on the device.
     pub(super) fn plan(&self, fold: &Design, columns: Option<&[u32]>) -> Plan<'d> {
-        let (design, all) = (self.design, all_columns(self.design));
+        let (design, all) = (self.design, self.columns());
         let view = self.view.get_or_init(|| match &design.x.storage {
-            Storage::Sparse(csr) => View::of(design.pack_sparse(csr, &all)),
+            Storage::Sparse(csr) => View::of(design.pack_sparse(csr, all)),
             _ => {
                 let standard = Standard { shift: design.mean.clone(), scale: design.scale.to_vec() };
                 View { standard: Some(Arc::new(standard)), ..View::of(design.x.clone()) }
@@ -43,14 +53,15 @@ impl<'d> Whole<'d> {
         centred(
             fold,
             View { columns: columns.map(Arc::from), ..view.clone() },
-            columns.unwrap_or(&all),
+            columns.unwrap_or(all),
             shift,
         )
     }
 }
 
-pub(super) fn all_columns(design: &Design) -> Vec<u32> {
-    (0..design.x.cols() as u32).collect()
+/// The entries of `values` at these columns.
+pub(super) fn on(columns: &[u32], values: &[f64]) -> impl Iterator<Item = f64> {
+    columns.iter().map(|&j| values[j as usize])
 }
 
 /// SᵀVS − δδᵀ, where δ is the weighted mean that the scaled columns S still have after their `shift`.
@@ -93,7 +104,7 @@ impl Forms {
             if !x.is_sparse() && !is_tall(x.cols()) {
                 return whole.plan(design, (count < x.cols()).then_some(columns));
             }
-            *columns = all_columns(design);
+            *columns = whole.columns().to_vec();
             return if x.is_sparse() {
                 whole.plan(design, None)
             } else {
@@ -117,7 +128,7 @@ impl Forms {
                 session.widen();
             }
             if session.is_wide() {
-                *columns = all_columns(design);
+                *columns = whole.columns().to_vec();
                 return whole.plan(design, None);
             }
         }

@@ -215,7 +215,7 @@ impl ElasticNet {
         let entries =
             settings.team.total([(x.entries() + rows + cols) as f64])[0] as usize / settings.team.ranks();
         // Working sets read about an eighth of the columns.
-        let iterated = if settings.method.schedule()?.is_none() { entries / 8 } else { entries };
+        let iterated = if settings.method.is_auto() { entries / 8 } else { entries };
         Session::run(settings, Demand { entries, iterated, default_tol: 1e-8 }, |mut session| {
             let y = y.to_vec(rows);
             let design =

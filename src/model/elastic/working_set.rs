@@ -4,7 +4,7 @@
 //! loop is the working-set method, the Gram form, and the iterative refinement that takes f32 to f64 accuracy.
 
 use super::fitter::Fitter;
-use super::forms::Forms;
+use super::forms::{Forms, on};
 use super::penalty::Quality;
 use crate::linalg::vector::power_of_two;
 use crate::operator::resolvent::Lowered;
@@ -39,6 +39,8 @@ struct Current<'d> {
     place: (bool, bool),
     /// The number of columns that were asked for.
     asked: usize,
+ /// Whether it is on every column that can matter.
+ is_whole: bool,
 }
 
 struct Choice {
@@ -156,7 +158,7 @@ impl Fitter<'_, '_> {
             None => self.prepare(choice, session),
         };
         let on_set = |values: &[f64], sign: f64| {
-            Values::from(current.columns.iter().map(|&j| sign * values[j as usize]).collect::<Vec<_>>())
+            Values::from(on(&current.columns, values).map(|value| sign * value).collect::<Vec<_>>())
         };
         let (origin, unit) =
             (on_set(&self.z, 1.0), power_of_two(violation / (current.columns.len() as f64).sqrt()));
@@ -165,7 +167,7 @@ impl Fitter<'_, '_> {
             separable: penalty.separable.plus(&on_set(&self.at.score, -1.0)).around(&origin, unit),
             ..penalty
         };
-        let wanted = if is_complete || current.columns.len() == cols {
+        let wanted = if is_complete || current.is_whole {
             (0.6 * enough).min(0.3 * violation)
         } else {
             ROUGH * violation
@@ -212,7 +214,7 @@ impl<'d> Fitter<'_, 'd> {
             .zip(probe(columns.len()))
             .map(|(&j, random)| steepest[j as usize] / known + noise * random);
         let hessian = Hessian { plan, steepest: guess.collect(), lipschitz: None };
-        Current { columns, hessian, place: (session.on_gpu(), session.is_wide()), asked }
+        Current { is_whole: columns.len() == self.whole.columns().len(), columns, hessian, place: (session.on_gpu(), session.is_wide()), asked }
     }
 }
 
@@ -222,7 +224,7 @@ impl Current<'_> {
         let mut holds = vec![false; cols];
         self.columns.iter().for_each(|&j| holds[j as usize] = true);
         let is_lean = 3 * self.asked <= 4 * wanted.len()
-            || (self.place.0 && session.team().is_alone() && self.columns.len() == cols);
+            || (self.place.0 && session.team().is_alone() && self.is_whole);
         self.place == (session.on_gpu(), session.is_wide())
             && is_lean
             && wanted.iter().all(|&j| holds[j as usize])

@@ -1,0 +1,116 @@
+//! The program, run as a user runs it.
+
+mod fit;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod solve;
+
+use std::path::PathBuf;
+use std::process::{Command, Output};
+
+use serde_json::Value;
+
+const PROGRAM: &str = env!("CARGO_BIN_EXE_resolvent");
+
+fn in_project(name: &str) -> PathBuf {
+    PathBuf::from(env!("CARGO_MANIFEST_DIR")).join(name)
+}
+
+/// A folder to run in.
+struct Desk(tempfile::TempDir);
+
+struct Ran {
+    code: i32,
+    out: String,
+    err: String,
+}
+
+impl From<Output> for Ran {
+    fn from(output: Output) -> Self {
+        let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Self { code: output.status.code().unwrap(), out, err }
+    }
+}
+
+impl Ran {
+    #[track_caller]
+    fn json(&self, code: i32) -> Value {
+        assert_eq!(self.code, code, "{}", self.err);
+        serde_json::from_str(&self.out).unwrap()
+    }
+
+    #[track_caller]
+    fn assert_refused(&self, words: &[&str]) {
+        assert!(
+            self.code == 2 && self.out.is_empty() && words.iter().all(|word| self.err.contains(word)),
+            "{}: {}",
+            self.code,
+            self.err
+        );
+    }
+}
+
+impl Desk {
+    /// With the shipped sample in it.
+    fn new() -> Self {
+        let desk = Self(tempfile::tempdir().unwrap());
+        desk.copy("examples/data/houses.csv", "houses.csv");
+        desk
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    fn copy(&self, from: &str, name: &str) {
+        std::fs::copy(in_project(from), self.path(name)).unwrap();
+    }
+
+    fn write(&self, name: &str, text: &str) {
+        std::fs::write(self.path(name), text).unwrap();
+    }
+
+    fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    fn command(&self, program: &str, arguments: &str) -> Command {
+        let mut command = Command::new(program);
+        command.args(arguments.split_whitespace()).current_dir(&self.0);
+        command
+    }
+
+    fn run(&self, arguments: &str) -> Ran {
+        self.command(PROGRAM, arguments).output().unwrap().into()
+    }
+}
+
+#[test]
+fn with_no_driver_the_cpu_is_used_and_a_gpu_is_refused() {
+    let desk = Desk::new();
+    let run = |arguments: &str| {
+        Ran::from(desk.command(PROGRAM, arguments).env("WGPU_BACKEND", "noop").output().unwrap())
+    };
+    assert_eq!(run("fit houses.csv --target price --json").json(0)["device"], "cpu");
+    assert_eq!(run("devices --json").json(0)["adapters"], serde_json::json!([]));
+    run("fit houses.csv --target price --device gpu").assert_refused(&["no GPU adapter"]);
+}
+
+#[test]
+fn bench_tests_each_device_and_measures_each_kernel() {
+    let devices = Desk::new().run("bench --size 1 --json").json(0)["devices"].take();
+    assert_eq!(devices.as_array().unwrap().len(), 1 + resolvent::devices().len());
+    for device in devices.as_array().unwrap() {
+        assert!(
+            device["self_test"]["passed"] == true
+                && device["self_test"]["difference"].as_f64().unwrap() > 0.0
+        );
+        assert!(
+            device["kernels"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .any(|kernel| kernel["name"] == "dense X·v" && kernel["share"].is_f64())
+        );
+    }
+}

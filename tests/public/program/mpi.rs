@@ -1,0 +1,105 @@
+//! Several ranks on this machine.
+
+use ndarray::{Axis, concatenate, s};
+use resolvent::io::write_array;
+
+use super::{Desk, PROGRAM, Ran};
+use crate::numbers;
+use crate::regression::sample;
+use crate::support::{adapter, assert_close};
+
+const ROWS: usize = 61;
+const SHARDS: [std::ops::Range<usize>; 3] = [0..7, 7..45, 45..ROWS];
+
+fn mpirun(desk: &Desk, ranks: usize, arguments: &str) -> Ran {
+    let local = "--mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo --mca mpi_yield_when_idle 1 --bind-to none";
+    let options = format!("--allow-run-as-root --timeout 120 -np {ranks} --host localhost:{ranks} {local}");
+    desk.command("mpirun.openmpi", &options)
+        .arg(PROGRAM)
+        .args(arguments.split_whitespace())
+        .output()
+        .unwrap()
+        .into()
+}
+
+/// The same rows as one `.npy`, and as uneven CSV and LIBSVM shards. Only the last shard uses the last column,
+/// and only the second uses index 0.
+fn desk() -> Desk {
+    let (desk, (mut x, y)) = (Desk::new(), sample(1, ROWS, 9));
+    x.slice_mut(s![..45, 8]).fill(0.0);
+    x.slice_mut(s![..7, 0]).fill(0.0);
+    x.slice_mut(s![45.., 0]).fill(0.0);
+    write_array(desk.path("x.npy"), x.view().into_dyn()).unwrap();
+    write_array(desk.path("y.npy"), y.view().into_dyn()).unwrap();
+    write_array(desk.path("v.npy"), y.abs().view().into_dyn()).unwrap();
+    let table = concatenate![Axis(1), x, y.view().insert_axis(Axis(1))];
+    let line = |i: usize| {
+        (0..9)
+            .filter(|&j| x[(i, j)] != 0.0)
+            .fold(y[i].to_string(), |line, j| format!("{line} {j}:{}", x[(i, j)]))
+            + "\n"
+    };
+    for (rank, rows) in SHARDS.into_iter().enumerate() {
+        write_array(desk.path(&format!("part{rank}.csv")), table.slice(s![rows.clone(), ..]).into_dyn())
+            .unwrap();
+        desk.write(&format!("part{rank}.svm"), &rows.map(line).collect::<String>());
+    }
+    desk
+}
+
+#[test]
+fn ranks_give_the_single_process_answer() {
+    let (desk, whole) = (desk(), "x.npy --y y.npy");
+    let search = "--path --cv 3 --n-alphas 3 --alpha-min-ratio 0.05 --weights v.npy --standardize";
+    let cases = [
+        (1, whole, "--alpha 0.1"),
+        (2, whole, search),
+        (3, "part{rank}.svm", search),
+        (3, "part0.csv part1.csv part2.csv --target 10", "--alpha 0.1 --no-intercept"),
+        (2, whole, "--alpha 0.1 --method ipcmas2"),
+    ];
+    for device in ["cpu"].into_iter().chain(adapter().map(|_| "gpu")) {
+        for (ranks, data, options) in cases {
+            let wanted = desk.run(&format!("fit {whole} {options} --tol 1e-14 --json")).json(0);
+            let found =
+                mpirun(&desk, ranks, &format!("fit {data} {options} --tol 1e-14 --device {device} --json"))
+                    .json(0);
+            assert!(found["ranks"] == ranks && (found["counters"]["dispatches"] == 0) == (device == "cpu"));
+            for field in ["/coef", "/intercept", "/alpha", "/path/coefs", "/cv/mse"]
+                .into_iter()
+                .filter(|field| wanted.pointer(field).is_some())
+            {
+                assert_close(
+                    &numbers(found.pointer(field).unwrap()),
+                    &numbers(wanted.pointer(field).unwrap()),
+                    1e-6,
+                    (device, data, options, field),
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn an_error_on_one_rank_ends_all_with_its_message() {
+    let desk = desk();
+    desk.write("part1.csv", &(desk.read("part1.csv") + "1,2,3,oops,5,6,7,8,9,10\n"));
+    let ran = mpirun(&desk, 3, "fit part{rank}.csv --target 10 --alpha 1");
+    ran.assert_refused(&["rank 1: part1.csv, line 39, column 4"]);
+    assert_eq!(ran.err.matches("oops").count(), 1);
+    mpirun(&desk, 2, "fit x.npy --y y.npy --alpha -1").assert_refused(&["rank 0: alpha"]);
+}
+
+#[test]
+fn ranks_meet_a_limit_together() {
+    let desk = desk();
+    for (options, status) in [
+        ("--max-iter 2", "iteration_limit"),
+        ("--method dipcm --tol 0 --max-iter 1000000000 --time-limit 0.2", "time_limit"),
+    ] {
+        assert_eq!(
+            mpirun(&desk, 2, &format!("fit x.npy --y y.npy --alpha 0.01 {options} --json")).json(3)["status"],
+            status
+        );
+    }
+}
