@@ -1,0 +1,36 @@
+"""Elastic nets for scikit-learn, and monotone inclusions 0 ∈ A(x) + B(x), on any GPU or CPU."""
+
+from . import _native
+from ._cross_validation import ElasticNetCV
+from ._devices import Adapter, devices
+from ._estimators import ElasticNet, Lasso
+from ._operators import Block, Forward
+from ._path import enet_path
+from ._problems import feasibility, game, lcp, solve, tv
+from ._results import Equilibrium, Nearest, Report, Solution
+
+__version__: str = _native.VERSION
+
+__all__ = [
+    "Adapter",
+    "Block",
+    "ElasticNet",
+    "ElasticNetCV",
+    "Equilibrium",
+    "Forward",
+    "Lasso",
+    "Nearest",
+    "Report",
+    "Solution",
+    "devices",
+    "enet_path",
+    "feasibility",
+    "game",
+    "lcp",
+    "solve",
+    "tv",
+]
+
+# Pickles then name the package, and outlive any move among its private modules.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

@@ -1,0 +1,149 @@
+"""The elastic net with its penalty chosen by cross-validation."""
+
+from typing import Any, Self
+
+import numpy as np
+from joblib import effective_n_jobs
+from numpy.typing import ArrayLike
+from sklearn import get_config
+from sklearn.model_selection import check_cv
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
+from sklearn.utils.validation import validate_data
+
+from . import _native
+from ._convert import Array, MatrixLike, Rows, array
+from ._linear_model import LinearModel
+from ._regression import IN_PLACE, grid, objective_at_zero, regression, warn_if_short
+from ._results import Report, result
+
+
+class ElasticNetCV(LinearModel):
+    """`ElasticNet` at the alpha and l1_ratio of least held-out error, refitted on all the rows.
+
+    Parameters
+    ----------
+    l1_ratio : float or list of float
+    alphas : int or array
+        The alphas, or how many: for each l1_ratio, a geometric grid from the least alpha that gives w = 0
+        down to `eps` times it.
+    n_alphas : int
+        The older spelling of a whole `alphas`, which it overrides.
+    cv : int, splitter or iterable of (train, test)
+        As in scikit-learn. The default is five folds, not shuffled.
+    n_jobs : int
+        CPU threads, which work on one fold at a time. The default is `OMP_NUM_THREADS`, or else all cores.
+    fit_intercept, max_iter, tol, positive, device, precision, method
+        As for `ElasticNet`. `max_iter` is for each fit.
+    precompute, copy_X, verbose, random_state, selection
+        Accepted so that code for scikit-learn runs. They change nothing.
+
+    Attributes
+    ----------
+    alpha_, l1_ratio_ : float
+    alphas_ : array of shape (n_alphas,), or (n_l1_ratios, n_alphas) for several automatic grids
+    mse_path_ : array of shape (n_l1_ratios, n_alphas, n_folds), less its axes of length 1
+    n_iter_ : int
+        Iterations in all, over the folds and the final fit.
+    report_ : Report
+        Of all those fits: its residual is their largest relative gap.
+    coef_, intercept_, dual_gap_, n_features_in_, feature_names_in_
+        As for `ElasticNet`, of the final fit.
+    """
+
+    alpha_: float
+    l1_ratio_: float
+    alphas_: Array
+    mse_path_: Array
+    dual_gap_: float
+    n_iter_: int
+    report_: Report
+
+    def __init__(
+        self,
+        *,
+        l1_ratio: ArrayLike = 0.5,
+        eps: float = 1e-3,
+        n_alphas: int | None = None,
+        alphas: int | ArrayLike | None = 100,
+        fit_intercept: bool = True,
+        precompute: bool | str | ArrayLike = "auto",
+        max_iter: int = 100_000,
+        tol: float = 1e-8,
+        cv: object = None,
+        copy_X: bool = True,
+        verbose: bool | int = 0,
+        n_jobs: int | None = None,
+        positive: bool = False,
+        random_state: object = None,
+        selection: str = "cyclic",
+        device: str | int = "auto",
+        precision: str = "auto",
+        method: str = "auto",
+    ) -> None:
+        self.l1_ratio = l1_ratio
+        self.eps = eps
+        self.n_alphas = n_alphas
+        self.alphas = alphas
+        self.fit_intercept = fit_intercept
+        self.precompute = precompute
+        self.max_iter = max_iter
+        self.tol = tol
+        self.cv = cv
+        self.copy_X = copy_X
+        self.verbose = verbose
+        self.n_jobs = n_jobs
+        self.positive = positive
+        self.random_state = random_state
+        self.selection = selection
+        self.device = device
+        self.precision = precision
+        self.method = method
+
+    def fit(self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None, **params: Any) -> Self:
+        """Weights count in the fits and in the held-out errors. `params` are routed to the splitter."""
+        design, response = validate_data(self, X, y, y_numeric=True, **IN_PLACE)
+        problem = regression(design, response, sample_weight, self.fit_intercept, self.positive)
+        alphas = grid(self.alphas, self.n_alphas, self.eps)
+        l1_ratios = array("l1_ratio", self.l1_ratio, 0, 1).ravel().tolist()
+        if not l1_ratios:
+            raise ValueError("l1_ratio: is empty")
+        options = self._options(None if self.n_jobs is None else effective_n_jobs(self.n_jobs))
+        folds = check_cv(self.cv).split(design, response, **self._for_splitter(sample_weight, params))
+        splits = [(_rows(train, len(response)), _rows(test, len(response))) for train, test in folds]
+        found, report = _native.cross_validate(problem, alphas, l1_ratios, splits, options)
+
+        self.alpha_, self.l1_ratio_ = found["alpha"], found["l1_ratio"]
+        has_grids = len(l1_ratios) > 1 and isinstance(alphas, tuple)
+        self.alphas_ = np.array(found["alphas"]) if has_grids else found["alphas"][0]
+        self.mse_path_ = np.squeeze(found["mse"])
+        self.coef_ = found["coef"].astype(design.dtype, copy=False)
+        self.intercept_ = design.dtype.type(found["intercept"])
+        self.dual_gap_ = found["gap"] * objective_at_zero(problem)
+        self.report_ = result(Report, {}, report)
+        self.n_iter_ = self.report_.iterations
+        warn_if_short(self.report_)
+        return self
+
+    def _for_splitter(self, sample_weight: ArrayLike | None, params: dict[str, Any]) -> dict[str, Any]:
+        if get_config()["enable_metadata_routing"]:
+            return dict(process_routing(self, "fit", sample_weight=sample_weight, **params).splitter.split)
+        if params:
+            raise ValueError(f"{', '.join(params)}: needs sklearn.set_config(enable_metadata_routing=True)")
+        return {}
+
+    def get_metadata_routing(self) -> Any:
+        """Routes metadata, such as `groups`, from `fit` to the splitter."""
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
+        mapping = MethodMapping().add(caller="fit", callee="split")
+        # Explicit splits take no metadata, and to wrap them here would use up a generator.
+        return router.add(
+            splitter=self.cv if hasattr(self.cv, "split") else check_cv(), method_mapping=mapping
+        )
+
+
+def _rows(selection: ArrayLike, rows: int) -> Rows:
+    """A split may be whatever indexes rows, such as a mask."""
+    try:
+        return np.arange(rows, dtype=np.uintp)[selection].ravel()  # type: ignore[index]
+    except IndexError as error:
+        raise ValueError(f"cv: {error}") from None

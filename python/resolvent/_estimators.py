@@ -1,0 +1,197 @@
+"""The elastic net and the lasso at one alpha."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from sklearn.utils.metadata_routing import UNUSED
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from . import _native
+from ._convert import Array, MatrixLike, Values, array, flag, real
+from ._linear_model import LinearModel
+from ._regression import IN_PLACE, objective_at_zero, regression, warn_if_short
+from ._results import Report, result
+
+
+class ElasticNet(LinearModel):
+    """Linear regression that minimises, over m rows,
+
+        1/(2m) ‖y − Xw − b‖² + alpha·l1_ratio·‖w‖₁ + alpha·(1 − l1_ratio)/2·‖w‖²
+
+    Parameters
+    ----------
+    alpha : float
+        The strength of the penalty. 0 is least squares.
+    l1_ratio : float
+        Its ℓ₁ share: 1 is the lasso, 0 ridge regression.
+    fit_intercept : bool
+        Whether to fit the unpenalised b.
+    max_iter : int
+        The most first-order iterations. scikit-learn counts passes of coordinate descent, and needs fewer.
+    tol : float
+        Bounds the duality gap over the objective at w = 0. scikit-learn's `tol=t` allows a gap of 2t.
+    warm_start : bool
+        Whether to start from the last fit's coefficients.
+    positive : bool
+        Whether to keep the coefficients at or above 0.
+    device : "auto", "cpu", "gpu" or an index from `devices()`
+        "auto" takes a hardware GPU when the problem is large enough to gain.
+    precision : "auto", "f32" or "f64"
+        Of the iteration. The gap is always checked in f64.
+    method : str
+        "auto", or a name that `solve` takes.
+    precompute, copy_X, random_state, selection
+        Accepted so that code for scikit-learn runs. They change nothing, and X is never written to.
+
+    Attributes
+    ----------
+    coef_ : array of shape (n_features,) or (n_targets, n_features)
+    sparse_coef_ : sparse matrix of shape (n_targets, n_features)
+    intercept_ : float or array of shape (n_targets,)
+    dual_gap_ : float or array of shape (n_targets,)
+        In the units of the objective. The relative gap is `report_.residual`.
+    n_iter_ : int, or a list with one for each target
+    report_ : Report, or a list with one for each target
+    n_features_in_ : int
+    feature_names_in_ : array of str
+        Only if X has column names that are all strings.
+    """
+
+    dual_gap_: float | Array
+    n_iter_: int | list[int]
+    report_: Report | list[Report]
+
+    def __init__(
+        self,
+        alpha: float = 1.0,
+        *,
+        l1_ratio: float = 0.5,
+        fit_intercept: bool = True,
+        precompute: bool | ArrayLike = False,
+        max_iter: int = 100_000,
+        copy_X: bool = True,
+        tol: float = 1e-8,
+        warm_start: bool = False,
+        positive: bool = False,
+        random_state: object = None,
+        selection: str = "cyclic",
+        device: str | int = "auto",
+        precision: str = "auto",
+        method: str = "auto",
+    ) -> None:
+        self.alpha = alpha
+        self.l1_ratio = l1_ratio
+        self.fit_intercept = fit_intercept
+        self.precompute = precompute
+        self.max_iter = max_iter
+        self.copy_X = copy_X
+        self.tol = tol
+        self.warm_start = warm_start
+        self.positive = positive
+        self.random_state = random_state
+        self.selection = selection
+        self.device = device
+        self.precision = precision
+        self.method = method
+
+    # Keeps `check_input` from being taken for metadata to route.
+    __metadata_request__fit = {"check_input": UNUSED}  # noqa: RUF012
+
+    def fit(
+        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None, check_input: bool = True
+    ) -> Self:
+        """Fit each column of y by itself. Whole weights act as repeating rows. Input is always checked."""
+        design, response = validate_data(self, X, y, multi_output=True, y_numeric=True, **IN_PLACE)
+        response = array("y", response, 1, 2)
+        targets = np.atleast_2d(response.T)
+        alphas, l1_ratio = np.array([real("alpha", self.alpha)]), real("l1_ratio", self.l1_ratio)
+        problem = regression(design, targets[0], sample_weight, self.fit_intercept, self.positive)
+        options, paths, gaps, reports = self._options(), [], [], []
+        for target, start in zip(targets, self._starts(len(targets), design.shape[1]), strict=True):
+            problem["y"] = np.ascontiguousarray(target)
+            path, report = _native.path(problem, alphas, l1_ratio, start, options)
+            paths.append(path)
+            gaps.append(float(path["gaps"][0]) * objective_at_zero(problem))
+            reports.append(result(Report, {}, report))
+
+        coefs = np.concatenate([path["coefs"] for path in paths], dtype=design.dtype)
+        intercepts = np.concatenate([path["intercepts"] for path in paths], dtype=design.dtype)
+        if len(targets) == 1:
+            self.coef_, self.dual_gap_, self.report_ = coefs[0], gaps[0], reports[0]
+            self.n_iter_ = reports[0].iterations
+        else:
+            self.coef_, self.dual_gap_, self.report_ = coefs, np.array(gaps), reports
+            self.n_iter_ = [each.iterations for each in reports]
+        if self.fit_intercept:
+            self.intercept_ = intercepts if response.ndim == 2 else intercepts[0]
+        else:
+            self.intercept_ = 0.0
+        # Last, so that the model is whole even where warnings are errors.
+        for each in reports:
+            warn_if_short(each)
+        return self
+
+    def _starts(self, targets: int, features: int) -> list[Values]:
+        if not (flag("warm_start", self.warm_start) and hasattr(self, "coef_")):
+            return [0.0] * targets
+        coefs = np.atleast_2d(array("coef_", self.coef_, 1, 2))
+        if coefs.shape != (targets, features):
+            raise ValueError(
+                f"warm_start: coef_ has shape {np.shape(self.coef_)}, but there are now {targets} target(s) "
+                f"and {features} feature(s)"
+            )
+        return list(coefs)
+
+    @property
+    def sparse_coef_(self) -> Any:
+        """`coef_` as a CSR matrix with a row for each target."""
+        check_is_fitted(self, "coef_")
+        return sparse.csr_matrix(np.atleast_2d(self.coef_))
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = True
+        return tags
+
+
+class Lasso(ElasticNet):
+    """`ElasticNet` with `l1_ratio=1`: it minimises 1/(2m) ‖y − Xw − b‖² + alpha·‖w‖₁.
+
+    The other parameters, and the attributes, are those of `ElasticNet`.
+    """
+
+    def __init__(
+        self,
+        alpha: float = 1.0,
+        *,
+        fit_intercept: bool = True,
+        precompute: bool | ArrayLike = False,
+        max_iter: int = 100_000,
+        copy_X: bool = True,
+        tol: float = 1e-8,
+        warm_start: bool = False,
+        positive: bool = False,
+        random_state: object = None,
+        selection: str = "cyclic",
+        device: str | int = "auto",
+        precision: str = "auto",
+        method: str = "auto",
+    ) -> None:
+        super().__init__(
+            alpha,
+            l1_ratio=1.0,
+            fit_intercept=fit_intercept,
+            precompute=precompute,
+            max_iter=max_iter,
+            copy_X=copy_X,
+            tol=tol,
+            warm_start=warm_start,
+            positive=positive,
+            random_state=random_state,
+            selection=selection,
+            device=device,
+            precision=precision,
+            method=method,
+        )

@@ -1,0 +1,36 @@
+from typing import Any, TypeAlias
+
+from ._convert import Array, Matrix, Rows, Values
+from ._operators import NativeForward, Placed
+from ._regression import Grid, Regression
+
+_Fields: TypeAlias = dict[str, Any]
+_Answer: TypeAlias = tuple[_Fields, _Fields]
+
+VERSION: str
+
+def devices() -> list[_Fields]: ...
+def solve(
+    a: list[Placed],
+    b: NativeForward,
+    known: tuple[float | None, bool],
+    points: tuple[Values, Values | None, Values],
+    options: _Fields,
+) -> _Answer: ...
+def lcp(matrix: Matrix, offset: Values, start: Values, options: _Fields) -> _Answer: ...
+def game(payoff: Matrix, start: Values | None, options: _Fields) -> _Answer: ...
+def feasibility(
+    c: list[Placed], map: Matrix | int, q: list[Placed], start: Values, anchor: Values, options: _Fields
+) -> _Answer: ...
+def tv(
+    data: Array,
+    weight: float,
+    matrix: Matrix | None,
+    picture: tuple[int, ...] | None,
+    start: Values | None,
+    options: _Fields,
+) -> _Answer: ...
+def path(problem: Regression, grid: Grid, l1_ratio: float, start: Values, options: _Fields) -> _Answer: ...
+def cross_validate(
+    problem: Regression, grid: Grid, l1_ratios: list[float], splits: list[tuple[Rows, Rows]], options: _Fields
+) -> _Answer: ...

@@ -1,0 +1,80 @@
+"""What a solve returns."""
+
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._convert import Array
+
+_CHECK = np.dtype([("iterations", "i8"), ("b_evaluations", "i8"), ("seconds", "f8"), ("residual", "f8")])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Report:
+    """How a solve ended, and what it cost.
+
+    Attributes
+    ----------
+    status : str
+        "solved", "iteration_limit", "time_limit", "stalled", "diverged" or "not_monotone".
+    residual, tol : float
+        The relative error of the point returned, in f64, and the bound on it that was asked for.
+    iterations : int
+    method, device, precision : str
+        What the solve began with. The device is "cpu" or an adapter's name.
+    seconds : float
+        Wall time, with scaling, upload and checks.
+    notes : tuple of str
+        What you should know, such as a move from the GPU to the CPU.
+    counters : dict
+        "b_evaluations", "host_b_evaluations" (those on the CPU), "dispatches" and "readbacks".
+    history : structured array
+        A row for each f64 check: "iterations", "b_evaluations", "seconds" and "residual".
+    """
+
+    status: str
+    residual: float
+    tol: float
+    iterations: int
+    method: str
+    device: str
+    precision: str
+    seconds: float
+    notes: tuple[str, ...]
+    counters: dict[str, int] = field(repr=False)
+    history: NDArray[np.void] = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Solution(Report):
+    """A `Report` with its point `x`, which is finite whatever the status."""
+
+    x: Array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Equilibrium(Report):
+    """A `Report` with each player's probabilities, and the row player's expected payoff."""
+
+    row: Array
+    column: Array
+    value: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Nearest(Solution):
+    """A `Solution` with the distance from M·x to Q, and whether that is 0 to the tolerance."""
+
+    feasible: bool
+    distance: float
+
+
+Result = TypeVar("Result", bound=Report)
+
+
+def result(kind: type[Result], answer: dict[str, Any], report: dict[str, Any]) -> Result:
+    fields = answer | report
+    fields["history"] = np.array(report["history"], dtype=_CHECK)
+    return kind(**fields)

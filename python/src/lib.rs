@@ -1,0 +1,30 @@
+//! The private native module of the Python package. Its arguments come typed from `resolvent/_convert.py`.
+
+mod arrays;
+mod call;
+mod errors;
+mod operators;
+mod problems;
+mod regression;
+mod reports;
+mod settings;
+
+#[pyo3::pymodule]
+mod _native {
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::problems::{feasibility, game, lcp, solve, tv};
+    #[pymodule_export]
+    use crate::regression::{cross_validate, path};
+    #[pymodule_export]
+    use crate::reports::devices;
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_init]
+    fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        crate::arrays::load_numpy(module.py())
+    }
+}
