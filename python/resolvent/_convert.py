@@ -74,7 +74,7 @@ def _numbers(name: str, given: object) -> NDArray[Any]:
     if found.dtype.kind in "biuf":
         return found
     if found.dtype.kind == "O" and all(isinstance(entry, Real) for entry in found.flat):
-        return found.astype(np.float64)
+        return np.reshape([real(name, entry) for entry in found.flat], found.shape)
     held = found.dtype if found.ndim else type(given).__name__
     raise TypeError(f"{name}: must hold real numbers, not {held}")
 

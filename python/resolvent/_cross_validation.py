@@ -1,5 +1,6 @@
 """The elastic net with its penalty chosen by cross-validation."""
 
+from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -107,6 +108,8 @@ class ElasticNetCV(LinearModel):
         l1_ratios = array("l1_ratio", self.l1_ratio, 0, 1).ravel().tolist()
         if not l1_ratios:
             raise ValueError("l1_ratio: is empty")
+        if not isinstance(self.n_jobs, Integral | None):
+            raise TypeError(f"n_jobs: must be an integer or None, not {type(self.n_jobs).__name__}")
         options = self._options(None if self.n_jobs is None else effective_n_jobs(self.n_jobs))
         folds = check_cv(self.cv).split(design, response, **self._for_splitter(sample_weight, params))
         splits = [(_rows(train, len(response)), _rows(test, len(response))) for train, test in folds]
@@ -144,6 +147,6 @@ class ElasticNetCV(LinearModel):
 def _rows(selection: ArrayLike, rows: int) -> Rows:
     """A split may be whatever indexes rows, such as a mask."""
     try:
-        return np.arange(rows, dtype=np.uintp)[selection].ravel()  # type: ignore[index]
+        return np.arange(rows, dtype=np.uintp)[selection, ...].ravel()  # type: ignore[index]
     except IndexError as error:
         raise ValueError(f"cv: {error}") from None

@@ -1,10 +1,11 @@
 //! NumPy and SciPy arrays as the solver's.
 
-use numpy::{IntoPyArray, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
+use numpy::{IntoPyArray, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PyFloat;
 use resolvent::{Matrix, Values};
 
+use crate::call::work;
 use crate::errors::contained;
 
 /// The `numpy` crate runs Python code on first use, and panics if Ctrl-C lands there. So that use is at import.
@@ -27,6 +28,14 @@ pub enum HeldMatrix<'py> {
 }
 
 impl HeldMatrix<'_> {
+    pub fn work(&self) -> usize {
+        match self {
+            Self::F64(array) => work(array.len(), array.shape().iter().sum()),
+            Self::F32(array) => work(array.len(), array.shape().iter().sum()),
+            Self::Sparse { shape, values, .. } => work(values.len(), shape.0.saturating_add(shape.1)),
+        }
+    }
+
     pub fn borrowed(&self, py: Python<'_>) -> PyResult<Matrix<'_>> {
         match self {
             Self::F64(array) => Ok(array.as_array().into()),

@@ -3,9 +3,9 @@
 use std::cell::RefCell;
 use std::ops::ControlFlow;
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Arc, OnceLock};
-use std::thread;
-use std::time::Duration;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::thread::{self, ThreadId};
+use std::time::{Duration, Instant};
 
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
@@ -16,6 +16,8 @@ use crate::errors::contained;
 use crate::settings::Options;
 
 const SIGNAL_PERIOD: Duration = Duration::from_millis(50);
+/// The solver keeps a problem of fewer numbers than this on the thread that calls it.
+const SMALL: usize = 1 << 15;
 /// Python code may run on the solver's thread, and expects the stack of a Python thread.
 const STACK_BYTES: usize = 16 << 20;
 
@@ -29,11 +31,21 @@ pub struct Call {
     failure: OnceLock<PyErr>,
     /// Set for a solve inside a callable of another.
     enclosing: Option<Arc<Call>>,
+    /// The thread that made the outermost call. No other can run Python's signal handlers for it.
+    home: ThreadId,
+    signals_checked: Mutex<Instant>,
+}
+
+/// At least the numbers that one iteration reads, for a matrix of these entries and sides.
+pub fn work(entries: usize, sides: usize) -> usize {
+    sides.saturating_mul(16).saturating_add(entries)
 }
 
 impl Call {
     pub fn new() -> Arc<Self> {
-        Arc::new(Self { failure: OnceLock::new(), enclosing: ENCLOSING.with_borrow(Clone::clone) })
+        let enclosing = ENCLOSING.with_borrow(Clone::clone);
+        let home = enclosing.as_ref().map_or_else(|| thread::current().id(), |call| call.home);
+        Arc::new(Self { failure: OnceLock::new(), enclosing, home, signals_checked: Instant::now().into() })
     }
 
     fn failure(&self) -> Option<&PyErr> {
@@ -44,23 +56,45 @@ impl Call {
         self.failure.get_or_init(|| error);
     }
 
-    /// Runs `job` with the GIL released.
+    fn is_home(&self) -> bool {
+        thread::current().id() == self.home
+    }
+
+    fn check_signals(&self) {
+        // There is nothing to check once the interpreter is shutting down.
+        if let Some(Err(error)) = Python::try_attach(|py| py.check_signals()) {
+            self.fail(error);
+        }
+    }
+
+    fn observe(&self) -> ControlFlow<()> {
+        if self.is_home() {
+            let mut checked = self.signals_checked.lock().unwrap_or_else(PoisonError::into_inner);
+            if checked.elapsed() >= SIGNAL_PERIOD {
+                self.check_signals();
+                *checked = Instant::now();
+            }
+        }
+        self.failure().map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
+    }
+
+    /// Runs `job`, whose size is given by [`work`], with the GIL released.
     pub fn run<T: Send>(
         self: &Arc<Self>,
         py: Python<'_>,
+        work: usize,
         options: &Options,
         job: impl FnOnce(&Settings) -> resolvent::Result<T> + Send,
     ) -> PyResult<T> {
         let call = self.clone();
-        let observer =
-            move |_: &_| call.failure().map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()));
-        let job = || contained(|| job(&options.settings()?.observer(observer)));
-        // A callable may be on one of the solver's threads: to wait there for that same pool could deadlock.
-        let outcome = py.detach(|| if self.enclosing.is_some() { job() } else { self.supervise(job) });
+        let job = || contained(|| job(&options.settings()?.observer(move |_| call.observe())));
+        // On busy cores, waking another thread takes longer than a small fit. And away from home this may be
+        // one of the solver's own threads, where to wait for its pool could deadlock.
+        let outcome = py.detach(|| if work < SMALL || !self.is_home() { job() } else { self.supervise(job) });
         self.failure().map_or(outcome, |error| Err(error.clone_ref(py)))
     }
 
-    /// Only the main thread runs Python's signal handlers, so the caller's stays free and `job` gets another.
+    /// A large solve blocks the thread that calls it, so it gets one of its own while this one takes signals.
     fn supervise<T: Send>(&self, job: impl FnOnce() -> PyResult<T> + Send) -> PyResult<T> {
         let (sender, receiver) = mpsc::channel();
         thread::scope(|scope| {
@@ -72,12 +106,7 @@ impl Call {
                     Err(RecvTimeoutError::Disconnected) => {
                         return Err(PyRuntimeError::new_err("the solver's thread ended without an answer"));
                     }
-                    Err(RecvTimeoutError::Timeout) => {
-                        // There is nothing to check once the interpreter is shutting down.
-                        if let Some(Err(error)) = Python::try_attach(|py| py.check_signals()) {
-                            self.fail(error);
-                        }
-                    }
+                    Err(RecvTimeoutError::Timeout) => self.check_signals(),
                 }
             }
         })

@@ -9,6 +9,10 @@ use resolvent::{DeviceError, Error};
 pub fn exception(error: Error) -> PyErr {
     let message = error.to_string();
     match error {
+        // Python has no way to give the WGSL that the solver asks for.
+        Error::Device(DeviceError::Unsupported(cause)) if cause.contains("WGSL") => {
+            PyValueError::new_err("device: a Python callable runs only on the CPU")
+        }
         Error::Invalid { .. } | Error::Device(DeviceError::Unavailable(_) | DeviceError::Unsupported(_)) => {
             PyValueError::new_err(message)
         }

@@ -53,6 +53,10 @@ fn block(kind: &str, arguments: &Bound<'_, PyTuple>, call: &Arc<Call>) -> PyResu
 pub struct HeldForward<'py>(String, Option<HeldMatrix<'py>>, Bound<'py, PyTuple>);
 
 impl HeldForward<'_> {
+    pub fn matrix_work(&self) -> usize {
+        self.1.as_ref().map_or(0, HeldMatrix::work)
+    }
+
     pub fn borrowed(&self, call: &Arc<Call>) -> PyResult<Forward<'_>> {
         let Self(kind, matrix, arguments) = self;
         let each = |k| values(&arguments.get_item(k)?);

@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 use resolvent::{Feasibility, Game, Inclusion, Lcp, LinearMap, Solution, TotalVariation};
 
 use crate::arrays::{HeldMatrix, values};
-use crate::call::Call;
+use crate::call::{Call, work};
 use crate::operators::{HeldForward, Placed, resolvent};
 use crate::reports::{Fields, fields, report};
 use crate::settings::Options;
@@ -28,6 +28,7 @@ pub fn solve<'py>(
 ) -> Answer<'py> {
     let (call, (lipschitz, is_gradient), (start, previous, anchor)) = (Call::new(), known, points);
     let mut forward = b.borrowed(&call)?;
+    let work = work(b.matrix_work(), forward.size());
     if let Some(bound) = lipschitz {
         forward = forward.lipschitz(bound);
     }
@@ -39,7 +40,7 @@ pub fn solve<'py>(
     if let Some(previous) = previous {
         problem = problem.previous(values(&previous)?);
     }
-    answer(py, call.run(py, &options, |settings| problem.solve(settings))?)
+    answer(py, call.run(py, work, &options, |settings| problem.solve(settings))?)
 }
 
 #[pyfunction]
@@ -51,7 +52,7 @@ pub fn lcp<'py>(
     options: Options,
 ) -> Answer<'py> {
     let problem = Lcp::new(matrix.borrowed(py)?, values(&offset)?).start(values(&start)?);
-    answer(py, Call::new().run(py, &options, |settings| problem.solve(settings))?)
+    answer(py, Call::new().run(py, matrix.work(), &options, |settings| problem.solve(settings))?)
 }
 
 #[pyfunction]
@@ -65,7 +66,7 @@ pub fn game<'py>(
     if let Some(start) = start {
         problem = problem.start(values(&start)?);
     }
-    let found = Call::new().run(py, &options, |settings| problem.solve(settings))?;
+    let found = Call::new().run(py, payoff.work(), &options, |settings| problem.solve(settings))?;
     let (row, column) = (found.row.into_pyarray(py), found.column.into_pyarray(py));
     Ok((fields!(py, row: row, column: column, value: found.value), report(py, &found.report)?))
 }
@@ -88,14 +89,14 @@ pub fn feasibility<'py>(
     options: Options,
 ) -> Answer<'py> {
     let call = Call::new();
-    let map = match &map {
-        HeldMap::Matrix(matrix) => matrix.borrowed(py)?.into(),
-        HeldMap::Identity(size) => LinearMap::identity(*size),
+    let (map, work) = match &map {
+        HeldMap::Matrix(matrix) => (matrix.borrowed(py)?.into(), matrix.work()),
+        HeldMap::Identity(size) => (LinearMap::identity(*size), work(0, *size)),
     };
     let problem = Feasibility::new(resolvent(&c, &call)?, map, resolvent(&q, &call)?)
         .start(values(&start)?)
         .anchor(values(&anchor)?);
-    let found = call.run(py, &options, |settings| problem.solve(settings))?;
+    let found = call.run(py, work, &options, |settings| problem.solve(settings))?;
     let nearest =
         fields!(py, x: found.x.into_pyarray(py), feasible: found.feasible, distance: found.distance);
     Ok((nearest, report(py, &found.report)?))
@@ -112,8 +113,9 @@ pub fn tv<'py>(
     start: Option<Given<'py>>,
     options: Options,
 ) -> Answer<'py> {
-    let matrix = matrix.as_ref().map(|matrix| matrix.borrowed(py)).transpose()?;
     let flat = data.as_slice()?;
+    let work = matrix.as_ref().map_or(work(0, flat.len()), HeldMatrix::work);
+    let matrix = matrix.as_ref().map(|matrix| matrix.borrowed(py)).transpose()?;
     let mut problem = match (matrix, picture) {
         (None, None) => TotalVariation::denoise_1d(flat.into(), weight),
         (None, Some(_)) => TotalVariation::denoise_2d(data.as_array(), weight),
@@ -123,5 +125,5 @@ pub fn tv<'py>(
     if let Some(start) = start {
         problem = problem.start(values(&start)?);
     }
-    answer(py, Call::new().run(py, &options, |settings| problem.solve(settings))?)
+    answer(py, Call::new().run(py, work, &options, |settings| problem.solve(settings))?)
 }

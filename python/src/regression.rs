@@ -32,7 +32,7 @@ impl Regression<'_> {
         let net =
             ElasticNet::new().intercept(self.intercept).positive(self.positive).weights(self.weights.clone());
         let (x, y) = (self.x.borrowed(py)?, self.y.clone());
-        Call::new().run(py, options, |settings| job(net, x, y, settings).map_err(renamed))
+        Call::new().run(py, self.x.work(), options, |settings| job(net, x, y, settings).map_err(renamed))
     }
 }
 

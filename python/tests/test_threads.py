@@ -6,6 +6,7 @@ What would hang if it were wrong runs in a child process, which can be killed.
 import subprocess
 import sys
 import textwrap
+import threading
 import traceback
 
 import numpy as np
@@ -49,25 +50,32 @@ def test_other_threads_run_during_a_solve_and_ctrl_c_ends_it():
         inside.clear()
         signal.raise_signal(signal.SIGINT)
 
-    def nested(x):
-        return solve(Block.free(), Forward.saddle(X), start=1, **ENDLESS).x[:2]
+    def endless(function, *problem, **options):
+        sys.setprofile(on_call)
+        function(*problem, **options)
 
+    def nested(x):
+        endless(solve, Block.free(), Forward.saddle(X), start=1, **ENDLESS)
+
+    # The largest problems of each kind that stay on the calling thread, then some that do not.
     for job in (
-        lambda: Lasso(1e-3, **ENDLESS).fit(X, X[0]),
-        lambda: ElasticNetCV(**ENDLESS).fit(X, X[0]),
-        lambda: tv(X, 1, **ENDLESS),
-        lambda: solve(Block.free(), lambda x: x - 1, start=[0], **ENDLESS),
+        lambda: endless(Lasso(1e-3, **ENDLESS).fit, X[:165, :165], X[0, :165]),
+        lambda: endless(game, X[:165, :165], **ENDLESS),
+        lambda: endless(tv, X[:45, :45], 1, **ENDLESS),
+        lambda: endless(solve, Block.free(), lambda x: x - 1, start=np.zeros(2047), **ENDLESS),
+        lambda: endless(ElasticNetCV(**ENDLESS).fit, X, X[0]),
+        lambda: endless(tv, X, 1, **ENDLESS),
         lambda: solve(Block.free(), nested, start=[0, 0]),
+        lambda: solve(Block.free(), nested, start=X.ravel()),
     ):
         threading.Thread(target=interrupt).start()
-        sys.setprofile(on_call)
         try:
             job()
         except KeyboardInterrupt:
             print("interrupted")
     print(game([[1, -1], [-1, 1]]).status)
     """
-    assert run(script) == ["interrupted"] * 5 + ["solved"]
+    assert run(script) == ["interrupted"] * 8 + ["solved"]
 
 
 def test_a_callable_may_solve_on_the_same_threads():
@@ -105,6 +113,12 @@ def test_an_exception_in_a_callable_ends_the_solve_as_itself(role, after, size):
     assert len(calls) == after + 1
 
 
+def test_a_small_solve_stays_on_the_calling_thread():
+    threads = set()
+    solve(Block.free(), lambda x: threads.add(threading.get_ident()) or x - 1, start=[0])
+    assert threads == {threading.get_ident()}
+
+
 def test_a_callable_may_keep_and_change_its_argument():
     kept = []
 
@@ -121,4 +135,4 @@ def test_a_callable_sees_the_callers_context():
     if np.lib.NumpyVersion(np.__version__) < "2.0.0":
         pytest.skip("errstate is a context variable only from NumPy 2")
     with np.errstate(divide="raise"), pytest.raises(FloatingPointError):
-        solve(Block.free(), lambda x: 1 / (0 * x), start=[1])
+        solve(Block.free(), lambda x: 1 / (0 * x), start=np.ones(100_000))
