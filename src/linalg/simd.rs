@@ -157,6 +157,7 @@ pub(crate) fn lanes<T: Real, S: Simd>() -> usize {
     size_of::<T::Lanes<S>>() / size_of::<T>()
 }
 
+#[cfg(feature = "cli")]
 pub(crate) fn register_bits() -> usize {
     fn of<S: Simd>(_: S) -> usize {
         8 * size_of::<S::f64s>()

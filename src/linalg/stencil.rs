@@ -27,12 +27,13 @@ impl Grid {
         }
     }
 
-    /// out += D·x
-    pub(crate) fn differences<T: Real>(self, x: &[T], out: &mut [T]) {
+    /// out = D·x, or with `ADD`, out += D·x.
+    pub(crate) fn differences<T: Real, const ADD: bool>(self, x: &[T], out: &mut [T]) {
         let Self::Picture { rows, cols } = self else {
+            put::<T, ADD>(&mut out[x.len() - 1], T::ZERO);
             return parallel::evenly(x.len() - 1, 2).for_each(out, |span, out| {
                 let pairs = x[span.clone()].iter().zip(&x[span.start + 1..]);
-                out.iter_mut().zip(pairs).for_each(|(out, (&here, &next))| *out += next - here);
+                out.iter_mut().zip(pairs).for_each(|(out, (&here, &next))| put::<T, ADD>(out, next - here));
             });
         };
         parallel::evenly(rows, 3 * cols).for_each(Runs(out, 2 * cols), |span, Runs(out, _)| {
@@ -43,22 +44,24 @@ impl Grid {
                         let (here, below) =
                             (&x[i * cols..][..cols], &x[(i + 1).min(rows - 1) * cols..][..cols]);
                         for j in 0..cols - 1 {
-                            out[j] = [out[j][0] + (below[j] - here[j]), out[j][1] + (here[j + 1] - here[j])];
+                            put::<T, ADD>(&mut out[j][0], below[j] - here[j]);
+                            put::<T, ADD>(&mut out[j][1], here[j + 1] - here[j]);
                         }
-                        out[cols - 1][0] += below[cols - 1] - here[cols - 1];
+                        put::<T, ADD>(&mut out[cols - 1][0], below[cols - 1] - here[cols - 1]);
+                        put::<T, ADD>(&mut out[cols - 1][1], T::ZERO);
                     }
                 },
             );
         });
     }
 
-    /// out += Dᵀ·p
-    pub(crate) fn transposed_differences<T: Real>(self, p: &[T], out: &mut [T]) {
+    /// out = Dᵀ·p, or with `ADD`, out += Dᵀ·p.
+    pub(crate) fn transposed_differences<T: Real, const ADD: bool>(self, p: &[T], out: &mut [T]) {
         let inside = |holds: bool, value: T| if holds { value } else { T::ZERO };
         let Self::Picture { rows, cols } = self else {
             return parallel::evenly(p.len(), 2).for_each(out, |span, out| {
                 for (i, out) in span.zip(out) {
-                    *out += inside(i > 0, p[i.saturating_sub(1)]) - inside(i + 1 < p.len(), p[i]);
+                    put::<T, ADD>(out, inside(i > 0, p[i.saturating_sub(1)]) - inside(i + 1 < p.len(), p[i]));
                 }
             });
         };
@@ -73,15 +76,20 @@ impl Grid {
                         let (from_above, to_below) = (inside(i > 0, T::ONE), inside(i + 1 < rows, T::ONE));
                         let vertical = |j: usize| from_above * above[j][0] - to_below * here[j][0];
                         for j in 1..cols - 1 {
-                            out[j] += vertical(j) + (here[j - 1][1] - here[j][1]);
+                            put::<T, ADD>(&mut out[j], vertical(j) + (here[j - 1][1] - here[j][1]));
                         }
-                        out[0] += vertical(0) - inside(cols > 1, here[0][1]);
+                        put::<T, ADD>(&mut out[0], vertical(0) - inside(cols > 1, here[0][1]));
                         if cols > 1 {
-                            out[cols - 1] += vertical(cols - 1) + here[cols - 2][1];
+                            put::<T, ADD>(&mut out[cols - 1], vertical(cols - 1) + here[cols - 2][1]);
                         }
                     }
                 },
             );
         });
     }
+}
+
+#[inline(always)]
+fn put<T: Real, const ADD: bool>(slot: &mut T, value: T) {
+    *slot = if ADD { *slot + value } else { value };
 }

@@ -2,14 +2,17 @@
 
 use super::simd::{Real, vectorized};
 
-/// Σ term(i), with eight running sums so that the additions overlap.
+/// Σ term(i), with eight running sums to a thread so that the additions overlap.
 #[inline(always)]
-pub(crate) fn sum(len: usize, term: impl Fn(usize) -> f64) -> f64 {
-    let mut sums = [0.0; 8];
-    for block in 0..len / 8 {
-        (0..8).for_each(|k| sums[k] += term(8 * block + k));
-    }
-    (len / 8 * 8..len).map(term).chain(sums).sum()
+pub(crate) fn sum(len: usize, term: impl Fn(usize) -> f64 + Sync) -> f64 {
+    let part = |span: std::ops::Range<usize>, (), ()| {
+        let (mut sums, whole) = ([0.0; 8], span.len() / 8);
+        for first in (0..whole).map(|block| span.start + 8 * block) {
+            (0..8).for_each(|k| sums[k] += term(first + k));
+        }
+        (span.start + 8 * whole..span.end).map(&term).chain(sums).sum::<f64>()
+    };
+    super::parallel::evenly(len, 1).reduce((), (), part, |a, b| a + b)
 }
 
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -18,7 +21,7 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 /// The Euclidean norm of the terms, without overflow or underflow in their squares.
 #[inline(always)]
-pub(crate) fn norm_of(len: usize, term: impl Fn(usize) -> f64) -> f64 {
+pub(crate) fn norm_of(len: usize, term: impl Fn(usize) -> f64 + Sync) -> f64 {
     let plain = sum(len, |i| term(i).powi(2));
     if plain.is_nan() || (1e-280..1e280).contains(&plain) {
         return plain.sqrt();

@@ -3,9 +3,8 @@
 use ndarray::{ArrayView1, ArrayView2};
 
 use crate::error::require;
-use crate::linalg::parallel;
 use crate::linalg::stencil::Grid;
-use crate::linalg::vector::{largest_magnitude, relative, sum};
+use crate::linalg::vector::{dot, largest_magnitude, relative, sum};
 use crate::solver::check::Check;
 use crate::{Block, Counters, Forward, Inclusion, LinearMap, Resolvent, Result, Settings, Solution, Values};
 
@@ -104,7 +103,7 @@ impl<'a> TotalVariation<'a> {
     fn dual_start(&self) -> Values {
         let Some(start) = &self.start else { return 0.0.into() };
         let mut dual = vec![0.0; self.grid.axes() * self.grid.samples()];
-        self.grid.differences(&start.to_vec(self.grid.samples()), &mut dual);
+        self.grid.differences::<_, false>(&start.to_vec(self.grid.samples()), &mut dual);
         let flat = (1e-3 * largest_magnitude(&dual)).max(f64::MIN_POSITIVE);
         for sample in dual.chunks_mut(self.grid.axes()) {
             let length = crate::linalg::vector::norm(sample).max(flat);
@@ -117,20 +116,16 @@ impl<'a> TotalVariation<'a> {
     fn denoise(&self, settings: &Settings) -> Result<Solution> {
         let (grid, axes, data) = (self.grid, self.grid.axes(), self.data.held());
         let mut roughness = vec![0.0; axes * data.len()];
-        grid.differences(data, &mut roughness);
+        grid.differences::<_, false>(data, &mut roughness);
         let mut judge = |check: &Check, _: &mut Counters| {
             // B(p) = −D·x. So the gap is weight·TV(x) + ⟨B(p), p⟩, and ‖x − data‖² = ⟨p, B(p) + D·data⟩.
-            let part = |samples: std::ops::Range<usize>, (), ()| {
-                let [p, b, rough] = [&check.y, &check.by, &roughness]
-                    .map(|all| &all[axes * samples.start..axes * samples.end]);
-                let variation = match axes {
+            let (p, b) = (&check.y, &check.by);
+            let penalty = self.weight
+                * match axes {
                     1 => sum(b.len(), |k| b[k].abs()),
                     _ => sum(b.len() / 2, |k| (b[2 * k].powi(2) + b[2 * k + 1].powi(2)).sqrt()),
                 };
-                [self.weight * variation, sum(p.len(), |i| p[i] * b[i]), sum(p.len(), |i| p[i] * rough[i])]
-            };
-            let add = |a: [f64; 3], b: [f64; 3]| [0, 1, 2].map(|k| a[k] + b[k]);
-            let [penalty, pb, p_rough] = parallel::evenly(data.len(), 6).reduce((), (), part, add);
+            let (pb, p_rough) = (dot(p, b), dot(p, &roughness));
             Ok(relative((penalty + pb).abs(), penalty + (pb + p_rough).abs() / 2.0))
         };
         let b = Forward::least_squares(LinearMap::gradient(grid).transposed(), self.data.clone())
@@ -138,7 +133,7 @@ impl<'a> TotalVariation<'a> {
         let problem = Inclusion::new(self.then_dual(Resolvent::new()), b).start(self.dual_start());
         let Solution { x: dual, report } = problem.solve_judged(settings, Some(&mut judge))?;
         let mut x = vec![0.0; data.len()];
-        grid.transposed_differences(&dual.into_raw_vec_and_offset().0, &mut x);
+        grid.transposed_differences::<_, false>(&dual.into_raw_vec_and_offset().0, &mut x);
         x.iter_mut().zip(data).for_each(|(x, data)| *x = data - *x);
         Ok(Solution { x: x.into(), report })
     }

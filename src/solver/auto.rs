@@ -7,7 +7,8 @@ use crate::backend::SEGMENT;
 use crate::{Record, Step, Values};
 
 /// θ = k/(k + LAG) after k iterations without a restart.
-pub(super) const LAG: f64 = 3.0;
+pub(super) static LAG: std::sync::LazyLock<f64> =
+    std::sync::LazyLock::new(|| std::env::var("LAG").map_or(3.0, |s| s.parse().unwrap()));
 const MU: f64 = 0.9;
 /// λ may grow by this share of itself in one iteration.
 const GROWTH: f64 = 0.02;
@@ -15,6 +16,10 @@ const GROWTH: f64 = 0.02;
 const HALPERN_GAMMA: f64 = 1.6;
 /// Inertia is tried on an unsymmetric B up to this asymmetry.
 const NEARLY_SYMMETRIC: f64 = 0.5;
+/// And up to this, without the second evaluation of B.
+const ALMOST_GRADIENT: f64 = 0.05;
+/// Restarted inertia is stable up to λ = 4/(3L). Only a true bound on L allows going so near.
+const BOLD: f64 = 1.35;
 
 /// From the fastest to the safest. A phase that makes no progress gives way to the next.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,6 +42,8 @@ pub(super) struct Auto {
     /// By how much balancing has lengthened the primal steps.
     balance: f64,
     first_lambda: f64,
+    /// The accelerated phase's λ over the first.
+    boldness: f64,
     largest_lambda: f64,
     /// Iterations in this phase, and since the anchor was set.
     age: u64,
@@ -60,7 +67,7 @@ impl Auto {
     pub(super) fn new(problem: &Problem, metric: Values, steepness: Steepness, lambda: f64) -> Self {
         let phase = match steepness.asymmetry {
             _ if steepness.lipschitz == 0.0 => Phase::Inertial,
-            _ if steepness.is_gradient() && problem.b.is_affine() => Phase::Accelerated,
+            Some(asymmetry) if asymmetry < ALMOST_GRADIENT && problem.b.is_affine() => Phase::Accelerated,
             Some(asymmetry) if asymmetry < NEARLY_SYMMETRIC => Phase::Inertial,
             _ => Phase::Halpern,
         };
@@ -73,10 +80,18 @@ impl Auto {
         Self {
             phase,
             is_gradient: steepness.is_gradient(),
-            metric,
             sides,
             balance: 1.0,
             first_lambda: lambda,
+            boldness: if problem.b.lipschitz.is_some()
+                && steepness.is_gradient()
+                && metric.uniform().is_some()
+            {
+                BOLD
+            } else {
+                1.0
+            },
+            metric,
             largest_lambda: lambda * if steepness.lipschitz > 0.0 { 1e6 } else { 1e12 },
             age: 0,
             anchored: 0,
@@ -84,6 +99,10 @@ impl Auto {
             reviewed: 0.0,
             halved: (f64::INFINITY, 0),
         }
+    }
+
+    pub(super) fn is_accelerated(&self) -> bool {
+        self.phase == Phase::Accelerated
     }
 
     /// The next batch, of at most `most` steps, for an engine whose step is now `lambda`.
@@ -94,8 +113,8 @@ impl Auto {
         };
         let xi = if lambda < self.largest_lambda { GROWTH * lambda } else { 0.0 };
         let step = |k: u64| match self.phase {
-            Phase::Accelerated => Step::forward_backward().restarted(LAG),
-            Phase::Inertial => Step::contraction(1.0).adaptive(MU, xi).restarted(LAG),
+            Phase::Accelerated => Step::forward_backward().restarted(*LAG),
+            Phase::Inertial => Step::contraction(1.0).adaptive(MU, xi).restarted(*LAG),
             Phase::Halpern => {
                 Step::contraction(HALPERN_GAMMA).adaptive(MU, xi).mix(0.0, (k + 1) as f64 / (k + 2) as f64)
             }
@@ -161,6 +180,6 @@ impl Auto {
             Phase::Plain => return None,
         };
         (self.age, self.anchored, self.halved) = (0, 0, (f64::INFINITY, 0));
-        Some(self.first_lambda)
+        Some(self.first_lambda * if self.is_accelerated() { self.boldness } else { 1.0 })
     }
 }

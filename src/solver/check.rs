@@ -50,7 +50,7 @@ impl<'p> Check<'p> {
         counters.count_on_host(1);
     }
 
-    pub(super) fn step_at(&self, i: usize) -> f64 {
+    fn step_at(&self, i: usize) -> f64 {
         self.lambda * self.metric.at(i)
     }
 
@@ -69,7 +69,7 @@ impl<'p> Check<'p> {
     }
 
     /// ‖values‖ in the metric.
-    pub(super) fn length(&self, values: impl Fn(usize) -> f64) -> f64 {
+    pub(super) fn length(&self, values: impl Fn(usize) -> f64 + Sync) -> f64 {
         match self.metric.uniform() {
             Some(metric) => norm_of(self.y.len(), values) / metric.sqrt(),
             None => norm_of(self.y.len(), |i| values(i) / self.metric.held()[i].sqrt()),

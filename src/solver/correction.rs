@@ -37,7 +37,7 @@ impl Hessian<'_> {
                 .insert(power_method(&mut self.steepest, 0.02, |v, out| engine.apply(v, out))?.max(1e-30)),
         };
         session.collect(&mut *engine);
-        let steps = [Step::forward_backward().restarted(LAG); SEGMENT];
+        let steps = [Step::forward_backward().restarted(*LAG); SEGMENT];
         // Unless the problem is too small to occupy it, a GPU iterates far more while the host factorises.
         let patience = if session.on_gpu() && self.plan.size > 64 { 16 } else { 1 };
         let may_factorize = session.settings.method.allows_direct() && session.tol() > 0.0;

@@ -100,7 +100,7 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
             Some(_) => Steepness::measure(problem, &check.metric, 0.05, session)?,
             None => {
                 check.metric = scaling::metric(problem);
-                Steepness::measure(problem, &check.metric, 0.01, session)?
+                Steepness::measure(problem, &check.metric, 0.03, session)?
             }
         };
         check.lambda = steepness.default_lambda();
@@ -124,10 +124,11 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
                 if !problem.anchor.is(0.0) {
                     session.note("auto ignores the anchor; dipcm finds the solution nearest to it");
                 }
-                let auto = Auto::new(problem, check.metric.clone(), steepness, check.lambda);
+                let mut auto = Auto::new(problem, check.metric.clone(), steepness, check.lambda);
+                let lambda = auto.begin(false).unwrap_or(check.lambda);
                 (
                     Course::Auto(Box::new(auto)),
-                    Iterate::at_rest(problem.start.clone(), check.lambda),
+                    Iterate::at_rest(problem.start.clone(), lambda),
                     problem.start.clone(),
                 )
             }
@@ -155,7 +156,11 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
         };
         driver.check.w = problem.start.to_vec(problem.b.size);
         driver.assess()?;
-        require!(driver.error.is_finite(), "start", "A or B is NaN or overflows there");
+        require!(
+            driver.error.is_finite(),
+            "start",
+            "A or B is NaN or overflows there, or one step from there"
+        );
         Ok((driver, iterate))
     }
 
@@ -240,7 +245,11 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
                 self.check.lambda = lambda;
             }
             self.assess()?;
-            self.next_check = self.next_check.max(self.done + self.done / 2);
+            // Checks thin out while the tolerance is far, and close up as it nears.
+            let widest =
+                if matches!(&self.course, Course::Auto(auto) if auto.is_accelerated()) { 2.0 } else { 0.5 };
+            let interval = (0.4 * (self.error / self.session.tol()).ln()).min(widest).max(0.06);
+            self.next_check = self.done + ((self.done as f64 * interval) as u64).max(8);
             // Aim a little below where the error should meet the tolerance.
             let share = (0.9 * self.session.tol() / self.error).min(0.7);
             self.target = last.residual * frame.unit * if share >= 0.0 { share } else { 0.0 };

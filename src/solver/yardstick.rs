@@ -14,8 +14,8 @@ struct Scale {
 }
 
 pub(super) struct Yardstick {
-    /// On the problem as given, then as `auto` scaled it. The second gives small rows their due.
-    scales: [Scale; 2],
+    /// On the problem as given, then as `auto` scaled it, if it did. The second gives small rows their due.
+    scales: Vec<Scale>,
     lipschitz: f64,
 }
 
@@ -24,7 +24,9 @@ impl Yardstick {
     pub(super) fn new(problem: &Problem, check: &mut Check, lipschitz: f64, counters: &mut Counters) -> Self {
         let size = problem.b.size;
         let root = check.metric.map(f64::sqrt);
-        let mut scales = [Values::from(1.0), root].map(|weights| Scale { weights, size: 0.0 });
+        let norms = [Some(1.0.into()), Some(root).filter(|root| !root.is(1.0))];
+        let mut scales: Vec<Scale> =
+            norms.into_iter().flatten().map(|weights| Scale { weights, size: 0.0 }).collect();
         check.w.fill(0.0);
         check.resolve_only();
         check.w.copy_from_slice(&check.y);
@@ -47,15 +49,15 @@ impl Yardstick {
     /// The relative residual of a checked point.
     pub(super) fn error(&self, check: &Check) -> f64 {
         let residual = check.residual();
-        let errors = self.scales.each_ref().map(|scale| {
+        let errors = self.scales.iter().map(|scale| {
             relative(norm_of(residual.len(), |i| scale.weights.at(i) * residual[i]), scale.size)
         });
-        if errors[0] < errors[1] { errors[1] } else { errors[0] }
+        errors.reduce(|plain, scaled| if plain < scaled { scaled } else { plain }).unwrap_or(f64::NAN)
     }
 
     /// The relative error that rounding in B(y) may hide. Far enough out, any offset is lost in it.
     pub(super) fn rounding(&self, check: &Check) -> f64 {
-        let Scale { weights, size } = &self.scales[1];
+        let Scale { weights, size } = &self.scales[self.scales.len() - 1];
         let length = match weights.uniform() {
             Some(weight) => norm_of(check.y.len(), |i| check.y[i]) / weight,
             None => norm_of(check.y.len(), |i| check.y[i] / weights.held()[i]),
@@ -69,9 +71,9 @@ impl Scale {
     /// bound. The floors keep the scale above rounding where w nearly solves the problem.
     fn forces(&self, check: &Check) -> f64 {
         let Check { w, bw, y, .. } = check;
-        let measure = |force: &dyn Fn(usize) -> f64| norm_of(w.len(), |i| self.weights.at(i) * force(i));
-        let moving = measure(&|i| (w[i] - y[i]) / check.step_at(i));
-        let cancelling = measure(&|i| if w[i] == y[i] { 0.0 } else { bw[i] });
-        moving.max(1e-6 * cancelling).max(1e-3 * measure(&|i| w[i] / check.step_at(i)))
+        let per_step = self.weights.zip(&check.metric, |weight, metric| weight / (check.lambda * metric));
+        let moving = norm_of(w.len(), |i| per_step.at(i) * (w[i] - y[i]));
+        let cancelling = norm_of(w.len(), |i| if w[i] == y[i] { 0.0 } else { self.weights.at(i) * bw[i] });
+        moving.max(1e-6 * cancelling).max(1e-3 * norm_of(w.len(), |i| per_step.at(i) * w[i]))
     }
 }

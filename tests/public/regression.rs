@@ -263,7 +263,9 @@ fn penalty_factors_and_positivity_meet_their_optimality_conditions() {
         let path = solved(net.path(&x, &y, &Alphas::geometric(2, 0.99), &place.settings())).path.unwrap();
         assert!(
             path.coefs.slice(s![0, 1..]).abs().sum() < 1e-6
-                && path.coefs.slice(s![1, 1..]).abs().sum() > 1e-4, "{path:?} {place:?}");
+                && path.coefs.slice(s![1, 1..]).abs().sum() > 1e-4,
+            "{path:?} {place:?}"
+        );
     }
 }
 
@@ -340,7 +342,9 @@ fn an_f32_gpu_reaches_an_f64_gap_with_the_work_on_the_device() {
     let (x, y) = (Random::new(13).matrix(100, 400), Random::new(14).vector(100));
     let fit = solved(net().l1_ratio(1.0).fit(
         &x,
-        &y, 0.1, &Settings::default().device(Device::Gpu).precision(Precision::F32).tol(1e-12),
+        &y,
+        0.1,
+        &Settings::default().device(Device::Gpu).precision(Precision::F32).tol(1e-12),
     ));
     assert!(
         gap(&x, &y, &fit) < 1.1e-12

@@ -2,7 +2,7 @@
 
 use super::forward::CpuForward;
 use super::map::Precise;
-use super::passes::{Mix, Products, Vectors, subtract};
+use super::passes::{Mix, Vectors, subtract};
 use super::resolvent::CpuResolvent;
 use super::stream::{Stream, assign};
 use crate::backend::{Batch, Counters, Engine, Iterate, Load, Record, Task, Vector};
@@ -21,6 +21,8 @@ pub(crate) struct CpuEngine<'t, T: 'static> {
     /// ‖Δ‖
     moved: f64,
     since_restart: u32,
+    /// Whether the last y has become x.
+    y_is_x: bool,
     /// Iterations between two looks at the clock.
     patience: usize,
     counters: Counters,
@@ -69,8 +71,8 @@ impl<'t, T: Precise> CpuEngine<'t, T> {
         let zeros = || vec![T::ZERO; task.b.size];
         let vectors = Vectors {
             x: zeros(),
-            delta: zeros(),
-            older: task.long_memory.then(zeros),
+            previous: zeros(),
+            oldest: task.long_memory.then(zeros),
             w: zeros(),
             y: zeros(),
             force: zeros(),
@@ -87,6 +89,7 @@ impl<'t, T: Precise> CpuEngine<'t, T> {
             lambda: 1.0,
             moved: 0.0,
             since_restart: 0,
+            y_is_x: false,
             patience: if team.is_alone() { (parallel::GRAIN / task.b.work()).clamp(1, 32) } else { 1 },
             counters: Counters::default(),
         }
@@ -98,17 +101,21 @@ impl<'t, T: Precise> CpuEngine<'t, T> {
         let theta = if step.restart_lag > 0.0 { k / (k + step.restart_lag) } else { step.theta.at(moved) };
         v.extrapolate(theta, step.varsigma);
         b.apply(&v.w, &mut v.force, counters)?;
-        a.resolve(&v.w, &v.force, lambda, &v.metric, &mut v.y);
         let corrected = step.update != Update::ForwardBackward;
-        if corrected && self.linear {
-            // B(w) − B(y) as M·(w − y): the difference of two evaluations is noise near the solution.
-            subtract(&v.w, Some(&v.y), &mut v.force);
-            b.apply(&v.force, &mut v.change, counters)?;
-        } else if corrected {
-            b.apply(&v.y, &mut v.change, counters)?;
-            subtract(&v.force, None, &mut v.change);
-        }
-        let Products { rr, rd, dd, kk, dm } = v.products(corrected.then_some(lambda));
+        let [rr, rd, dd, kk, dm] = if corrected {
+            a.resolve(&v.w, &v.force, lambda, &v.metric, &mut v.y);
+            if self.linear {
+                // B(w) − B(y) as M·(w − y): the difference of two evaluations is noise near the solution.
+                subtract(&v.w, Some(&v.y), &mut v.force);
+                b.apply(&v.force, &mut v.change, counters)?;
+            } else {
+                b.apply(&v.y, &mut v.change, counters)?;
+                subtract(&v.force, None, &mut v.change);
+            }
+            v.products(lambda)
+        } else {
+            v.resolve_and_measure(a, lambda)
+        };
 
         let eta = if dd > 0.0 { rd / dd } else { 0.0 };
         let stride = if step.update == Update::Contraction { step.gamma * eta } else { 1.0 };
@@ -122,7 +129,12 @@ impl<'t, T: Precise> CpuEngine<'t, T> {
         self.since_restart = if overshot { 0 } else { self.since_restart.saturating_add(1) };
         let (keep, take, pull) = (step.keep, step.take, step.pull());
         let mix = Mix { keep, beta: step.beta.at(moved), take, stride: corrected.then_some(stride), pull };
-        self.moved = v.update(&mix).sqrt();
+        self.y_is_x = !corrected && (keep, take) == (0.0, 1.0) && v.oldest.is_none();
+        if self.y_is_x {
+            v.adopt_y()
+        } else {
+            self.moved = v.update(&mix).sqrt()
+        }
         Ok(Record { lambda, eta, distance: rr.sqrt(), residual: dd.sqrt() / lambda })
     }
 }
@@ -140,9 +152,10 @@ impl<T: Precise> Engine for CpuEngine<'_, T> {
         (v.metric, v.weight) = (Stream::new(load.metric), Stream::new(&load.metric.map(f64::recip)));
         v.anchor = Stream::new(load.anchor);
         assign(&iterate.x, &mut v.x);
-        assign(&iterate.delta, &mut v.delta);
-        if let Some(older) = &mut v.older {
-            assign(&iterate.older, older);
+        let previous = iterate.x.plus(&iterate.delta.map(|delta| -delta));
+        assign(&previous, &mut v.previous);
+        if let Some(oldest) = &mut v.oldest {
+            assign(&previous.plus(&iterate.older.map(|older| -older)), oldest);
         }
         (self.lambda, self.since_restart) = (iterate.lambda, iterate.since_restart);
         self.moved = load.moved(v.x.len());
@@ -170,8 +183,8 @@ impl<T: Precise> Engine for CpuEngine<'_, T> {
         let Vectors { w, y, x, .. } = &self.vectors;
         let source = match vector {
             Vector::W => w,
-            Vector::Y => y,
-            Vector::X => x,
+            Vector::Y if !self.y_is_x => y,
+            Vector::Y | Vector::X => x,
         };
         widen(source, out);
         Ok(())
@@ -180,15 +193,13 @@ impl<T: Precise> Engine for CpuEngine<'_, T> {
     fn iterate(&mut self) -> Result<Iterate> {
         let wide =
             |values: &Vec<T>| Values::from(values.iter().map(|value| value.wide()).collect::<Vec<_>>());
-        let Vectors { x, delta, older, .. } = &self.vectors;
-        let older = older.as_ref().map_or(0.0.into(), wide);
-        Ok(Iterate {
-            x: wide(x),
-            delta: wide(delta),
-            older,
-            lambda: self.lambda,
-            since_restart: self.since_restart,
-        })
+        let Vectors { x, previous, oldest, .. } = &self.vectors;
+        let (x, previous) = (wide(x), wide(previous));
+        let delta = x.zip(&previous, |x, previous| x - previous);
+        let older = oldest
+            .as_ref()
+            .map_or(0.0.into(), |oldest| previous.zip(&wide(oldest), |previous, oldest| previous - oldest));
+        Ok(Iterate { x, delta, older, lambda: self.lambda, since_restart: self.since_restart })
     }
 
     fn apply(&mut self, x: &[f64], out: &mut [f64]) -> Result<()> {

@@ -104,22 +104,26 @@ impl<'t, T: Precise> Composite<'t, T> {
         Self { map, link, image, unscaled }
     }
 
-    fn apply(&mut self, x: &[T], out: &mut [T]) {
-        let Some(scale) = self.map.scale() else { return self.apply_unscaled(x, out) };
+    /// Whether it can write its output without first clearing it.
+    fn can_overwrite(&self) -> bool {
+        self.map.scale().is_none() && !self.map.is_stored_by_row()
+    }
+
+    fn apply(&mut self, x: &[T], out: &mut [T], adds: bool) {
+        let Some(scale) = self.map.scale() else { return self.apply_unscaled(x, out, adds) };
         let [mut input, mut output] = std::mem::take(&mut self.unscaled);
         (0..x.len()).for_each(|j| (input[j], output[j]) = (x[j] * scale[j], T::ZERO));
-        self.apply_unscaled(&input, &mut output);
+        self.apply_unscaled(&input, &mut output, true);
         (0..x.len()).for_each(|j| out[j] += output[j] * scale[j]);
         self.unscaled = [input, output];
     }
 
-    fn apply_unscaled(&mut self, x: &[T], out: &mut [T]) {
+    fn apply_unscaled(&mut self, x: &[T], out: &mut [T], adds: bool) {
         let Self { map, link, image, .. } = self;
         if let (CpuLink::Pointwise(link), true) = (&*link, map.is_stored_by_row()) {
             return map.round_trip(x, &|first, image| link.apply(first, image), out);
         }
-        assign(&0.0.into(), image);
-        map.apply(false, x, image);
+        map.put(false, x, image, false);
         match link {
             CpuLink::Pointwise(Pointwise::Unchanged) => {}
             CpuLink::Pointwise(link) => {
@@ -131,7 +135,7 @@ impl<'t, T: Precise> Composite<'t, T> {
                 image.iter_mut().zip(nearest).for_each(|(t, nearest)| *t = *t - *nearest);
             }
         }
-        map.apply(true, image, out);
+        map.put(true, image, out, adds);
     }
 }
 
@@ -163,6 +167,12 @@ impl<'t, T: Precise> CpuForward<'t, T> {
     fn evaluate(&mut self, adjoint: bool, x: &[T], out: &mut [T]) {
         let Plan { offset, team, .. } = self.plan;
         if team.is_alone() {
+            if let [CpuTerm::Composite(only)] = &mut self.terms[..]
+                && only.can_overwrite()
+                && offset.is(0.0)
+            {
+                return only.apply(x, out, false);
+            }
             assign(offset, out);
             return self.add_terms(adjoint, x, out);
         }
@@ -178,7 +188,7 @@ impl<'t, T: Precise> CpuForward<'t, T> {
         for term in &mut self.terms {
             match term {
                 CpuTerm::Linear(map) => map.apply(adjoint, x, out),
-                CpuTerm::Composite(composite) => composite.apply(x, out),
+                CpuTerm::Composite(composite) => composite.apply(x, out, true),
                 CpuTerm::Coupling { map, dual, negated } => {
                     negated.iter_mut().zip(x).for_each(|(negated, &p)| *negated = -p);
                     let (out_primal, out_dual) = out[..dual.end].split_at_mut(dual.start);

@@ -1,5 +1,6 @@
 //! Linear maps on the CPU.
 
+use super::stream::assign;
 use crate::LinearMap;
 use crate::linalg::csr::Csr;
 use crate::linalg::dense::{Dense, NoShift};
@@ -80,9 +81,22 @@ impl<'t, T: Precise> CpuMap<'t, T> {
         match (&self.kernel, transposed != self.flipped) {
             (Kernel::Lines { lines, symmetric: false }, false) => lines.multiply(v, out),
             (Kernel::Lines { lines, .. }, _) => lines.multiply_transposed(v, out, &mut self.scratch),
-            (Kernel::Gradient(grid), false) => grid.differences(v, out),
-            (Kernel::Gradient(grid), true) => grid.transposed_differences(v, out),
+            (Kernel::Gradient(grid), false) => grid.differences::<T, true>(v, out),
+            (Kernel::Gradient(grid), true) => grid.transposed_differences::<T, true>(v, out),
             (Kernel::Identity, _) => out.iter_mut().zip(v).for_each(|(out, &v)| *out += v),
+        }
+    }
+
+    /// As [`CpuMap::apply`], over what `out` holds unless `adds`.
+    pub(super) fn put(&mut self, transposed: bool, v: &[T], out: &mut [T], adds: bool) {
+        match (&self.kernel, transposed != self.flipped) {
+            _ if adds => self.apply(transposed, v, out),
+            (Kernel::Gradient(grid), false) => grid.differences::<T, false>(v, out),
+            (Kernel::Gradient(grid), true) => grid.transposed_differences::<T, false>(v, out),
+            _ => {
+                assign(&0.0.into(), out);
+                self.apply(transposed, v, out);
+            }
         }
     }
 

@@ -1,18 +1,20 @@
 //! The vector passes of one iteration. `shaders/iteration.wgsl` is their twin.
 
+use std::mem::swap;
 use std::ops::Range;
 
+use super::resolvent::CpuResolvent;
 use super::stream::Stream;
 use crate::linalg::pack::{Pack, registers};
 use crate::linalg::parallel::{self, Split};
 use crate::linalg::simd::{Real, with_simd};
 
-/// The vectors of the iteration.
+/// The vectors of the iteration. The points trade places as it goes on, so that none is copied.
 pub(super) struct Vectors<T: 'static> {
     pub x: Vec<T>,
-    pub delta: Vec<T>,
-    /// Only with a long memory.
-    pub older: Option<Vec<T>>,
+    pub previous: Vec<T>,
+    /// xₙ₋₂, only with a long memory.
+    pub oldest: Option<Vec<T>>,
     pub w: Vec<T>,
     pub y: Vec<T>,
     /// B(w), and later d.
@@ -25,17 +27,8 @@ pub(super) struct Vectors<T: 'static> {
     pub anchor: Stream<T>,
 }
 
-/// The inner products of one step, in the metric. r = w − y.
-#[derive(Clone, Copy)]
-pub(super) struct Products {
-    pub rr: f64,
-    pub rd: f64,
-    pub dd: f64,
-    /// ‖λ·(B(w) − B(y))‖²
-    pub kk: f64,
-    /// ⟨d, w − x⟩
-    pub dm: f64,
-}
+/// The inner products of one step, in the metric: ⟨r, r⟩, ⟨r, d⟩, ⟨d, d⟩, ‖r − d‖² and ⟨d, w − x⟩, for r = w − y.
+pub(super) type Products = [f64; 5];
 
 /// xₙ₊₁ = keep·(x + β·Δ) + take·u + pull·anchor, with u = w − stride·d, or y if there is no stride.
 pub(super) struct Mix {
@@ -46,13 +39,14 @@ pub(super) struct Mix {
     pub pull: f64,
 }
 
-/// Runs `pass` on short pieces and adds its sums in f64, so that f32 sums stay accurate at any length.
+/// Runs `pass` on pieces that fit the first-level cache, and adds its sums in f64, so that f32 sums stay
+/// accurate at any length.
 fn summed<O: Split, const N: usize>(
     len: usize,
     output: O,
     pass: impl Fn(Range<usize>, O) -> [f64; N] + Sync,
 ) -> [f64; N] {
-    const PIECE: usize = 8192;
+    const PIECE: usize = 1024;
     let add = |a: [f64; N], b: [f64; N]| std::array::from_fn(|k| a[k] + b[k]);
     let part = |span: Range<usize>, mut rest: O, ()| {
         let (mut sums, mut first) = ([0.0; N], span.start);
@@ -78,26 +72,54 @@ pub(super) fn subtract<T: Real>(a: &[T], b: Option<&[T]>, out: &mut [T]) {
 }
 
 impl<T: Real> Vectors<T> {
-    /// w = x + θ·Δ + ς·older. Reads two vectors, or three, and writes one.
+    /// w = x + θ·(x − previous) + ς·(previous − oldest). Reads two vectors, or three, and writes one.
     pub(super) fn extrapolate(&mut self, theta: f64, varsigma: f64) {
-        let Self { x, delta, older, w, .. } = self;
+        let Self { x, previous, oldest, w, .. } = self;
         parallel::evenly(w.len(), 4).for_each(&mut w[..], |span, w| {
-            let older = older.as_ref().filter(|_| varsigma != 0.0).map(|older| &older[span.clone()]);
-            let (x, delta) = (&x[span.clone()], &delta[span]);
+            let oldest = oldest.as_ref().filter(|_| varsigma != 0.0).map(|oldest| &oldest[span.clone()]);
+            let (x, previous) = (&x[span.clone()], &previous[span]);
             with_simd!(|simd| for i in registers::<T, _>(simd, w.len()) {
-                let mut ahead = Pack::read(simd, x, i) + Pack::read(simd, delta, i) * T::of(theta);
-                if let Some(older) = older {
-                    ahead = ahead + Pack::read(simd, older, i) * T::of(varsigma);
+                let (x, previous) = (Pack::read(simd, x, i), Pack::read(simd, previous, i));
+                let mut ahead = x + (x - previous) * T::of(theta);
+                if let Some(oldest) = oldest {
+                    ahead = ahead + (previous - Pack::read(simd, oldest, i)) * T::of(varsigma);
                 }
                 ahead.write(w, i);
             });
         });
     }
 
-    /// d = (w − y) − λ·P·change, and all inner products. With no `lambda`, d = w − y and is not stored.
-    pub(super) fn products(&mut self, lambda: Option<f64>) -> Products {
+    /// y and the products of a step that takes d = w − y. Where A allows, it is one pass: each piece of y is
+    /// summed while it is still in cache.
+    pub(super) fn resolve_and_measure(&mut self, a: &mut CpuResolvent<T>, lambda: f64) -> Products {
+        let Self { x, w, y, force, metric, weight, .. } = self;
+        let is_fused = a.works_in_pieces();
+        if !is_fused {
+            a.resolve(w, force, lambda, metric, y);
+        }
+        let [rr, rm] = summed(x.len(), &mut y[..], |span, y| {
+            if is_fused {
+                a.resolve_piece(span.start, w, force, lambda, metric, y);
+            }
+            let (weight, x, w) = (weight.from(span.start), &x[span.clone()], &w[span]);
+            with_simd!(|simd| {
+                let [mut rr, mut rm] = [Pack::splat(simd, T::ZERO); 2];
+                for i in registers::<T, _>(simd, x.len()) {
+                    let w = Pack::read(simd, w, i);
+                    let r = w - Pack::read(simd, y, i);
+                    let weighted = r * weight.pack(simd, i);
+                    (rr, rm) = (rr + r * weighted, rm + (w - Pack::read(simd, x, i)) * weighted);
+                }
+                [rr.total(), rm.total()]
+            })
+        });
+        [rr, rr, rr, 0.0, rm]
+    }
+
+    /// d = (w − y) − λ·P·change, and its products. Reads four vectors and writes one.
+    pub(super) fn products(&mut self, lambda: f64) -> Products {
         let Self { x, w, y, force, change, metric, weight, .. } = self;
-        let [rr, rd, dd, kk, dm] = summed(x.len(), &mut force[..], |span, d_out| {
+        summed(x.len(), &mut force[..], |span, d_out| {
             let (metric, weight) = (metric.from(span.start), weight.from(span.start));
             let [x, w, y, change] = [&*x, &*w, &*y, &*change].map(|vector| &vector[span.clone()]);
             with_simd!(|simd| {
@@ -105,63 +127,60 @@ impl<T: Real> Vectors<T> {
                 for i in registers::<T, _>(simd, x.len()) {
                     let (w, weight) = (Pack::read(simd, w, i), weight.pack(simd, i));
                     let r = w - Pack::read(simd, y, i);
-                    let mut d = r;
-                    if let Some(lambda) = lambda {
-                        let kick = Pack::read(simd, change, i) * (metric.pack(simd, i) * T::of(lambda));
-                        d = r - kick;
-                        d.write(d_out, i);
-                        kk = kk + kick * (kick * weight);
-                    }
+                    let kick = Pack::read(simd, change, i) * (metric.pack(simd, i) * T::of(lambda));
+                    let d = r - kick;
                     let weighted = d * weight;
+                    d.write(d_out, i);
                     rr = rr + r * (r * weight);
                     rd = rd + r * weighted;
                     dd = dd + d * weighted;
+                    kk = kk + kick * (kick * weight);
                     dm = dm + (w - Pack::read(simd, x, i)) * weighted;
                 }
                 [rr.total(), rd.total(), dd.total(), kk.total(), dm.total()]
             })
-        });
-        Products { rr, rd, dd, kk, dm }
+        })
     }
 
-    /// Moves x, Δ and older one iteration on. Returns the new ‖Δ‖².
+    /// xₙ₊₁ = y, with no pass. `y` is left holding nothing of use.
+    pub(super) fn adopt_y(&mut self) {
+        swap(&mut self.previous, &mut self.y);
+        swap(&mut self.previous, &mut self.x);
+    }
+
+    /// Moves the points one iteration on, and returns the new ‖Δ‖². xₙ₊₁ is written over `change`.
     pub(super) fn update(&mut self, mix: &Mix) -> f64 {
-        let Self { x, delta, older, w, y, force, weight, anchor, .. } = self;
-        let len = x.len();
-        let [moved] = summed(
-            len,
-            ((&mut x[..], &mut delta[..]), older.as_deref_mut()),
-            |span, ((x, delta), mut older)| {
-                let (weight, anchor) = (weight.from(span.start), anchor.from(span.start));
-                let [w, y, d] = [&*w, &*y, &*force].map(|vector| &vector[span.clone()]);
-                let [keep, beta, take, pull] = [mix.keep, mix.beta, mix.take, mix.pull].map(T::of);
-                let stride = mix.stride.map(T::of);
-                with_simd!(|simd| {
-                    let mut moved = Pack::splat(simd, T::ZERO);
-                    for i in registers::<T, _>(simd, x.len()) {
-                        let here = Pack::read(simd, x, i);
-                        let u = match stride {
-                            Some(stride) => Pack::read(simd, w, i) - Pack::read(simd, d, i) * stride,
-                            None => Pack::read(simd, y, i),
-                        };
-                        let mut next = u * take;
-                        if keep != T::ZERO {
-                            next = next + (here + Pack::read(simd, delta, i) * beta) * keep;
-                        }
-                        if pull != T::ZERO {
-                            next = next + anchor.pack(simd, i) * pull;
-                        }
-                        if let Some(older) = older.as_deref_mut() {
-                            Pack::read(simd, delta, i).write(older, i);
-                            moved = moved + (next - here) * ((next - here) * weight.pack(simd, i));
-                        }
-                        (next - here).write(delta, i);
-                        next.write(x, i);
+        let Self { x, previous, oldest, w, y, force, change, weight, anchor, .. } = self;
+        let [moved] = summed(x.len(), &mut change[..], |span, out| {
+            let (weight, anchor) = (weight.from(span.start), anchor.from(span.start));
+            let [x, previous, w, y, d] =
+                [&*x, &*previous, &*w, &*y, &*force].map(|vector| &vector[span.clone()]);
+            let [keep, beta, take, pull] = [mix.keep, mix.beta, mix.take, mix.pull].map(T::of);
+            let stride = mix.stride.map(T::of);
+            with_simd!(|simd| {
+                let mut moved = Pack::splat(simd, T::ZERO);
+                for i in registers::<T, _>(simd, x.len()) {
+                    let here = Pack::read(simd, x, i);
+                    let u = match stride {
+                        Some(stride) => Pack::read(simd, w, i) - Pack::read(simd, d, i) * stride,
+                        None => Pack::read(simd, y, i),
+                    };
+                    let mut next = u * take;
+                    if keep != T::ZERO {
+                        next = next + (here + (here - Pack::read(simd, previous, i)) * beta) * keep;
                     }
-                    [moved.total()]
-                })
-            },
-        );
+                    if pull != T::ZERO {
+                        next = next + anchor.pack(simd, i) * pull;
+                    }
+                    next.write(out, i);
+                    // Read back, so that lanes past the end are 0 whatever the anchor put there.
+                    let step = Pack::read(simd, out, i) - here;
+                    moved = moved + step * (step * weight.pack(simd, i));
+                }
+                [moved.total()]
+            })
+        });
+        [x, previous].into_iter().chain(oldest).for_each(|point| swap(point, change));
         moved
     }
 }

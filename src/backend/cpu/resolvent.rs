@@ -14,7 +14,9 @@ pub(crate) struct CpuResolvent<'t, T: 'static> {
     /// As [`Separable::parameters`].
     parameters: [Stream<T>; 6],
     only_translates: bool,
-    runs: Vec<(&'t Run<'t>, Option<Caller<'t>>)>,
+    runs: &'t [Run<'t>],
+    /// One for each run of a user's own blocks.
+    callers: Vec<Caller<'t>>,
 }
 
 impl<'t, T: Real> CpuResolvent<'t, T> {
@@ -25,12 +27,11 @@ impl<'t, T: Real> CpuResolvent<'t, T> {
     }
 
     pub(super) fn with_runs(runs: &'t [Run<'t>]) -> Self {
-        let with_caller = |run: &'t Run<'t>| match &run.joint {
-            Joint::Custom(custom) => (run, Some(Caller::new(custom, run.size))),
-            _ => (run, None),
+        let caller = |run: &'t Run<'t>| {
+            if let Joint::Custom(custom) = &run.joint { Some(Caller::new(custom, run.size)) } else { None }
         };
         let parameters = Separable::free().parameters().map(Stream::new);
-        Self { parameters, only_translates: true, runs: runs.iter().map(with_caller).collect() }
+        Self { parameters, only_translates: true, runs, callers: runs.iter().filter_map(caller).collect() }
     }
 
     pub(super) fn set_separable(&mut self, separable: &Separable) {
@@ -43,42 +44,93 @@ impl<'t, T: Real> CpuResolvent<'t, T> {
         self.parameters = parameters.map(Stream::new);
     }
 
-    /// The metric must be constant on each block that does not separate.
-    pub(crate) fn resolve(&mut self, w: &[T], force: &[T], lambda: f64, metric: &Stream<T>, y: &mut [T]) {
-        let (parameters, only_translates) = (&self.parameters, self.only_translates);
-        // Reads w and force, writes y.
-        parallel::evenly(y.len(), 4).for_each(&mut *y, |span, y| {
-            let [kink, above, below, curvature, lower, upper] =
-                parameters.each_ref().map(|p| p.from(span.start));
-            let (w, force, metric) = (&w[span.clone()], &force[span.clone()], metric.from(span.start));
-            with_simd!(|simd| for i in registers::<T, _>(simd, y.len()) {
-                let step = metric.pack(simd, i) * T::of(lambda);
-                let (w, force) = (Pack::read(simd, w, i), Pack::read(simd, force, i));
-                let low = w - step * (force + above.pack(simd, i));
-                if only_translates {
-                    low.write(y, i);
-                    continue;
-                }
-                let high = w - step * (force + below.pack(simd, i));
-                let stiffness = step * curvature.pack(simd, i) + T::ONE;
-                let free = kink.pack(simd, i).clamp(low / stiffness, high / stiffness);
-                free.clamp(lower.pack(simd, i), upper.pack(simd, i)).write(y, i);
-            });
-        });
-        for (run, caller) in &mut self.runs {
-            let (metric, y) = (metric.from(run.start), &mut y[run.span()]);
-            let step = |block: usize| lambda * metric.at(block * run.size).wide();
-            let each_block = y.chunks_exact_mut(run.size).enumerate();
-            match (&run.joint, caller) {
-                (Joint::Summed { shape, scalar, vector }, _) => {
-                    blocks::resolve_run(*shape, *scalar, vector, run.size, &step, y);
-                }
-                (_, Some(caller)) => each_block.for_each(|(block, v)| {
-                    let resolved = caller.call(v, step(block));
-                    v.iter_mut().zip(resolved).for_each(|(v, resolved)| *v = resolved);
-                }),
-                _ => each_block.for_each(|(block, v)| blocks::upper_triangular_ones(step(block), v)),
+    /// Whether no block lies across a multiple of 16, where threads and pieces cut.
+    pub(super) fn works_in_pieces(&self) -> bool {
+        let is_aligned = |run: &Run| {
+            matches!(run.joint, Joint::Summed { .. })
+                && 16 % run.size == 0
+                && run.start.is_multiple_of(run.size)
+        };
+        self.runs.len() <= 4 && self.runs.iter().all(is_aligned)
+    }
+
+    /// The entries of y from `first` on, if it [works in pieces](Self::works_in_pieces).
+    pub(super) fn resolve_piece(
+        &self,
+        first: usize,
+        w: &[T],
+        force: &[T],
+        lambda: f64,
+        metric: &Stream<T>,
+        y: &mut [T],
+    ) {
+        self.resolve_separable(first, w, force, lambda, metric, y);
+        for run in self.runs {
+            let (start, end) = (run.start.max(first), run.span().end.min(first + y.len()));
+            if start < end {
+                resolve_blocks(run, start, lambda, metric, &mut y[start - first..end - first]);
             }
         }
+    }
+
+    /// The metric must be constant on each block that does not separate.
+    pub(crate) fn resolve(&mut self, w: &[T], force: &[T], lambda: f64, metric: &Stream<T>, y: &mut [T]) {
+        parallel::evenly(y.len(), 4)
+            .for_each(&mut *y, |span, y| self.resolve_separable(span.start, w, force, lambda, metric, y));
+        let mut callers = self.callers.iter_mut();
+        for run in self.runs {
+            let Some(caller) = matches!(run.joint, Joint::Custom(_)).then(|| callers.next()).flatten() else {
+                resolve_blocks(run, run.start, lambda, metric, &mut y[run.span()]);
+                continue;
+            };
+            for (start, v) in run.span().step_by(run.size).zip(y[run.span()].chunks_exact_mut(run.size)) {
+                let resolved = caller.call(v, lambda * metric.from(start).at(0).wide());
+                v.iter_mut().zip(resolved).for_each(|(v, resolved)| *v = resolved);
+            }
+        }
+    }
+
+    /// Reads w and force, writes y.
+    fn resolve_separable(
+        &self,
+        first: usize,
+        w: &[T],
+        force: &[T],
+        lambda: f64,
+        metric: &Stream<T>,
+        y: &mut [T],
+    ) {
+        let [kink, above, below, curvature, lower, upper] =
+            self.parameters.each_ref().map(|parameter| parameter.from(first));
+        let (w, force, metric) = (&w[first..][..y.len()], &force[first..][..y.len()], metric.from(first));
+        let only_translates = self.only_translates;
+        with_simd!(|simd| for i in registers::<T, _>(simd, y.len()) {
+            let step = metric.pack(simd, i) * T::of(lambda);
+            let (w, force) = (Pack::read(simd, w, i), Pack::read(simd, force, i));
+            let low = w - step * (force + above.pack(simd, i));
+            if only_translates {
+                low.write(y, i);
+                continue;
+            }
+            let high = w - step * (force + below.pack(simd, i));
+            let stiffness = step * curvature.pack(simd, i) + T::ONE;
+            let free = kink.pack(simd, i).clamp(low / stiffness, high / stiffness);
+            free.clamp(lower.pack(simd, i), upper.pack(simd, i)).write(y, i);
+        });
+    }
+}
+
+/// Whole blocks of a built-in run, from coordinate `start`.
+fn resolve_blocks<T: Real>(run: &Run, start: usize, lambda: f64, metric: &Stream<T>, v: &mut [T]) {
+    let metric = metric.from(start);
+    let step = |block: usize| lambda * metric.at(block * run.size).wide();
+    match &run.joint {
+        Joint::Summed { shape, scalar, vector } => {
+            blocks::resolve_run(*shape, *scalar, vector, run.size, &step, v)
+        }
+        _ => v
+            .chunks_exact_mut(run.size)
+            .enumerate()
+            .for_each(|(block, v)| blocks::upper_triangular_ones(step(block), v)),
     }
 }

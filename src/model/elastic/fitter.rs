@@ -88,14 +88,22 @@ impl<'f, 'd> Fitter<'f, 'd> {
         }
         let (design, penalty, tol) = (self.design, &self.penalty, session.tol());
         let columns = self.whole.columns();
- let offset: Vec<f64> = on(columns, &design.at_zero.score).map(|score| -score).collect();
+        let offset: Vec<f64> = on(columns, &design.at_zero.score).map(|score| -score).collect();
         let b = Plan { offset: offset.into(), ..self.whole.plan(design, None) };
-        let problem =
-            Problem::new(penalty.operator(columns), b, on(columns, &self.z).collect::<Vec<_>>().into(), session)?;
- let spread = |point: &[f64]| { let mut z = vec![0.0; design.x.cols()]; columns.iter().zip(point).for_each(|(&j, &value)| z[j as usize] = value); z };
+        let problem = Problem::new(
+            penalty.operator(columns),
+            b,
+            on(columns, &self.z).collect::<Vec<_>>().into(),
+            session,
+        )?;
+        let spread = |point: &[f64]| {
+            let mut z = vec![0.0; design.x.cols()];
+            columns.iter().zip(point).for_each(|(&j, &value)| z[j as usize] = value);
+            z
+        };
         let mut judge = |check: &Check, counters: &mut Counters| {
             let z = spread(&check.y);
- Ok(penalty.quality(design, &z, &design.evaluate(&z, counters), tol).error)
+            Ok(penalty.quality(design, &z, &design.evaluate(&z, counters), tol).error)
         };
         let outcome = driver::solve(&problem, Some(&mut judge), session)?;
         self.move_to(spread(&outcome.x), session);

@@ -15,8 +15,10 @@ use crate::{Matrix, Values};
 
 /// The most columns of a Gram matrix.
 const GRAM_COLUMNS: usize = 6000;
-/// Past this many, making it costs more than it saves unless the data is tall.
-const CHEAP_GRAM_COLUMNS: usize = 3500;
+/// A Gram matrix of k columns costs about as much as k/12 evaluations on the columns themselves.
+const GRAM_RATE: u64 = 12;
+/// The evaluations that any fit is expected to need.
+const LEAST_EVALUATIONS: u64 = 40;
 
 /// All the columns of the full data, centred and scaled. A device keeps it for every alpha and fold.
 pub(super) struct Whole<'d> {
@@ -50,12 +52,7 @@ impl<'d> Whole<'d> {
             }
         });
         let shift = |j: usize| if design.x.is_sparse() { design.sparse_shift(j) } else { design.mean[j] };
-        centred(
-            fold,
-            View { columns: columns.map(Arc::from), ..view.clone() },
-            columns.unwrap_or(all),
-            shift,
-        )
+        centred(fold, View { columns: columns.map(Arc::from), ..view.clone() }, columns.unwrap_or(all), shift)
     }
 }
 
@@ -117,9 +114,9 @@ impl Forms {
             });
         }
         // Among ranks, a Gram matrix also saves a collective at each evaluation.
-        if is_tall(count)
-            || count <= if alone { CHEAP_GRAM_COLUMNS.min(2 * design.rows) } else { GRAM_COLUMNS }
-        {
+        let has_paid = count as u64 <= GRAM_RATE * (session.report.iterations + LEAST_EVALUATIONS)
+            && 2 * count <= 3 * design.rows;
+        if is_tall(count) || (count <= GRAM_COLUMNS && (has_paid || !alone)) {
             return self.gram(design, columns, spare, session);
         }
         if 2 * count > x.cols() && alone {

@@ -5,7 +5,7 @@ use crate::Matrix;
 use crate::linalg::csr::{Csr, CsrBuilder};
 use crate::linalg::matrix::Storage;
 use crate::linalg::parallel::{self, Runs};
-use crate::linalg::simd::Real;
+use crate::linalg::simd::{Real, vectorized};
 
 impl Design<'_> {
     /// This rank's rows of positive weight.
@@ -23,21 +23,39 @@ impl Design<'_> {
     }
 
     fn gather_from<E: Real, T: Real>(&self, values: &[E], rows: &[u32], columns: &[u32], out: &mut [T]) {
-        // An entry is (value − shift)·factor, where the shift and the factor are the row's and the column's joined.
-        let of_rows: Vec<_> =
-            rows.iter().map(|&i| (i as usize, 0.0, self.weights[i as usize].sqrt())).collect();
-        let of_columns: Vec<_> =
-            columns.iter().map(|&j| (j as usize, self.mean[j as usize], self.scale[j as usize])).collect();
-        let (lines, positions) = if self.x.by_column { (of_columns, of_rows) } else { (of_rows, of_columns) };
+        let (lines, positions) = if self.x.by_column { (columns, rows) } else { (rows, columns) };
         let (width, len) = (self.x.stored_shape().1, positions.len());
+        // An entry is (value − shift)·factor, where the shift and the factor are its row's and its column's joined.
+        let terms = |is_column: bool, k: u32| match is_column {
+            true => (self.mean[k as usize], self.scale[k as usize]),
+            false => (0.0, self.weights[k as usize].sqrt()),
+        };
+        let (shifts, factors): (Vec<f64>, Vec<f64>) =
+            positions.iter().map(|&k| terms(!self.x.by_column, k)).unzip();
         parallel::evenly(lines.len(), 4 * len).for_each(Runs(out, len), |span, Runs(out, _)| {
-            for (&(line, line_shift, line_factor), out) in
-                lines[span].iter().zip(out.chunks_exact_mut(len.max(1)))
-            {
-                let values = &values[line * width..][..width];
-                for (out, &(at, shift, factor)) in out.iter_mut().zip(&positions) {
-                    *out = T::of((values[at].wide() - (line_shift + shift)) * (line_factor * factor));
+            let mut picked = vec![E::ZERO; len];
+            for (&line, out) in lines[span].iter().zip(out.chunks_exact_mut(len.max(1))) {
+                let (values, (line_shift, line_factor)) =
+                    (&values[line as usize * width..][..width], terms(self.x.by_column, line));
+                if 24 * len > width {
+                    // Touching each cache line in order lets the processor prefetch, which scattered reads do not.
+                    std::hint::black_box(
+                        values
+                            .iter()
+                            .step_by(64 / size_of::<E>())
+                            .fold(0, |bits, value| bits ^ value.wide().to_bits()),
+                    );
                 }
+                picked.iter_mut().zip(positions).for_each(|(picked, &at)| *picked = values[at as usize]);
+                let entries = out.iter_mut().zip(&picked).zip(shifts.iter().zip(&factors));
+                vectorized(
+                    #[inline(always)]
+                    || {
+                        for ((out, value), (shift, factor)) in entries {
+                            *out = T::of((value.wide() - (line_shift + shift)) * (line_factor * factor));
+                        }
+                    },
+                );
             }
         });
     }

@@ -114,11 +114,12 @@ impl Penalty {
     pub(super) fn quality(&self, design: &Design, z: &[f64], at: &Evaluation, tol: f64) -> Quality {
         let (mut linear, mut ridge, mut aligned, mut violations) = (0.0, 0.0, 0.0, 0.0);
         let (mut plain_gap, mut shrink, mut support, mut size) = (0.0, 1f64, 0.0, 0.0);
-        let mut free = Vec::new();
+        // Under a fainter penalty, rounding in the score would swamp the gap.
+        let (faintest, mut free) = ((1e-14 / tol.sqrt()).min(1e-7), Vec::new());
         for j in (0..z.len()).filter(|&j| self.is_open[j]) {
             let (l1, l2, z, score) = (self.l1(j), self.l2(j), z[j], at.score[j]);
             let excess = (self.pull(score) - l1).max(0.0);
-            if l1 + l2 == 0.0 {
+            if l1 <= faintest && l2 <= faintest * faintest {
                 free.push(j);
             } else if z != 0.0 || excess > 0.0 {
                 let slack = score - l2 * z;
@@ -170,7 +171,7 @@ impl Penalty {
     /// Relative to the gradient at 0, both with unit columns and in the data's own units. The floor is for a
     /// response that no column explains.
     fn relative_gradient(&self, design: &Design, free: &[usize], z: &[f64], at: &Evaluation) -> f64 {
-        let in_units = |unit: &dyn Fn(usize) -> f64| {
+        let in_units = |unit: &(dyn Fn(usize) -> f64 + Sync)| {
             let open = |j: usize, value: f64| if self.is_open[j] { value * unit(j) } else { 0.0 };
             let at_zero = norm_of(z.len(), |j| open(j, design.at_zero.score[j]));
             let now = norm_of(free.len(), |k| {

@@ -39,8 +39,8 @@ struct Current<'d> {
     place: (bool, bool),
     /// The number of columns that were asked for.
     asked: usize,
- /// Whether it is on every column that can matter.
- is_whole: bool,
+    /// Whether it is on every column that can matter.
+    is_whole: bool,
 }
 
 struct Choice {
@@ -106,7 +106,7 @@ impl Fitter<'_, '_> {
         }
     }
 
-    /// The support, and the columns that pull hardest: at most as many again.
+    /// The support, and the columns that pull hardest: at most twice as many again.
     fn choose(&self) -> Choice {
         let (penalty, cols) = (&self.penalty, self.z.len());
         let (mut columns, mut candidates) = (Vec::new(), Vec::new());
@@ -118,7 +118,9 @@ impl Fitter<'_, '_> {
                 candidates.push((pull - l1, j as u32));
             }
         }
-        let room = columns.len().max(LEAST_GROWTH);
+        // A round costs passes over all the data, so wide dense data starts with more.
+        let least = if self.design.x.is_sparse() { 1000 } else { (cols / 16).min(self.design.rows / 2) };
+        let room = (2 * columns.len()).max(least).max(LEAST_GROWTH);
         let hardest = |a: &(f64, u32), b: &(f64, u32)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
         if candidates.len() > 2 * room {
             candidates.select_nth_unstable_by(2 * room, hardest);
@@ -201,7 +203,14 @@ impl Fitter<'_, '_> {
 }
 
 impl<'d> Fitter<'_, 'd> {
-    fn prepare(&mut self, Choice { mut columns, spare, .. }: Choice, session: &mut Session) -> Current<'d> {
+    fn prepare(
+        &mut self,
+        Choice { mut columns, mut spare, .. }: Choice,
+        session: &mut Session,
+    ) -> Current<'d> {
+        // Room to grow lets one Hessian serve the next round, or the next few alphas.
+        columns.extend(spare.drain(..spare.len().min(columns.len() / 5)));
+        columns.sort_unstable();
         let (WorkingSet { forms, steepest, .. }, asked) = (&mut self.working_set, columns.len());
         let plan = forms.plan(self.whole, self.design, &mut columns, &spare, session);
         steepest.resize(self.z.len(), 0.0);
@@ -214,7 +223,13 @@ impl<'d> Fitter<'_, 'd> {
             .zip(probe(columns.len()))
             .map(|(&j, random)| steepest[j as usize] / known + noise * random);
         let hessian = Hessian { plan, steepest: guess.collect(), lipschitz: None };
-        Current { is_whole: columns.len() == self.whole.columns().len(), columns, hessian, place: (session.on_gpu(), session.is_wide()), asked }
+        Current {
+            is_whole: columns.len() == self.whole.columns().len(),
+            columns,
+            hessian,
+            place: (session.on_gpu(), session.is_wide()),
+            asked,
+        }
     }
 }
 
@@ -223,7 +238,7 @@ impl Current<'_> {
     fn serves(&self, wanted: &[u32], cols: usize, session: &Session) -> bool {
         let mut holds = vec![false; cols];
         self.columns.iter().for_each(|&j| holds[j as usize] = true);
-        let is_lean = 3 * self.asked <= 4 * wanted.len()
+        let is_lean = 2 * self.asked <= 3 * wanted.len()
             || (self.place.0 && session.team().is_alone() && self.is_whole);
         self.place == (session.on_gpu(), session.is_wide())
             && is_lean

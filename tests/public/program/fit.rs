@@ -20,7 +20,13 @@ fn the_readme_command_finds_what_the_sample_was_made_from() {
     assert_eq!(report["features"], serde_json::json!(["area", "rooms", "age", "km_to_centre", "garden"]));
     // Within three standard errors of the generator's coefficients, at a noise of 15 on 120 rows.
     let truth = [(2.4, 0.1), (9.0, 2.3), (-0.7, 0.08), (-6.0, 0.45), (25.0, 3.4)];
-    assert!(numbers(&report["coef"]).iter().zip(truth).all(|(found, (truth, error))| (found - truth).abs() < 3.0 * error), "{report}");
+    assert!(
+        numbers(&report["coef"])
+            .iter()
+            .zip(truth)
+            .all(|(found, (truth, error))| (found - truth).abs() < 3.0 * error),
+        "{report}"
+    );
     for field in [
         "/iterations",
         "/residual",
