@@ -14,6 +14,8 @@ mod method;
 mod model;
 mod operator;
 mod solver;
+#[cfg(feature = "cli")]
+mod study;
 
 pub use backend::gpu::adapter::{Adapter, devices};
 pub use backend::{Counters, Record};

@@ -11,6 +11,7 @@ mod predict;
 mod progress;
 mod ranks;
 mod solve;
+mod study;
 
 use std::process::ExitCode;
 
@@ -30,6 +31,8 @@ enum Command {
     Solve(solve::Arguments),
     /// Run several methods on one problem file
     Compare(compare::Arguments),
+    /// Run one of the paper's experiments, and print its figures beside ours
+    Study(study::Arguments),
     /// Test each device, and measure its kernels against its memory bandwidth
     Bench(bench::Arguments),
     /// List the CPU and the GPU adapters
@@ -53,6 +56,7 @@ pub fn main() -> ExitCode {
         Command::Predict(arguments) => predict::run(&arguments),
         Command::Solve(arguments) => solve::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
+        Command::Study(arguments) => study::run(&arguments),
         Command::Bench(arguments) => bench::run(&arguments),
         Command::Devices(arguments) => devices::run(&arguments),
     };

@@ -41,6 +41,8 @@ pub(super) struct Panel {
 pub(super) struct Axis {
     pub label: String,
     pub is_log: bool,
+    /// The names of the places 0, 1, …, if the axis is one of categories.
+    pub names: Vec<String>,
 }
 
 /// Points that are not finite, or not positive on a log axis, are left out.
@@ -57,15 +59,25 @@ pub(super) enum Style {
     Whiskers(Vec<f64>),
     /// A vertical line at the first point's x.
     Rule,
+    /// A line that holds each y until the next x.
+    Steps,
+    /// Bars from the foot of the panel, with whiskers as above. Those of several series stand side by side.
+    Bars(Vec<f64>),
+    /// Open circles in the colour of the series before, to set another source's figures beside it.
+    Rings,
 }
 
 impl Axis {
     pub(super) fn linear(label: &str) -> Self {
-        Self { label: label.into(), is_log: false }
+        Self { label: label.into(), ..Self::default() }
     }
 
     pub(super) fn log(label: &str) -> Self {
-        Self { label: label.into(), is_log: true }
+        Self { label: label.into(), is_log: true, ..Self::default() }
+    }
+
+    pub(super) fn categories(names: &[&str]) -> Self {
+        Self { names: names.iter().map(|name| name.to_string()).collect(), ..Self::default() }
     }
 
     fn place(&self, value: f64) -> f64 {
@@ -79,7 +91,11 @@ impl Axis {
         let (low, high) = if low <= high { (low, high) } else { (0.0, 1.0) };
         let margin =
             if high - low > 1e-6 * high.abs() { 0.04 * (high - low) } else { 0.1 * high.abs().max(1.0) };
-        Scale { range: low - margin..high + margin, is_log: self.is_log }
+        let range = match self.names.len() {
+            0 => low - margin..high + margin,
+            names => -0.5..names as f64 - 0.5,
+        };
+        Scale { range, is_log: self.is_log, names: self.names.clone() }
     }
 }
 
@@ -97,6 +113,7 @@ impl Series {
 struct Scale {
     range: Range<f64>,
     is_log: bool,
+    names: Vec<String>,
 }
 
 impl Ranged for Scale {
@@ -109,6 +126,9 @@ impl Ranged for Scale {
 
     fn key_points<H: KeyPointHint>(&self, hint: H) -> Vec<f64> {
         let Range { start, end } = self.range;
+        if !self.names.is_empty() && hint.max_num_points() > 0 {
+            return (0..self.names.len()).map(|k| k as f64).collect();
+        }
         if !self.is_log || hint.max_num_points() == 0 {
             return RangedCoordf64::from(self.range()).key_points(hint);
         }
@@ -127,6 +147,9 @@ impl Ranged for Scale {
 
 impl ValueFormatter<f64> for Scale {
     fn format_ext(&self, place: &f64) -> String {
+        if let Some(name) = self.names.get(*place as usize) {
+            return printable(name);
+        }
         match self.is_log {
             true if (-2.1..3.1).contains(place) => number(10f64.powf(*place)),
             true => format!("{:.0e}", 10f64.powf(*place)),
@@ -176,8 +199,10 @@ impl Panel {
     ) -> Result<(), DrawingAreaErrorKind<std::io::Error>> {
         // Each point as x, y and the two ends of its whisker.
         let placed = |series: &Series| -> Vec<[f64; 4]> {
-            let reach =
-                |k: usize| if let Style::Whiskers(reaches) = &series.style { reaches[k] } else { 0.0 };
+            let reach = |k: usize| match &series.style {
+                Style::Whiskers(reaches) | Style::Bars(reaches) => reaches[k],
+                _ => 0.0,
+            };
             let place = |(k, &(x, y)): (usize, &(f64, f64))| {
                 [self.x.place(x), self.y.place(y), self.y.place(y - reach(k)), self.y.place(y + reach(k))]
             };
@@ -190,10 +215,14 @@ impl Panel {
                 .collect()
         };
         let all: Vec<[f64; 4]> = self.series.iter().flat_map(placed).collect();
-        let (x, y) = (
+        let (x, mut y) = (
             self.x.scale(all.iter().map(|point| point[0])),
             self.y.scale(all.iter().flat_map(|point| [point[1], point[2], point[3]])),
         );
+        let bars = self.series.iter().filter(|series| matches!(series.style, Style::Bars(_))).count();
+        if bars > 0 {
+            y.range.start = if y.is_log { y.range.start.floor() } else { 0.0 };
+        }
         let (bottom, top) = (y.range.start, y.range.end);
         let (area, legend) = area.split_horizontally(PANEL.0 - LEGEND);
         let mut builder = ChartBuilder::on(&area);
@@ -211,11 +240,15 @@ impl Panel {
             .max_light_lines(0)
             .bold_line_style(BLACK.mix(0.08))
             .draw()?;
-        let mut labelled = 0;
+        let (mut coloured, mut labelled, mut bars_drawn, mut colour) = (0, 0, 0, BLACK);
         for series in &self.series {
-            let (red, green, blue) =
-                if series.label.is_empty() { (190, 190, 190) } else { COLOURS[labelled % COLOURS.len()] };
-            let (colour, points) = (RGBColor(red, green, blue), placed(series));
+            if !matches!(series.style, Style::Rings) {
+                let (red, green, blue) =
+                    if series.label.is_empty() { (190, 190, 190) } else { COLOURS[coloured % COLOURS.len()] };
+                colour = RGBColor(red, green, blue);
+                coloured += usize::from(!series.label.is_empty());
+            }
+            let points = placed(series);
             let pen = colour.stroke_width(if series.label.is_empty() { 1 } else { 2 });
             match series.style {
                 Style::Line => chart
@@ -232,10 +265,36 @@ impl Panel {
                         points.iter().map(|point| Circle::new((point[0], point[1]), 2, colour.filled())),
                     )?
                 }
+                Style::Steps => {
+                    let tread =
+                        |(point, next): (&[f64; 4], &[f64; 4])| [(point[0], point[1]), (next[0], point[1])];
+                    let nexts = points.iter().skip(1).chain(points.last());
+                    chart.draw_series(LineSeries::new(points.iter().zip(nexts).flat_map(tread), pen))?
+                }
+                Style::Bars(_) => {
+                    let width = 0.8 / bars as f64;
+                    let (left, middle) = (width * f64::from(bars_drawn) - 0.4, width / 2.0);
+                    bars_drawn += 1;
+                    chart.draw_series(points.iter().map(|&[x, y, ..]| {
+                        Rectangle::new([(x + left, bottom), (x + left + width, y)], colour.filled())
+                    }))?;
+                    chart.draw_series(points.iter().map(|&[x, _, low, high]| {
+                        PathElement::new([low.max(bottom), high].map(|y| (x + left + middle, y)), BLACK)
+                    }))?
+                }
+                Style::Rings => chart.draw_series(
+                    points.iter().map(|point| Circle::new((point[0], point[1]), 4, colour.stroke_width(2))),
+                )?,
             };
             if !series.label.is_empty() {
-                let at = 56 + 22 * labelled as i32;
-                legend.draw(&PathElement::new([(0, at), (20, at)], pen))?;
+                let at = 56 + 22 * labelled;
+                match series.style {
+                    Style::Bars(_) => {
+                        legend.draw(&Rectangle::new([(0, at - 6), (20, at + 6)], colour.filled()))
+                    }
+                    Style::Rings => legend.draw(&Circle::new((10, at), 4, pen)),
+                    _ => legend.draw(&PathElement::new([(0, at), (20, at)], pen)),
+                }?;
                 legend.draw(&Text::new(printable(&series.label), (26, at - 6), ("sans-serif", 15)))?;
                 labelled += 1;
             }

@@ -1,0 +1,84 @@
+//! Whether each method converges R-linearly on the elastic net, and what the theorem promises for `ipcmas2`.
+
+use super::elastic_net::TRAINING_ROWS;
+use super::regression::{self, Moments, TOLERANCE};
+use super::statistics::Decay;
+use super::{METHODS, Protocol, distance};
+use crate::{Inclusion, LinearRate, Method, Record, Result};
+
+pub(crate) const RUNS: usize = 20;
+
+/// One method on one data set, up to the paper's stopping rule.
+pub(crate) struct Course {
+    /// `None` at the limit.
+    pub iterations: Option<u64>,
+    /// `None` if it stopped too soon for a fit.
+    pub decay: Option<Decay>,
+    /// ‖xₙ₊₁ − x*‖ and the record of each iteration. Only the first run keeps them.
+    pub errors: Vec<f64>,
+    pub records: Vec<Record>,
+}
+
+pub(crate) struct Run {
+    /// By method.
+    pub courses: Vec<Course>,
+    /// `ipcmas2` within its theorem: the ridge term is in A, and θ is half its bound.
+    pub covered: Course,
+    pub guarantee: LinearRate,
+}
+
+pub(crate) fn run(protocol: &Protocol) -> Result<Vec<Run>> {
+    protocol.each_run(|run| {
+        // The data and the penalties are those of the elastic-net study.
+        let rows = regression::draw(TRAINING_ROWS, &mut protocol.random(&[run]));
+        let penalty =
+            regression::cross_validate(&rows, |moments, penalty| Ok(moments.minimiser(penalty)?.0))?;
+        let moments = Moments::of(&rows);
+        let solution = moments.minimiser(penalty)?.0.to_vec();
+        let follow = |problem: &Inclusion, method: Method| {
+            let course = follow(protocol, problem, method, &solution)?;
+            Ok(if run == 0 { course } else { Course { errors: Vec::new(), records: Vec::new(), ..course } })
+        };
+        let printed = moments.problem(penalty);
+        let courses = METHODS.iter().map(|name| follow(&printed, regression::method(name)?));
+
+        let (folded, nu, lipschitz) = moments.strongly_monotone(penalty)?;
+        let ipcmas2 = Method::named("ipcmas2")?;
+        let bound = LinearRate::new(&ipcmas2, nu, lipschitz)?.theta_bound;
+        let within = ipcmas2.with("theta", bound / 2.0)?;
+        Ok(Run {
+            courses: courses.collect::<Result<_>>()?,
+            guarantee: LinearRate::new(&within, nu, lipschitz)?,
+            covered: follow(&folded, within)?,
+        })
+    })
+}
+
+fn follow(protocol: &Protocol, problem: &Inclusion, method: Method, solution: &[f64]) -> Result<Course> {
+    problem.iterate(&protocol.using(method), |iteration| {
+        let (mut errors, mut records, mut iterations) = (Vec::new(), Vec::new(), None);
+        while iterations.is_none() && iteration.count() < protocol.limit() {
+            records.extend(iteration.advance(1)?);
+            errors.push(distance(&iteration.x()?, solution));
+            iterations = records.last().filter(|last| last.distance < TOLERANCE).map(|_| iteration.count());
+        }
+        Ok(Course { iterations, decay: Decay::fit(&errors), errors, records })
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::study::statistics::Summary;
+
+    #[test]
+    fn ipcmas2_is_linear_and_beats_its_guarantee_and_dipcm_is_not() {
+        let runs = run(&Protocol::reduced(8, 5000)).unwrap();
+        let rate = Summary::of(runs.iter().map(|run| run.courses[2].decay.unwrap().rate)).unwrap();
+        assert!((0.97..0.995).contains(&rate.mean), "{rate:?}");
+        for Run { courses, covered, guarantee } in &runs {
+            assert!(courses[2].decay.unwrap().is_linear() && !courses[3].decay.unwrap().is_linear());
+            assert!(covered.decay.unwrap().rate < guarantee.rate.unwrap() && guarantee.theta_bound < 0.5);
+        }
+    }
+}
