@@ -6,6 +6,8 @@
 use std::f64::consts::TAU;
 use std::time::Instant;
 
+use ndarray::Array1;
+
 use super::{METHODS, Protocol};
 use crate::linalg::vector::{dot, sum};
 use crate::{Block, Forward, Inclusion, Inertia, LinearMap, Method, Result, Step};
@@ -39,10 +41,10 @@ pub(crate) enum Reading {
 }
 
 pub(crate) struct Run {
-    /// The steps after which Eₙ was first below the tolerance, or `None` at the limit.
+    /// The first n with Eₙ below the tolerance, or `None` at the limit. xₙ is n − 1 steps from the start.
     pub iterations: Option<u64>,
     pub seconds: f64,
-    /// Eₙ after each step.
+    /// E₁, E₂, …
     pub values: Vec<f64>,
     /// The steps at which w or y was outside Q, so that B was not 0.
     pub active: u64,
@@ -90,7 +92,7 @@ impl Plane {
         Self { energy: 0.5 * square / dot(&normal, &normal).powi(2), normal, offset }
     }
 
-    fn excess(&self, x: &ndarray::Array1<f64>) -> f64 {
+    fn excess(&self, x: &Array1<f64>) -> f64 {
         sum(SAMPLES, |i| self.normal[i] * x[i]) - self.offset
     }
 }
@@ -100,6 +102,7 @@ pub(crate) fn run(protocol: &Protocol, reading: Reading) -> Result<Vec<Vec<Run>>
     let (c, q) = (Plane::new(|t| 3.0 * t * t, 0.0, reading), Plane::new(|t| -t / 3.0, 1.0, reading));
     let b = Forward::distance(LinearMap::identity(SAMPLES), Block::halfspace(&q.normal, q.offset));
     let problem = Inclusion::new(Block::hyperplane(&c.normal, c.offset), b.lipschitz(1.0));
+    let energy = |x: &Array1<f64>| c.energy * c.excess(x).powi(2) + q.energy * q.excess(x).max(0.0).powi(2);
     let solve = |instance: usize, name: &str| {
         let share = instance as f64 / INSTANCES.len() as f64;
         (protocol.progress)(share, format!("instance {}: {name}", instance + 1));
@@ -111,18 +114,22 @@ pub(crate) fn run(protocol: &Protocol, reading: Reading) -> Result<Vec<Vec<Run>>
         let (previous, start) = INSTANCES[instance];
         let problem = problem.clone().previous(sampled(previous)).start(sampled(start));
         problem.iterate(&protocol.using(method), |iteration| {
-            let mut run = Run { iterations: None, seconds: 0.0, values: Vec::new(), active: 0 };
-            while run.iterations.is_none() && iteration.count() < protocol.limit() {
+            let mut value = energy(&iteration.x()?);
+            let (mut values, mut seconds, mut active) = (vec![value], 0.0, 0);
+            while value >= TOLERANCE && (values.len() as u64) < protocol.limit() {
                 let started = Instant::now();
                 iteration.advance(1)?;
-                let x = iteration.x()?;
-                let value = c.energy * c.excess(&x).powi(2) + q.energy * q.excess(&x).max(0.0).powi(2);
-                run.seconds += started.elapsed().as_secs_f64();
-                run.values.push(value);
-                run.iterations = (value < TOLERANCE).then(|| iteration.count());
-                run.active += u64::from(q.excess(&iteration.w()?).max(q.excess(&iteration.y()?)) > 0.0);
+                value = energy(&iteration.x()?);
+                seconds += started.elapsed().as_secs_f64();
+                values.push(value);
+                active += u64::from(q.excess(&iteration.w()?).max(q.excess(&iteration.y()?)) > 0.0);
             }
-            Ok(run)
+            Ok(Run {
+                iterations: (value < TOLERANCE).then_some(values.len() as u64),
+                seconds,
+                values,
+                active,
+            })
         })
     };
     (0..INSTANCES.len()).map(|instance| METHODS.iter().map(|name| solve(instance, name)).collect()).collect()

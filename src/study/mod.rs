@@ -8,7 +8,7 @@ pub(crate) mod inclusion;
 pub(crate) mod paper;
 pub(crate) mod profile;
 pub(crate) mod rates;
-mod regression;
+pub(crate) mod regression;
 pub(crate) mod sensitivity;
 pub(crate) mod statistics;
 

@@ -7,6 +7,7 @@ use super::{METHODS, Protocol, distance};
 use crate::{Inclusion, LinearRate, Method, Record, Result};
 
 pub(crate) const RUNS: usize = 20;
+pub(crate) const CONTENDERS: [&str; 5] = [METHODS[0], METHODS[1], METHODS[2], METHODS[3], "dey-sfp"];
 
 /// One method on one data set, up to the paper's stopping rule.
 pub(crate) struct Course {
@@ -20,11 +21,13 @@ pub(crate) struct Course {
 }
 
 pub(crate) struct Run {
-    /// By method.
+    /// By contender.
     pub courses: Vec<Course>,
     /// `ipcmas2` within its theorem: the ridge term is in A, and θ is half its bound.
     pub covered: Course,
     pub guarantee: LinearRate,
+    /// The fitted rate of `ipcmas2` at each point of [`regression::grid`].
+    pub by_penalty: Vec<Option<f64>>,
 }
 
 pub(crate) fn run(protocol: &Protocol) -> Result<Vec<Run>> {
@@ -35,21 +38,28 @@ pub(crate) fn run(protocol: &Protocol) -> Result<Vec<Run>> {
             regression::cross_validate(&rows, |moments, penalty| Ok(moments.minimiser(penalty)?.0))?;
         let moments = Moments::of(&rows);
         let solution = moments.minimiser(penalty)?.0.to_vec();
+        let ipcmas2 = Method::named("ipcmas2")?;
+        let rate_at = |penalty| {
+            let solution = moments.minimiser(penalty)?.0.to_vec();
+            let course = follow(protocol, &moments.problem(penalty), ipcmas2.clone(), &solution)?;
+            Ok(course.decay.map(|decay| decay.rate))
+        };
+        let by_penalty = regression::grid().into_iter().map(rate_at).collect::<Result<_>>()?;
         let follow = |problem: &Inclusion, method: Method| {
             let course = follow(protocol, problem, method, &solution)?;
             Ok(if run == 0 { course } else { Course { errors: Vec::new(), records: Vec::new(), ..course } })
         };
         let printed = moments.problem(penalty);
-        let courses = METHODS.iter().map(|name| follow(&printed, regression::method(name)?));
+        let courses = CONTENDERS.iter().map(|name| follow(&printed, regression::method(name)?));
 
         let (folded, nu, lipschitz) = moments.strongly_monotone(penalty)?;
-        let ipcmas2 = Method::named("ipcmas2")?;
         let bound = LinearRate::new(&ipcmas2, nu, lipschitz)?.theta_bound;
         let within = ipcmas2.with("theta", bound / 2.0)?;
         Ok(Run {
             courses: courses.collect::<Result<_>>()?,
             guarantee: LinearRate::new(&within, nu, lipschitz)?,
             covered: follow(&folded, within)?,
+            by_penalty,
         })
     })
 }
@@ -74,11 +84,16 @@ mod tests {
     #[test]
     fn ipcmas2_is_linear_and_beats_its_guarantee_and_dipcm_is_not() {
         let runs = run(&Protocol::reduced(8, 5000)).unwrap();
-        let rate = Summary::of(runs.iter().map(|run| run.courses[2].decay.unwrap().rate)).unwrap();
-        assert!((0.97..0.995).contains(&rate.mean), "{rate:?}");
-        for Run { courses, covered, guarantee } in &runs {
+        for Run { courses, covered, guarantee, .. } in &runs {
             assert!(courses[2].decay.unwrap().is_linear() && !courses[3].decay.unwrap().is_linear());
             assert!(covered.decay.unwrap().rate < guarantee.rate.unwrap() && guarantee.theta_bound < 0.5);
+        }
+        // The paper names no penalties. Its rate is that of light ones, and a heavy ridge conditions B well.
+        for (k, penalty) in
+            regression::grid().into_iter().enumerate().filter(|(_, penalty)| penalty.l1 <= 1.0)
+        {
+            let rate = Summary::of(runs.iter().map(|run| run.by_penalty[k].unwrap())).unwrap().mean;
+            assert_eq!((0.97..0.995).contains(&rate), penalty.l2 <= 1.0, "{penalty:?}: {rate}");
         }
     }
 }

@@ -19,7 +19,7 @@ pub(super) const FOLDS: usize = 10;
 const FEATURES: usize = 8;
 const NOISE: f64 = 3.0;
 const L1_GRID: [f64; 6] = [0.0, 0.01, 0.1, 1.0, 10.0, 100.0];
-const L2_GRID: [f64; 5] = [0.01, 0.1, 1.0, 10.0, 100.0];
+pub(crate) const L2_GRID: [f64; 5] = [0.01, 0.1, 1.0, 10.0, 100.0];
 
 #[derive(Clone, Copy)]
 pub(super) struct Row {
@@ -65,13 +65,18 @@ pub(super) fn mean_squared_error(rows: &[Row], coef: &Array1<f64>) -> f64 {
     sum(rows.len(), |i| (rows[i].y - dot(&rows[i].x, &coef)).powi(2)) / rows.len() as f64
 }
 
+/// By ϱ₁, then ϱ₂.
+pub(crate) fn grid() -> Vec<Penalty> {
+    L1_GRID.iter().flat_map(|&l1| L2_GRID.map(|l2| Penalty { l1, l2 })).collect()
+}
+
 /// The point of the grid whose fits predict the held-out rows best. The rows are independent draws, so
 /// folds of consecutive rows need no shuffle.
 pub(super) fn cross_validate(
     rows: &[Row],
     mut fit: impl FnMut(&Moments, Penalty) -> Result<Array1<f64>>,
 ) -> Result<Penalty> {
-    let grid: Vec<Penalty> = L1_GRID.iter().flat_map(|&l1| L2_GRID.map(|l2| Penalty { l1, l2 })).collect();
+    let grid = grid();
     let mut losses = vec![0.0; grid.len()];
     for fold in 0..FOLDS {
         let (from, to) = (rows.len() * fold / FOLDS, rows.len() * (fold + 1) / FOLDS);

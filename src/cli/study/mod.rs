@@ -181,7 +181,7 @@ mod tests {
             ("sensitivity", 32 + 5),
             ("split-feasibility", 8 * 4),
             ("elastic-net", 6),
-            ("rates", 4),
+            ("rates", 5),
         ];
         for (line, cells) in studies {
             let (arguments, name) = (parsed(line).unwrap(), line.split(' ').next().unwrap());

@@ -5,9 +5,10 @@ use serde_json::{Value, json};
 use super::findings::{Findings, MISSED, Table, mean_count, scientific, spread, thinned};
 use crate::Result;
 use crate::cli::plot::{Axis, Panel, Series, Style};
-use crate::study::rates::{self, Course, Run};
+use crate::study::rates::{self, CONTENDERS, Course, Run};
+use crate::study::regression::{self, L2_GRID, Penalty};
 use crate::study::statistics::{Decay, Summary};
-use crate::study::{METHODS, Protocol, paper};
+use crate::study::{Protocol, paper};
 
 const IPCMAS2: usize = 2;
 
@@ -35,27 +36,32 @@ impl Fits {
 pub(super) fn conduct(protocol: &Protocol) -> Result<Findings> {
     let runs = rates::run(protocol)?;
     let note = format!(
-        "The data sets of the elastic-net study, each with the penalties that cross-validation picks for its exact \
-         minimiser x*. Runs: {}, from seed {}. A line is fitted to ln ‖xₙ − x*‖ against n over all iterations until \
-         ‖w − y‖ < 1e-6, or the first {}. Its slope is ln(rate), and a run counts as linear if R² > 0.95.",
+        "The data sets of the elastic-net study, each with the penalties that cross-validation picks for its \
+         exact minimiser x*. Runs: {}, from seed {}. A line is fitted to ln ‖xₙ − x*‖ against n over all \
+         iterations until ‖w − y‖ < 1e-6, or the first {}. Its slope is ln(rate), and a run counts as linear \
+         if R² > 0.95.",
         runs.len(),
         protocol.seed,
         protocol.limit()
     );
-    let fits: Vec<Fits> = (0..METHODS.len()).map(|method| Fits::of(&runs, method)).collect();
-    let percent = |share: f64| format!("{:.0}%", 100.0 * share);
-    let row = |(k, fits): (usize, &Fits)| {
+    let fits: Vec<Fits> = (0..CONTENDERS.len()).map(|method| Fits::of(&runs, method)).collect();
+    let (percent, short) =
+        (|share: f64| format!("{:.0}%", 100.0 * share), |value: f64| format!("{value:.3}"));
+    let row = |(name, fits): (&&str, &Fits)| {
         vec![
-            METHODS[k].into(),
+            name.to_string(),
             fits.rate.map_or(MISSED.into(), |rate| spread((rate.mean, rate.deviation), 3)),
-            spread(paper::RATE[k], 3),
-            fits.r_squared.map_or(MISSED.into(), |r_squared| format!("{r_squared:.3}")),
-            format!("{:.3}", paper::R_SQUARED[k]),
+            paper::of_method(&paper::RATE, name).map(|rate| spread(rate, 3)).unwrap_or_default(),
+            fits.rate.map_or(MISSED.into(), |rate| short(rate.median)),
+            fits.r_squared.map_or(MISSED.into(), short),
+            paper::of_method(&paper::R_SQUARED, name).map(short).unwrap_or_default(),
             percent(fits.linear),
-            percent(paper::LINEAR[k]),
+            paper::of_method(&paper::LINEAR, name).map(percent).unwrap_or_default(),
             mean_count(fits.iterations, runs.len()),
         ]
     };
+    let at_penalty = |(k, penalty)| (penalty, Summary::of(runs.iter().filter_map(|run| run.by_penalty[k])));
+    let grid: Vec<(Penalty, Option<Summary>)> = (0usize..).zip(regression::grid()).map(at_penalty).collect();
     let range = |label: &str, of: fn(&Run) -> Option<f64>| {
         let values = || runs.iter().filter_map(of);
         let median = Summary::of(values()).map(|summary| summary.median);
@@ -65,15 +71,17 @@ pub(super) fn conduct(protocol: &Protocol) -> Result<Findings> {
     let tables = vec![
         Table::new(
             "Fitted rates",
-            "The rate is mean ± standard deviation. Iterations are a mean over the runs that met the stopping rule: \
-             [k] if only k did, – if none.",
-            &["method", "rate", "paper", "R²", "paper", "linear", "paper", "iterations"],
-            fits.iter().enumerate().map(row),
+            "The rate is mean ± standard deviation. Iterations are a mean over the runs that met the \
+             stopping rule: [k] if only k did, – if none. dey-sfp is dey with the split-feasibility \
+             example's parameters.",
+            &["method", "rate", "paper", "median rate", "R²", "paper", "linear", "paper", "iterations"],
+            CONTENDERS.iter().zip(&fits).map(row),
         ),
+        by_penalty(&grid, runs.len()),
         Table::new(
             "What the theorem guarantees for ipcmas2",
-            "The theorem needs a strongly monotone A and θ below a bound; the runs above have the ridge term in B and \
-             θ = 0.5. Here the ridge term is in A, and θ is half the bound.",
+            "The theorem needs a strongly monotone A and θ below a bound; the runs above have the ridge term \
+             in B and θ = 0.5. Here the ridge term is in A, and θ is half the bound.",
             &["over the runs", "least", "median", "greatest"],
             [
                 range("bound on θ", |run| Some(run.guarantee.theta_bound)),
@@ -84,7 +92,7 @@ pub(super) fn conduct(protocol: &Protocol) -> Result<Findings> {
     ];
     let guarantee = |(number, Run { covered, guarantee, .. }): (usize, &Run)| {
         json!({
-            "method": METHODS[IPCMAS2],
+            "method": CONTENDERS[IPCMAS2],
             "run": number,
             "iterations": covered.iterations,
             "theta_bound": guarantee.theta_bound,
@@ -92,8 +100,18 @@ pub(super) fn conduct(protocol: &Protocol) -> Result<Findings> {
             "rate": covered.decay.map(|decay| decay.rate),
         })
     };
+    let penalty = |(Penalty { l1, l2 }, rate): &(Penalty, Option<Summary>)| {
+        json!({
+            "method": CONTENDERS[IPCMAS2],
+            "rho1": l1,
+            "rho2": l2,
+            "rate": rate.map(|rate| rate.mean),
+            "fitted": rate.map_or(0, |rate| rate.count),
+        })
+    };
     let lists = vec![
-        ("rows", fits.iter().enumerate().map(object).collect()),
+        ("rows", CONTENDERS.iter().zip(&fits).map(object).collect()),
+        ("penalties", grid.iter().map(penalty).collect()),
         ("theorem", (1..).zip(&runs).map(guarantee).collect()),
     ];
     Ok(Findings {
@@ -105,18 +123,37 @@ pub(super) fn conduct(protocol: &Protocol) -> Result<Findings> {
     })
 }
 
-fn object((k, fits): (usize, &Fits)) -> Value {
+fn by_penalty(grid: &[(Penalty, Option<Summary>)], runs: usize) -> Table {
+    let shown = |(_, rate): &(Penalty, Option<Summary>)| match rate {
+        None => MISSED.into(),
+        Some(Summary { mean, count, .. }) if *count < runs => format!("{mean:.3} [{count}]"),
+        Some(Summary { mean, .. }) => format!("{mean:.3}"),
+    };
+    let columns = L2_GRID.map(|l2| format!("ϱ₂ = {l2}"));
+    Table::new(
+        "The rate of ipcmas2 at fixed penalties",
+        "The paper does not give the penalties behind its rates. These are mean rates at each point of its \
+         grid; [k] means that only k runs lasted long enough for a fit, as the others started at the \
+         solution.",
+        &["ϱ₁"].into_iter().chain(columns.iter().map(String::as_str)).collect::<Vec<_>>(),
+        grid.chunks(L2_GRID.len())
+            .map(|row| [row[0].0.l1.to_string()].into_iter().chain(row.iter().map(shown)).collect()),
+    )
+}
+
+fn object((name, fits): (&&str, &Fits)) -> Value {
     json!({
-        "method": METHODS[k],
+        "method": name,
         "iterations": fits.iterations.map(|iterations| iterations.mean),
         "reached": fits.iterations.map_or(0, |iterations| iterations.count),
         "rate": fits.rate.map(|rate| rate.mean),
         "rate_deviation": fits.rate.map(|rate| rate.deviation),
+        "median_rate": fits.rate.map(|rate| rate.median),
         "r_squared": fits.r_squared,
         "linear": fits.linear,
-        "paper_rate": paper::RATE[k].0,
-        "paper_r_squared": paper::R_SQUARED[k],
-        "paper_linear": paper::LINEAR[k],
+        "paper_rate": paper::of_method(&paper::RATE, name).map(|rate| rate.0),
+        "paper_r_squared": paper::of_method(&paper::R_SQUARED, name),
+        "paper_linear": paper::of_method(&paper::LINEAR, name),
     })
 }
 
@@ -149,7 +186,7 @@ fn panels(courses: &[Course]) -> Vec<Panel> {
             title: "Run 1: error of each method".into(),
             x: Axis::log("iteration"),
             y: Axis::log("‖x − x*‖"),
-            series: METHODS.iter().zip(courses).map(decline).collect(),
+            series: CONTENDERS.iter().zip(courses).map(decline).collect(),
         },
         panel("the fitted line", Axis::log("‖x − x*‖"), [Some(line("error", errors)), regression]),
         panel(
