@@ -13,7 +13,7 @@ use crate::linalg::vector::{norm, relative};
 pub(crate) const RUNS: usize = 50;
 pub(crate) const TRAINING_ROWS: usize = 20;
 pub(crate) const TEST_ROWS: usize = 200;
-/// The default limit of a fit within cross-validation. At the paper's limit the study takes 2·10⁹ iterations.
+/// The default limit of a fit within cross-validation. At the paper's limit the study costs 15 times as much.
 pub(crate) const CV_LIMIT: u64 = 2000;
 /// A coefficient above this counts as selected.
 pub(crate) const THRESHOLD: f64 = 1e-6;
