@@ -1,5 +1,9 @@
 //! The program `resolvent`.
 
+/// It keeps freed memory and asks for huge pages, which spares a large solve most of its page faults.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> std::process::ExitCode {
     // Mesa's device-select layer complains where there is no desktop session, and only reorders adapters.
     if cfg!(target_os = "linux") && std::env::var_os("XDG_RUNTIME_DIR").is_none() {

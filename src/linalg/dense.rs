@@ -6,7 +6,7 @@ use pulp::Simd;
 
 use super::lines::Lines;
 use super::matrix::Shared;
-use super::simd::{Real, lanes, load, store, with_simd};
+use super::simd::{Real, lanes, load, prefetch, store, with_simd};
 
 /// What is subtracted from each entry as it is loaded. Centring here keeps the digits of a column
 /// whose mean dwarfs its spread.
@@ -100,9 +100,10 @@ impl<E: Real, H> Dense<'_, E, H> {
         dots
     }
 
-    /// out += Σ weight·line, over the positions from `first`.
+    /// out += Σ weight·line, over the positions from `first`. With `AHEAD` these lines are in cache already, and
+    /// the next four are fetched meanwhile, so that memory is never idle.
     #[inline(always)]
-    fn add_four<T: Real, S: Simd>(
+    fn add_four<T: Real, S: Simd, const AHEAD: bool>(
         &self,
         simd: S,
         lines: [usize; 4],
@@ -117,6 +118,9 @@ impl<E: Real, H> Dense<'_, E, H> {
         while at + step <= out.len() {
             let mut sum = load::<T, S, T>(out, at);
             for k in 0..4 {
+                if AHEAD {
+                    prefetch(entries[k], at + 4 * self.width);
+                }
                 let entries =
                     self.shift.register(simd, load::<T, S, E>(entries[k], at), lines[k], first + at);
                 sum = T::mul_add(simd, entries, T::splat(simd, weights[k]), sum);
@@ -165,13 +169,13 @@ impl<T: Real, E: Real, H: Shift<T>> Lines<T> for Dense<'_, E, H> {
                 (picked[count], picked_weights[count]) = (line, weights[line]);
                 count += usize::from(weights[line] != T::ZERO);
                 if count == 4 {
-                    self.add_four(simd, picked, picked_weights, first, out);
+                    self.add_four::<T, _, false>(simd, picked, picked_weights, first, out);
                     count = 0;
                 }
             }
             if count > 0 {
                 picked_weights[count..].fill(T::ZERO);
-                self.add_four(simd, picked, picked_weights, first, out);
+                self.add_four::<T, _, false>(simd, picked, picked_weights, first, out);
             }
         });
     }
@@ -191,7 +195,7 @@ impl<T: Real, E: Real, H: Shift<T>> Lines<T> for Dense<'_, E, H> {
                 *dot = if k < count { *dot } else { T::ZERO };
             }
             if dots != [T::ZERO; 4] {
-                self.add_four(simd, four, dots, 0, out);
+                self.add_four::<T, _, true>(simd, four, dots, 0, out);
             }
         });
     }

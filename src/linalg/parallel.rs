@@ -1,7 +1,7 @@
 //! Threads. Work is cut by size and thread count alone, so the same count gives the same bits.
 
 use std::ops::Range;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
@@ -19,26 +19,22 @@ pub(crate) fn with_threads<R: Send>(
     if entries < 2 * GRAIN || (threads.is_none() && rayon::current_thread_index().is_some()) {
         return Ok(job());
     }
-    Ok(pool(threads.unwrap_or_else(cores))?.install(job))
+    // A pool serves one job at a time, so that solves on several threads do not queue. Pools are kept by
+    // process too: a forked child inherits them, but none of their threads.
+    type Idle = Vec<((u32, usize), ThreadPool)>;
+    static IDLE: Mutex<Idle> = Mutex::new(Vec::new());
+    let idle = || IDLE.lock().unwrap_or_else(PoisonError::into_inner);
+    let key = (std::process::id(), threads.unwrap_or_else(cores));
+    let kept = idle().extract_if(.., |(known, _)| *known == key).next();
+    let pool = kept.map_or_else(|| ThreadPoolBuilder::new().num_threads(key.1).build(), |(_, pool)| Ok(pool));
+    let pool = pool.map_err(|cause| Error::invalid("threads", cause))?;
+    let result = pool.install(job);
+    idle().push((key, pool));
+    Ok(result)
 }
 
 pub(crate) fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
-}
-
-fn pool(threads: usize) -> Result<Arc<ThreadPool>> {
-    // Keyed by process too: a forked child inherits a pool but none of its threads.
-    type Key = (u32, usize);
-    static POOLS: Mutex<Vec<(Key, Arc<ThreadPool>)>> = Mutex::new(Vec::new());
-    let key = (std::process::id(), threads);
-    let mut pools = POOLS.lock().unwrap_or_else(PoisonError::into_inner);
-    if let Some((_, pool)) = pools.iter().find(|(known, _)| *known == key) {
-        return Ok(pool.clone());
-    }
-    let built = ThreadPoolBuilder::new().num_threads(threads).build();
-    let pool = Arc::new(built.map_err(|cause| Error::invalid("threads", cause))?);
-    pools.push((key, pool.clone()));
-    Ok(pool)
 }
 
 /// Into how many parts to cut work that touches `entries` numbers.

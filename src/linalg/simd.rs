@@ -180,3 +180,16 @@ pub(crate) fn load<T: Real, S: Simd, E: Real>(values: &[E], at: usize) -> T::Lan
 pub(crate) fn store<T: Real, S: Simd>(values: &mut [T], at: usize, register: T::Lanes<S>) {
     values[at..at + lanes::<T, S>()].copy_from_slice(bytemuck::cast_slice(&[register]));
 }
+
+/// Asks for the cache line of `values[at]`, if there is one, ahead of its use.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub(crate) fn prefetch<E>(values: &[E], at: usize) {
+    let address = values.as_ptr().wrapping_add(at);
+    // SAFETY: every x86-64 has the instruction, and it is only a hint: no address can make it fault.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch(address.cast(), std::arch::x86_64::_MM_HINT_T0);
+    }
+    let _ = address;
+}

@@ -7,8 +7,7 @@ use crate::backend::SEGMENT;
 use crate::{Record, Step, Values};
 
 /// θ = k/(k + LAG) after k iterations without a restart.
-pub(super) static LAG: std::sync::LazyLock<f64> =
-    std::sync::LazyLock::new(|| std::env::var("LAG").map_or(3.0, |s| s.parse().unwrap()));
+const LAG: f64 = 3.0;
 const MU: f64 = 0.9;
 /// λ may grow by this share of itself in one iteration.
 const GROWTH: f64 = 0.02;
@@ -20,6 +19,8 @@ const NEARLY_SYMMETRIC: f64 = 0.5;
 const ALMOST_GRADIENT: f64 = 0.05;
 /// Restarted inertia is stable up to λ = 4/(3L). Only a true bound on L allows going so near.
 const BOLD: f64 = 1.35;
+/// Such long steps do better with more damping.
+const BOLD_LAG: f64 = 5.0;
 
 /// From the fastest to the safest. A phase that makes no progress gives way to the next.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -113,8 +114,10 @@ impl Auto {
         };
         let xi = if lambda < self.largest_lambda { GROWTH * lambda } else { 0.0 };
         let step = |k: u64| match self.phase {
-            Phase::Accelerated => Step::forward_backward().restarted(*LAG),
-            Phase::Inertial => Step::contraction(1.0).adaptive(MU, xi).restarted(*LAG),
+            Phase::Accelerated => {
+                Step::forward_backward().restarted(if self.boldness > 1.0 { BOLD_LAG } else { LAG })
+            }
+            Phase::Inertial => Step::contraction(1.0).adaptive(MU, xi).restarted(LAG),
             Phase::Halpern => {
                 Step::contraction(HALPERN_GAMMA).adaptive(MU, xi).mix(0.0, (k + 1) as f64 / (k + 2) as f64)
             }

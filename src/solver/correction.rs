@@ -1,6 +1,5 @@
 //! The inner solve of a model that does its own checking: 0 ∈ A(e) + H·e, for a symmetric H, from e = 0.
 
-use super::auto::LAG;
 use super::check::Check;
 use super::direct::{self, CentralPath};
 use super::estimate::power_method;
@@ -11,6 +10,18 @@ use crate::linalg::vector::norm;
 use crate::operator::forward::Plan;
 use crate::operator::resolvent::Lowered;
 use crate::{Result, Step};
+
+/// θ = k/(k + LAG). A correction starts near its answer, so inertia may build up quickly.
+const LAG: f64 = 2.0;
+
+/// The residual to reach.
+#[derive(Clone, Copy)]
+pub(crate) struct Target {
+    pub fine: f64,
+    /// What will do once `cheap` iterations are spent.
+    pub rough: f64,
+    pub cheap: u64,
+}
 
 /// H, and what has been learnt of it.
 pub(crate) struct Hessian<'a> {
@@ -29,7 +40,12 @@ pub(crate) struct Correction {
 impl Hessian<'_> {
     /// Restarted inertia over the forward-backward step, until the residual is below `target`, stops falling,
     /// or a limit is met.
-    pub(crate) fn iterate(&mut self, a: &Lowered, target: f64, session: &mut Session) -> Result<Correction> {
+    pub(crate) fn iterate(
+        &mut self,
+        a: &Lowered,
+        target: Target,
+        session: &mut Session,
+    ) -> Result<Correction> {
         let mut engine = session.engine(Task { b: &self.plan, a, long_memory: false })?;
         let lipschitz = match &mut self.lipschitz {
             Some(known) => known,
@@ -37,7 +53,7 @@ impl Hessian<'_> {
                 .insert(power_method(&mut self.steepest, 0.02, |v, out| engine.apply(v, out))?.max(1e-30)),
         };
         session.collect(&mut *engine);
-        let steps = [Step::forward_backward().restarted(*LAG); SEGMENT];
+        let steps = [Step::forward_backward().restarted(LAG); SEGMENT];
         // Unless the problem is too small to occupy it, a GPU iterates far more while the host factorises.
         let patience = if session.on_gpu() && self.plan.size > 64 { 16 } else { 1 };
         let may_factorize = session.settings.method.allows_direct() && session.tol() > 0.0;
@@ -53,9 +69,11 @@ impl Hessian<'_> {
                     iterate: &iterate,
                 })?;
             }
-            let length = (age / 4).clamp(24, SEGMENT as u64).min(session.iterations_left());
+            let (residual, most) =
+                if age < target.cheap { (target.fine, target.cheap - age) } else { (target.rough, u64::MAX) };
+            let length = (age / 4).clamp(24, SEGMENT as u64).min(most).min(session.iterations_left());
             let (stopped, records) =
-                session.advance(&mut *engine, &steps[..length as usize], Stop::at_residual(target), 1.0)?;
+                session.advance(&mut *engine, &steps[..length as usize], Stop::at_residual(residual), 1.0)?;
             first = if age == 0 { records[0].residual } else { first };
             age += records.len() as u64;
             let last = records[records.len() - 1].residual;
@@ -92,7 +110,7 @@ impl Hessian<'_> {
         let problem = Problem::new(a.clone(), self.plan.clone(), 0.0.into(), session)?;
         let mut check = Check::new(&problem);
         check.lambda = 1.0 / self.lipschitz.unwrap_or(self.plan.size as f64);
-        let mut path = CentralPath::new(&self.plan, &a.separable, &mut session.report.counters);
+        let mut path = CentralPath::new(&self.plan, &a.separable, &[], &mut session.report.counters);
         let mut best = (f64::INFINITY, vec![0.0; self.plan.size]);
         while best.0 > target && session.cancelled().is_none() {
             let Some(point) = path.advance(&mut session.report.counters) else { break };

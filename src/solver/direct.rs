@@ -7,15 +7,23 @@
 use faer::linalg::solvers::Solve;
 use faer::{Col, Mat};
 
+use super::inclusion::Problem;
 use crate::Counters;
 use crate::backend::cpu::forward::CpuForward;
+use crate::operator::block::Joint;
 use crate::operator::forward::Plan;
+use crate::operator::resolvent::Run;
 use crate::operator::separable::Separable;
 
 const LARGEST: usize = 3000;
 const MOST_STEPS: usize = 120;
 /// Keeps the Newton matrix regular where solutions are not unique.
 const PROXIMAL: f64 = 1e-13;
+
+/// Whether the problem has the form that this method needs.
+pub(super) fn takes(problem: &Problem) -> bool {
+    problem.b.is_affine() && problem.a.runs.iter().all(|run| matches!(run.joint, Joint::UpperTriangularOnes))
+}
 
 /// Whether `iterations` have cost as much as the factorisations would.
 pub(super) fn is_worthwhile(b: &Plan, iterations: u64) -> bool {
@@ -59,8 +67,8 @@ struct Direction {
 }
 
 impl CentralPath {
-    /// For 0 ∈ a(x) + linear(x).
-    pub(super) fn new(linear: &Plan, a: &Separable, counters: &mut Counters) -> Self {
+    /// For 0 ∈ a(x) + linear(x), plus `runs` that [are linear](takes).
+    pub(super) fn new(linear: &Plan, a: &Separable, runs: &[Run], counters: &mut Counters) -> Self {
         let n = linear.size;
         let (mut b, mut matrix, mut unit) = (CpuForward::<f64>::new(linear), Mat::zeros(n, n), vec![0.0; n]);
         for j in 0..n {
@@ -70,6 +78,11 @@ impl CentralPath {
             unit[j] = 0.0;
         }
         counters.count_on_host(n as u64);
+        for (first, size) in
+            runs.iter().flat_map(|run| run.span().step_by(run.size).map(|first| (first, run.size)))
+        {
+            (first..first + size).for_each(|j| (first..=j).for_each(|i| matrix[(i, j)] += 1.0));
+        }
         let scale = equilibrate(&mut matrix);
         let mut path =
             Self { matrix, scale, base: vec![0.0; n], pieces: Vec::new(), bounds: Vec::new(), steps: 0 };

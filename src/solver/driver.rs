@@ -135,7 +135,7 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
         };
         let direct_left = matches!(course, Course::Auto(_))
             && session.settings.method.allows_direct()
-            && problem.is_piecewise_linear();
+            && direct::takes(problem);
         let mut driver = Self {
             problem,
             session,
@@ -336,8 +336,12 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
         self.direct_left = false;
         let problem = self.problem;
         let separable = problem.a.separable.plus(&problem.constant);
-        let mut path =
-            direct::CentralPath::new(&problem.varying, &separable, &mut self.session.report.counters);
+        let mut path = direct::CentralPath::new(
+            &problem.varying,
+            &separable,
+            &problem.a.runs,
+            &mut self.session.report.counters,
+        );
         // Two digits to spare cost one more factorisation.
         while !self.session.accepts(100.0 * self.best.error) && self.session.cancelled().is_none() {
             let Some(x) = path.advance(&mut self.session.report.counters) else { break };

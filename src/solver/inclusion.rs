@@ -160,7 +160,7 @@ impl<'a> Problem<'a> {
         Task { b: &self.varying, a: &self.a, long_memory }
     }
 
-    /// Whether the problem keeps its form when the origin moves, which refinement and the direct finish need.
+    /// Whether the problem keeps its form when the origin moves, which refinement needs.
     pub(super) fn is_piecewise_linear(&self) -> bool {
         self.b.is_affine() && self.a.runs.is_empty()
     }

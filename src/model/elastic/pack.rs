@@ -5,7 +5,7 @@ use crate::Matrix;
 use crate::linalg::csr::{Csr, CsrBuilder};
 use crate::linalg::matrix::Storage;
 use crate::linalg::parallel::{self, Runs};
-use crate::linalg::simd::{Real, vectorized};
+use crate::linalg::simd::{Real, prefetch, vectorized};
 
 impl Design<'_> {
     /// This rank's rows of positive weight.
@@ -37,16 +37,10 @@ impl Design<'_> {
             for (&line, out) in lines[span].iter().zip(out.chunks_exact_mut(len.max(1))) {
                 let (values, (line_shift, line_factor)) =
                     (&values[line as usize * width..][..width], terms(self.x.by_column, line));
-                if 24 * len > width {
-                    // Touching each cache line in order lets the processor prefetch, which scattered reads do not.
-                    std::hint::black_box(
-                        values
-                            .iter()
-                            .step_by(64 / size_of::<E>())
-                            .fold(0, |bits, value| bits ^ value.wide().to_bits()),
-                    );
+                for (picked, &at) in picked.iter_mut().zip(positions) {
+                    prefetch(values, at as usize + width);
+                    *picked = values[at as usize];
                 }
-                picked.iter_mut().zip(positions).for_each(|(picked, &at)| *picked = values[at as usize]);
                 let entries = out.iter_mut().zip(&picked).zip(shifts.iter().zip(&factors));
                 vectorized(
                     #[inline(always)]

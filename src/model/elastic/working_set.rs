@@ -8,7 +8,7 @@ use super::forms::{Forms, on};
 use super::penalty::Quality;
 use crate::linalg::vector::power_of_two;
 use crate::operator::resolvent::Lowered;
-use crate::solver::correction::{Correction, Hessian};
+use crate::solver::correction::{Correction, Hessian, Target};
 use crate::solver::estimate::probe;
 use crate::solver::session::Session;
 use crate::{Result, Status, Values};
@@ -17,8 +17,10 @@ use crate::{Result, Status, Values};
 const LEAST_GROWTH: usize = 200;
 /// A column joins once its score is within this share of its threshold: the strong rule of a usual path.
 const MARGIN: f64 = 0.07;
-/// A working set that leaves violators out is solved only to this share of the violation.
-const ROUGH: f64 = 0.1;
+/// The share of the violation to which a working set is solved if it leaves violators out, and if so many
+/// join that others will follow.
+const INCOMPLETE: f64 = 0.1;
+const UNSETTLED: f64 = 0.02;
 /// The most that one round in f32 can gain.
 const NARROW_GAIN: f64 = 2e-5;
 /// Up to this many entries, polishing costs next to nothing.
@@ -47,8 +49,8 @@ struct Choice {
     columns: Vec<u32>,
     /// The next most likely ones, best first.
     spare: Vec<u32>,
-    /// Whether every violator is in.
-    is_complete: bool,
+    /// The share of the violation that is worth reaching before the set is chosen again.
+    rough_share: f64,
 }
 
 impl Fitter<'_, '_> {
@@ -127,11 +129,12 @@ impl Fitter<'_, '_> {
             candidates.truncate(2 * room);
         }
         candidates.sort_unstable_by(hardest);
-        let mut choice = Choice {
-            columns,
-            spare: Vec::new(),
-            is_complete: candidates.get(room).is_none_or(|left| left.0 <= 0.0),
+        let rough_share = match candidates.partition_point(|candidate| candidate.0 > 0.0) {
+            violators if violators > room => INCOMPLETE,
+            violators if violators > 50 + columns.len() / 4 => UNSETTLED,
+            _ => 0.0,
         };
+        let mut choice = Choice { columns, spare: Vec::new(), rough_share };
         for (rank, (excess, j)) in candidates.into_iter().enumerate() {
             let joins = rank < room && excess > -MARGIN * penalty.l1(j as usize);
             if joins { choice.columns.push(j) } else { choice.spare.push(j) }
@@ -149,7 +152,7 @@ impl Fitter<'_, '_> {
         session: &mut Session,
     ) -> Result<(Vec<f64>, bool)> {
         let choice = self.choose();
-        let (is_complete, cols) = (choice.is_complete, self.z.len());
+        let (rough_share, cols) = (choice.rough_share, self.z.len());
         let mut current = match self
             .working_set
             .current
@@ -169,16 +172,22 @@ impl Fitter<'_, '_> {
             separable: penalty.separable.plus(&on_set(&self.at.score, -1.0)).around(&origin, unit),
             ..penalty
         };
-        let wanted = if is_complete || current.is_whole {
-            (0.6 * enough).min(0.3 * violation)
-        } else {
-            ROUGH * violation
+        let attainable = |residual: f64| {
+            residual.max(violation * if session.is_wide() { 1e-13 } else { NARROW_GAIN }) / unit
         };
-        let target = wanted.max(violation * if session.is_wide() { 1e-13 } else { NARROW_GAIN }) / unit;
+        let fine = attainable((0.6 * enough).min(0.3 * violation));
+        let rough = if current.is_whole { fine } else { attainable(rough_share * violation).max(fine) };
+        // Iterations are cheap until they have cost about one more round.
+        let cheap = if session.team().is_alone() {
+            (self.design.x.entries() / current.hessian.plan.work()).min(40) * 2
+        } else {
+            0
+        };
+        let target = Target { fine, rough, cheap: cheap as u64 };
 
         let iterations = session.report.iterations;
         let Correction { mut e, was_slow } = match factorize && current.hessian.can_factorize(session) {
-            true => Correction { e: current.hessian.factorize(&a, 0.01 * target, session)?, was_slow: false },
+            true => Correction { e: current.hessian.factorize(&a, 0.01 * fine, session)?, was_slow: false },
             false => current.hessian.iterate(&a, target, session)?,
         };
         e.extend([f64::from(was_slow), (session.report.iterations - iterations) as f64]);
