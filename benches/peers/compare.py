@@ -39,7 +39,8 @@ def run_peer(options: argparse.Namespace, workload: Workload, peer: str) -> list
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as child:
         assert child.stdout is not None
         while True:
-            timer = threading.Timer(options.patience, child.kill)
+            # The first run may include compiling.
+            timer = threading.Timer(options.patience * (1 if runs else 3), child.kill)
             timer.start()
             line = child.stdout.readline()
             timer.cancel()

@@ -81,7 +81,9 @@ impl Selection {
                 first.get_or_insert((row, role, value));
             }
         };
-        dataset.matrix.for_each(|row, k, value| check(row, Role::Keep(k), value));
+        if !dataset.matrix.is_finite() {
+            dataset.matrix.for_each(|row, k, value| check(row, Role::Keep(k), value));
+        }
         for (k, values) in dataset.taken.iter().enumerate() {
             values.iter().enumerate().for_each(|(row, &value)| check(row, Role::Take(k), value));
         }

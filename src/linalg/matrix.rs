@@ -222,8 +222,15 @@ impl<'a> Matrix<'a> {
         }
     }
 
+    pub(crate) fn is_finite(&self) -> bool {
+        self.largest_magnitude().is_finite()
+    }
+
     /// Names the first entry that is NaN or infinite.
     pub(crate) fn require_finite(&self, what: &str) -> Result<()> {
+        if self.is_finite() {
+            return Ok(());
+        }
         let mut first = None;
         self.for_each(|i, j, value| {
             if !value.is_finite() {

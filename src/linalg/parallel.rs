@@ -76,6 +76,12 @@ impl<A: Split, B: Split> Split for (A, B) {
     }
 }
 
+impl Split for faer::MatMut<'_, f64> {
+    fn split(self, at: usize) -> (Self, Self) {
+        self.split_at_row_mut(at)
+    }
+}
+
 /// A slice whose items are runs of this many numbers.
 pub(crate) struct Runs<'a, T>(pub &'a mut [T], pub usize);
 

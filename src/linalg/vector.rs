@@ -38,10 +38,20 @@ pub(crate) fn norm(a: &[f64]) -> f64 {
 }
 
 pub(crate) fn largest_magnitude<T: Real>(a: &[T]) -> f64 {
-    // Magnitudes order as their bits do, and a maximum of integers vectorises.
-    f64::from_bits(vectorized(|| {
-        a.iter().fold(0, |largest, value| value.wide().abs().to_bits().max(largest))
-    }))
+    // Magnitudes order as their bits do, with NaN above all, and a maximum of integers vectorises.
+    let part = |span: std::ops::Range<usize>, (), ()| {
+        vectorized(
+            #[inline(always)]
+            || {
+                let mut largest = 0;
+                for value in &a[span] {
+                    largest = value.wide().abs().to_bits().max(largest);
+                }
+                largest
+            },
+        )
+    };
+    f64::from_bits(super::parallel::evenly(a.len(), 1).reduce((), (), part, u64::max))
 }
 
 /// a / b, where nothing over nothing is no error.

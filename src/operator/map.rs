@@ -183,13 +183,9 @@ impl LinearMap<'_> {
     pub(crate) fn validate(&self, what: &str) -> Result<()> {
         let (rows, cols) = self.shape();
         require!(rows > 0 && cols > 0, what, "is empty ({rows} × {cols})");
+        crate::linalg::memory::ensure_fits(16.0 * (rows as f64 + cols as f64), what)?;
         let MapKind::Matrix(view) = &self.kind else { return Ok(()) };
-        // A NaN or an infinity survives this fast pass; only then is it looked for.
-        let (lines, width) = view.matrix.stored_shape();
-        crate::linalg::memory::ensure_fits(8.0 * (lines as f64 + width as f64), what)?;
-        let mut sums = vec![0.0; lines];
-        view.matrix.lines(None).multiply(&vec![0.0; width], &mut sums);
-        if sums.iter().all(|sum| *sum == 0.0) { Ok(()) } else { view.matrix.require_finite(what) }
+        view.matrix.require_finite(what)
     }
 
     /// (Σⱼ mᵢⱼ²·cⱼ for each row, Σᵢ mᵢⱼ²·rᵢ for each column). A gradient is taken as if it had no edges.

@@ -1,4 +1,4 @@
-//! The inner solve of a model that does its own checking: 0 ∈ A(e) + H·e, for a symmetric H, from e = 0.
+//! The inner solve of a model that does its own checking: 0 ∈ A(e) + H·e, for a symmetric H.
 
 use super::check::Check;
 use super::direct::{self, CentralPath};
@@ -43,6 +43,7 @@ impl Hessian<'_> {
     pub(crate) fn iterate(
         &mut self,
         a: &Lowered,
+        start: Vec<f64>,
         target: Target,
         session: &mut Session,
     ) -> Result<Correction> {
@@ -58,10 +59,10 @@ impl Hessian<'_> {
         let patience = if session.on_gpu() && self.plan.size > 64 { 16 } else { 1 };
         let may_factorize = session.settings.method.allows_direct() && session.tol() > 0.0;
         let (mut age, mut first, mut halved, mut was_slow) = (0, 0.0, (f64::INFINITY, 0), false);
-        let mut e = vec![0.0; self.plan.size];
+        let mut e = start;
         while session.limit().is_none() {
             if age == 0 {
-                let iterate = Iterate::at_rest(0.0.into(), 1.0 / (1.05 * *lipschitz));
+                let iterate = Iterate::at_rest(e.clone().into(), 1.0 / (1.05 * *lipschitz));
                 engine.load(Load {
                     separable: &a.separable,
                     metric: &1.0.into(),

@@ -5,8 +5,13 @@
 
 use std::sync::Arc;
 
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, MatRef, Par};
+
 use super::moments::Moments;
 use crate::error::require;
+use crate::linalg::matrix::Storage;
+use crate::linalg::parallel;
 use crate::linalg::team::Team;
 use crate::linalg::vector::{dot, largest_magnitude, sum};
 use crate::{Counters, Matrix, Result};
@@ -171,11 +176,50 @@ impl<'d> Design<'d> {
             lines.round_trip(&u, &turn, &mut fitted, &mut score, &mut Vec::new());
         }
         counters.count_on_host(1);
-        let residual: Vec<f64> = (0..x.rows()).map(|i| residual_at(i, fitted[i])).collect();
-        score.extend([sum(v.len(), |i| v[i] * residual[i]), sum(v.len(), |i| v[i] * residual[i].powi(2))]);
+        self.evaluation((0..x.rows()).map(|i| residual_at(i, fitted[i])).collect(), score, !x.is_sparse())
+    }
+
+    /// Whether [`Design::evaluate_together`] applies. It centres after the product, so no mean may be large.
+    pub(super) fn checks_together(&self) -> bool {
+        let is_tame = self.mean.iter().zip(&*self.scale).all(|(mean, scale)| (mean * scale).abs() < 100.0);
+        matches!(self.x.storage, Storage::F64(_)) && self.team.is_alone() && is_tame
+    }
+
+    /// Many points in two passes over the data.
+    pub(super) fn evaluate_together(&self, points: &[Vec<f64>], counters: &mut Counters) -> Vec<Evaluation> {
+        let (Storage::F64(values), (rows, cols)) = (&self.x.storage, (self.x.rows(), self.x.cols())) else {
+            return points.iter().map(|z| self.evaluate(z, counters)).collect();
+        };
+        let x = match self.x.by_column {
+            true => MatRef::from_column_major_slice(values, rows, cols),
+            false => MatRef::from_row_major_slice(values, rows, cols),
+        };
+        let u = Mat::from_fn(cols, points.len(), |j, k| points[k][j] * self.scale[j]);
+        let (fitted, lifts): (_, Vec<f64>) =
+            (product(x, &u), (0..points.len()).map(|k| dot(&self.mean, u.col_as_slice(k))).collect());
+        let residual = |i: usize, k: usize| self.response[i] - (fitted[(i, k)] - lifts[k]);
+        let scores = product(
+            x.transpose(),
+            &Mat::from_fn(rows, points.len(), |i, k| self.weights[i] * residual(i, k)),
+        );
+        counters.count_on_host(points.len() as u64);
+        let one = |k: usize| {
+            self.evaluation(
+                (0..rows).map(|i| residual(i, k)).collect(),
+                scores.col_as_slice(k).to_vec(),
+                false,
+            )
+        };
+        (0..points.len()).map(one).collect()
+    }
+
+    /// From this rank's residuals, and their weighted products with the columns.
+    fn evaluation(&self, residual: Vec<f64>, mut score: Vec<f64>, is_centred: bool) -> Evaluation {
+        let (v, cols) = (&self.weights, score.len());
+        score.extend([dot(v, &residual), sum(v.len(), |i| v[i] * residual[i].powi(2))]);
         self.team.sum(&mut score);
-        let (drift, squares) = (if x.is_sparse() { score[x.cols()] } else { 0.0 }, score[x.cols() + 1]);
-        score.truncate(x.cols());
+        let (drift, squares) = (if is_centred { 0.0 } else { score[cols] }, score[cols + 1]);
+        score.truncate(cols);
         for (j, score) in score.iter_mut().enumerate() {
             *score = if self.is_live[j] { (*score - self.mean[j] * drift) * self.scale[j] } else { 0.0 };
         }
@@ -201,4 +245,13 @@ impl<'d> Design<'d> {
 fn mean_of(y: &[f64], v: &[f64], team: &Team) -> f64 {
     let [rough] = team.total([dot(v, y)]);
     rough + team.total([sum(y.len(), |i| v[i] * (y[i] - rough))])[0]
+}
+
+/// Threads take rows of the result.
+fn product(a: MatRef<f64>, b: &Mat<f64>) -> Mat<f64> {
+    let mut out = Mat::zeros(a.nrows(), b.ncols());
+    parallel::evenly(a.nrows(), a.ncols()).for_each(out.as_mut(), |rows, out| {
+        matmul(out, Accum::Replace, a.subrows(rows.start, rows.len()), b, 1.0, Par::Seq);
+    });
+    out
 }

@@ -2,9 +2,9 @@
 
 use super::ElasticNet;
 use super::design::{Design, Evaluation};
-use super::forms::{Whole, on};
+use super::forms::{Forms, Whole, on};
 use super::penalty::{Penalty, Quality};
-use super::working_set::WorkingSet;
+use super::subproblem::Subproblem;
 use crate::operator::forward::Plan;
 use crate::solver::check::Check;
 use crate::solver::driver;
@@ -19,7 +19,10 @@ pub(super) struct Fitter<'f, 'd> {
     /// The point, in the design's scaled coordinates, and the loss there.
     pub z: Vec<f64>,
     pub at: Evaluation,
-    pub working_set: WorkingSet<'d>,
+    pub forms: Forms,
+    pub last: Option<Subproblem<'d>>,
+    /// The steepest direction of the last subproblems, by column.
+    pub steepest: Vec<f64>,
     /// Whether a small problem's coefficients, and not only its objective, are brought to the tolerance.
     pub polishes: bool,
 }
@@ -33,7 +36,9 @@ impl<'f, 'd> Fitter<'f, 'd> {
             penalty,
             z,
             at: design.at_zero.clone(),
-            working_set: WorkingSet::default(),
+            forms: Forms::default(),
+            last: None,
+            steepest: Vec::new(),
             polishes: true,
         }
     }
@@ -68,8 +73,40 @@ impl<'f, 'd> Fitter<'f, 'd> {
         self.penalty.quality(self.design, &self.z, &self.at, session.tol())
     }
 
+    /// Fits at each alpha in turn, and after each shows `visit` the fitter, the gap and the iterations.
+    pub(super) fn fit_each(
+        &mut self,
+        alphas: &[f64],
+        session: &mut Session,
+        mut visit: impl FnMut(&Self, f64, u64),
+    ) -> Result<()> {
+        self.forms.expect_fits(alphas.len());
+        let mut guesses = Vec::new().into_iter();
+        for (k, &alpha) in alphas.iter().enumerate() {
+            if guesses.len() == 0 && k > 0 {
+                guesses = self
+                    .foresee(&alphas[k..], session)
+                    .or_else(|error| session.recover(error).map(|()| Vec::new()))?
+                    .into_iter();
+            }
+            self.penalty.alpha = alpha;
+            let mut before = session.report.iterations;
+            if let Some(guess) = guesses.next() {
+                before -= guess.iterations;
+                if self.penalty.quality(self.design, &guess.z, &guess.at, session.tol()).objective
+                    <= self.quality(session).objective
+                {
+                    (self.z, self.at) = (guess.z, guess.at);
+                }
+            }
+            let gap = self.fit(alpha, session)?;
+            visit(self, gap, session.report.iterations - before);
+        }
+        Ok(())
+    }
+
     /// Fits at this alpha and the penalty's l1_ratio. Returns the relative gap.
-    pub(super) fn fit(&mut self, alpha: f64, session: &mut Session) -> Result<f64> {
+    fn fit(&mut self, alpha: f64, session: &mut Session) -> Result<f64> {
         self.penalty.alpha = alpha;
         let is_auto = session.settings.method.is_auto();
         let status =

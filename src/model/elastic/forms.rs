@@ -17,6 +17,12 @@ use crate::{Matrix, Values};
 const GRAM_COLUMNS: usize = 6000;
 /// A Gram matrix of k columns costs about as much as k/12 evaluations on the columns themselves.
 const GRAM_RATE: u64 = 12;
+/// The whole Gram matrix of k columns costs about k/60 passes over the data, and saves about half a pass a fit.
+const COLUMNS_A_FIT: usize = 30;
+/// A sketch has this many rows for each column, is made from this many columns up, and lasts this many rounds.
+const SKETCH_ROWS: usize = 12;
+const SKETCH_COLUMNS: usize = 600;
+const SKETCH_ROUNDS: u32 = 14;
 /// The evaluations that any fit is expected to need.
 const LEAST_EVALUATIONS: u64 = 40;
 
@@ -81,9 +87,34 @@ fn centred<'a>(design: &Design, view: View<'a>, columns: &[u32], shift: impl Fn(
 pub(super) struct Forms {
     narrow: Gram<f32>,
     wide: Gram<f64>,
+    /// The rounds for which a Gram matrix from a sample of the rows may still stand in.
+    sketches_left: u32,
+    fits: usize,
 }
 
 impl Forms {
+    /// For one fit, very tall data makes the Gram matrix dearer than the few more rounds that a sketch of it
+    /// takes. For many, all of it at once is cheaper than a pass for each growth.
+    pub(super) fn expect_fits(&mut self, fits: usize) {
+        self.fits = fits;
+        self.sketches_left =
+            if fits == 1 && self.narrow.len() + self.wide.len() == 0 { SKETCH_ROUNDS } else { 0 };
+    }
+
+    pub(super) fn is_sketching(&self) -> bool {
+        self.narrow.thinning.is_some()
+    }
+
+    /// After a round. Returns whether the sketch is given up.
+    pub(super) fn judge_sketch(&mut self, has_gained: bool) -> bool {
+        self.sketches_left = if has_gained { self.sketches_left.saturating_sub(1) } else { 0 };
+        let gives_up = self.is_sketching() && self.sketches_left == 0;
+        if gives_up {
+            self.narrow = Gram::default();
+        }
+        gives_up
+    }
+
     /// The Hessian on at least these rising `columns`, which are changed to those that it is on, in its order.
     /// `spare` lists the columns likely to be wanted next.
     pub(super) fn plan<'d>(
@@ -107,6 +138,10 @@ impl Forms {
             } else {
                 self.gram(design, columns, &[], session)
             };
+        }
+        if !x.is_sparse() && is_tall(x.cols()) && x.cols() <= COLUMNS_A_FIT * self.fits {
+            *columns = whole.columns().to_vec();
+            return self.gram(design, columns, &[], session);
         }
         if let Storage::Sparse(csr) = &x.storage {
             return centred(design, View::of(design.pack_sparse(csr, columns)), columns, |j| {
@@ -148,6 +183,12 @@ impl Forms {
             self.narrow = Gram::default();
             grown(&mut self.wide, design, columns, spare)
         } else {
+            let (cols, may_sketch) =
+                (design.x.cols(), self.sketches_left > 0 && self.narrow.len() == 0 && design.team.is_alone());
+            let thinning = (design.rows / (SKETCH_ROWS * cols)) as u32;
+            if may_sketch && cols >= SKETCH_COLUMNS && thinning >= 3 && !session.on_gpu() {
+                self.narrow.thinning = Some(thinning);
+            }
             grown(&mut self.narrow, design, columns, spare)
         };
         Plan::of(columns.len(), vec![Term::Linear(View { symmetric: true, ..View::of(matrix) }.into())])

@@ -23,6 +23,8 @@ pub(super) struct Gram<T> {
     /// For each growth, the first new place and the new rows. Only the lower triangle is filled.
     bands: Vec<(usize, Vec<T>)>,
     panel: Vec<T>,
+    /// If set, it is estimated from about one row in this many.
+    pub thinning: Option<u32>,
 }
 
 impl<T: Real + ComplexField> Gram<T> {
@@ -41,7 +43,11 @@ impl<T: Real + ComplexField> Gram<T> {
         (old as u32..).zip(new).for_each(|(place, &j)| self.places[j as usize] = Some(place));
         self.columns.extend(new);
         let mut band = vec![T::ZERO; new.len() * all];
-        let rows = design.weighted_rows();
+        let mut rows = design.weighted_rows();
+        // By the golden ratio, which falls in step with no period of the data.
+        rows.retain(|i| {
+            self.thinning.is_none_or(|thinning| i.wrapping_mul(0x9e37_79b9) < u32::MAX / thinning)
+        });
         let height = (PANEL / all).max(256);
         self.panel.resize(self.panel.len().max(height.min(rows.len()) * all), T::ZERO);
         for rows in rows.chunks(height) {
@@ -52,6 +58,16 @@ impl<T: Real + ComplexField> Gram<T> {
                 false => MatRef::from_row_major_slice(panel, rows.len(), all),
             };
             add_products(panel, old, &mut band);
+        }
+        if self.thinning.is_some() {
+            let share = T::of(rows.iter().map(|&i| design.weights[i as usize]).sum::<f64>().max(1e-9));
+            band.iter_mut().for_each(|entry| *entry = *entry / share);
+            // A column that the sample nearly misses would seem flat, so none is let fall below its true norm.
+            for ((i, row), &j) in (old..).zip(band.chunks_mut(all)).zip(new) {
+                row[i] = T::of(
+                    row[i].wide().max((design.deviation[j as usize] * design.scale[j as usize]).powi(2)),
+                );
+            }
         }
         if !design.team.is_alone() {
             let mut lower: Vec<f64> = (old..)

@@ -1,8 +1,10 @@
 //! The elastic net, with the lasso, ridge regression and least squares as its ends.
 
+mod choice;
 mod design;
 mod fitter;
 pub(crate) mod folds;
+mod foresight;
 mod forms;
 mod gram;
 pub(crate) mod linear_model;
@@ -10,6 +12,7 @@ mod moments;
 mod pack;
 pub(crate) mod path;
 mod penalty;
+mod subproblem;
 pub(crate) mod validation;
 mod working_set;
 

@@ -34,11 +34,13 @@ impl Design<'_> {
             positions.iter().map(|&k| terms(!self.x.by_column, k)).unzip();
         parallel::evenly(lines.len(), 4 * len).for_each(Runs(out, len), |span, Runs(out, _)| {
             let mut picked = vec![E::ZERO; len];
-            for (&line, out) in lines[span].iter().zip(out.chunks_exact_mut(len.max(1))) {
+            for (k, out) in span.zip(out.chunks_exact_mut(len.max(1))) {
+                let (line, next) =
+                    (lines[k], &values[lines[(k + 1).min(lines.len() - 1)] as usize * width..]);
                 let (values, (line_shift, line_factor)) =
                     (&values[line as usize * width..][..width], terms(self.x.by_column, line));
                 for (picked, &at) in picked.iter_mut().zip(positions) {
-                    prefetch(values, at as usize + width);
+                    prefetch(next, at as usize);
                     *picked = values[at as usize];
                 }
                 let entries = out.iter_mut().zip(&picked).zip(shifts.iter().zip(&factors));
@@ -87,32 +89,39 @@ impl Design<'_> {
             }
             return Matrix::new(Storage::Sparse(packed.finish()), shape, true);
         }
-        const ABSENT: u32 = u32::MAX;
-        let (mut place, mut shifted) = (vec![ABSENT; self.x.cols()], Vec::new());
+        // A bit for each column stays in the first-level cache, where a table of places would not.
+        let (mut is_chosen, mut place) = (vec![0u64; self.x.cols().div_ceil(64)], vec![0; self.x.cols()]);
+        let mut shifted = Vec::new();
         for (k, j) in columns.iter().map(|&j| j as usize).enumerate() {
-            if self.sparse_shift(j) == 0.0 { place[j] = k as u32 } else { shifted.push((k, j)) }
+            place[j] = k as u32;
+            if self.sparse_shift(j) == 0.0 {
+                is_chosen[j / 64] |= 1 << (j % 64)
+            } else {
+                shifted.push((k, j))
+            }
         }
         let part = |rows: std::ops::Range<usize>, (), ()| {
-            let (mut packed, mut row) = (CsrBuilder::new(shape.1), Vec::new());
+            let (mut packed, mut hits, mut merged) = (CsrBuilder::new(shape.1), Vec::new(), Vec::new());
             for i in rows {
-                let mut count = 0;
-                if self.weights[i] > 0.0 {
-                    row.resize(row.len().max(csr.span(i).len() + shifted.len()), (0, 0.0));
-                    // Written always and kept sometimes: a branch here would be mispredicted.
-                    for (j, value) in csr.row(i) {
-                        row[count] = (place[j] as usize, value);
-                        count += usize::from(place[j] != ABSENT);
-                    }
-                    row[..count].iter_mut().for_each(|(k, value)| *value *= self.scale[columns[*k] as usize]);
-                    for &(k, j) in &shifted {
-                        row[count] = (k, entry(j, csr.get(i, j)));
-                        count += 1;
-                    }
-                    if !shifted.is_empty() {
-                        row[..count].sort_by_key(|entry| entry.0);
-                    }
+                let (is_weighted, mut count) = (self.weights[i] > 0.0, 0);
+                let span = if is_weighted { csr.span(i) } else { 0..0 };
+                let (indices, values) = (&csr.indices[span.clone()], &csr.values[span]);
+                hits.resize(hits.len().max(indices.len()), 0);
+                // Written always and kept sometimes: a branch here would be mispredicted.
+                for (at, &j) in (0u32..).zip(indices) {
+                    hits[count] = at;
+                    count += (is_chosen[j as usize / 64] >> (j % 64) & 1) as usize;
                 }
-                packed.push_row(row[..count].iter().copied());
+                let kept =
+                    hits[..count].iter().map(|&at| (indices[at as usize] as usize, values[at as usize]));
+                let kept = kept.map(|(j, value)| (place[j] as usize, value * self.scale[j]));
+                if shifted.is_empty() || !is_weighted {
+                    packed.push_row(kept);
+                    continue;
+                }
+                merged.extend(kept.chain(shifted.iter().map(|&(k, j)| (k, entry(j, csr.get(i, j))))));
+                merged.sort_by_key(|entry| entry.0);
+                packed.push_row(merged.drain(..));
             }
             packed
         };

@@ -111,14 +111,14 @@ impl Path {
             gaps: zeros,
             iterations: Array1::zeros(count),
         };
-        for (k, &alpha) in alphas.iter().enumerate() {
-            let before = session.report.iterations;
-            path.gaps[k] = fitter.fit(alpha, session)?;
+        let mut k = 0;
+        fitter.fit_each(alphas, session, |fitter, gap, iterations| {
             let (coef, intercept) = fitter.design.coefficients(&fitter.z);
             // Untouched zeros take no memory.
             coef.iter().enumerate().filter(|(_, w)| **w != 0.0).for_each(|(j, &w)| path.coefs[(k, j)] = w);
-            (path.intercepts[k], path.iterations[k]) = (intercept, session.report.iterations - before);
-        }
+            (path.intercepts[k], path.gaps[k], path.iterations[k]) = (intercept, gap, iterations);
+            k += 1;
+        })?;
         Ok(path)
     }
 

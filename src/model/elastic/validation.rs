@@ -118,15 +118,14 @@ impl CrossValidation {
             for (&l1_ratio, alphas) in l1_ratios.iter().zip(&grids) {
                 fitter.penalty.l1_ratio = l1_ratio;
                 fitter.move_to(vec![0.0; cols], session);
-                for &alpha in alphas {
-                    fitter.fit(alpha, session)?;
+                fitter.fit_each(alphas, session, |fitter, _, _| {
                     let [squares] =
                         design.team.total([sum(test.len(), |i| test[i] * fitter.at.residual[i].powi(2))]);
                     found.push(squares / tested * part.y_spread.powi(2));
                     if squares < least {
                         (least, start) = (squares, part.coefficients(&fitter.z).0);
                     }
-                }
+                })?;
             }
             // A fold that was cut short counts only if it is all that there is.
             let is_cut_short = session.cancelled().is_some();
