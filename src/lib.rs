@@ -45,5 +45,6 @@ pub use solver::settings::{Device, Precision, Progress, Settings};
 #[cfg(test)]
 extern crate self as resolvent;
 #[cfg(test)]
+#[allow(dead_code, reason = "the tests outside the crate use the rest")]
 #[path = "../tests/public/support.rs"]
 mod support;

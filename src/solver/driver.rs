@@ -187,6 +187,11 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
         Ok(())
     }
 
+    /// The iterations without progress that count as a stall.
+    fn patience(&self) -> u64 {
+        PATIENCE.max(3 * self.improved.0.saturating_sub(self.begun))
+    }
+
     /// An ending that the last check alone decides.
     fn verdict(&self) -> Option<Status> {
         if self.session.accepts(self.error) {
@@ -249,7 +254,7 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
             let widest =
                 if matches!(&self.course, Course::Auto(auto) if auto.is_accelerated()) { 2.0 } else { 0.5 };
             let interval = (0.4 * (self.error / self.session.tol()).ln()).min(widest).max(0.06);
-            self.next_check = self.done + ((self.done as f64 * interval) as u64).max(8);
+            self.next_check = self.done + ((self.done as f64 * interval) as u64).min(self.patience()).max(8);
             // Aim a little below where the error should meet the tolerance.
             let share = (0.9 * self.session.tol() / self.error).min(0.7);
             self.target = last.residual * frame.unit * if share >= 0.0 { share } else { 0.0 };
@@ -274,8 +279,7 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
         let (converging, narrow) = (self.session.tol() > 0.0, !self.session.is_wide());
         let has_fled = self.error > 1e6 * self.best.error && self.yardstick.rounding(&self.check) > 1.0;
         let diverged = has_fled || !last.is_finite() || !self.error.is_finite();
-        let waited = self.done - self.improved.0.max(self.begun);
-        let stalled = converging && waited > PATIENCE.max(3 * (self.improved.0.saturating_sub(self.begun)));
+        let stalled = converging && self.done - self.improved.0.max(self.begun) >= self.patience();
         if converging
             && self.direct_left
             && direct::is_worthwhile(&self.problem.b, if stalled { u64::MAX } else { self.done })

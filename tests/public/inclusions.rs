@@ -70,7 +70,7 @@ fn auto_finds_the_moved_solution_of_example_one() {
 fn auto_needs_a_fifth_of_the_evaluations_of_the_papers_methods() {
     let mut random = Random::new(4);
     let (root, turn) = (random.matrix(60, 60), random.matrix(60, 60));
-    let simplices = Resolvent::new().then(Block::simplex(1.0), 30).then(Block::simplex(1.0), 30);
+    let simplices = Resolvent::new().repeat(Block::simplex(1.0), 100, 2);
     let problems = [
         Inclusion::new(
             Block::elastic_net(1.0, 0.1),
@@ -80,7 +80,7 @@ fn auto_needs_a_fifth_of_the_evaluations_of_the_papers_methods() {
             Block::nonnegative(),
             Forward::affine(root.dot(&root.t()) + &turn - turn.t(), -random.vector(60).abs()),
         ),
-        Inclusion::new(simplices, Forward::saddle(random.matrix(30, 30))),
+        Inclusion::new(simplices, Forward::saddle(random.matrix(100, 100))),
     ];
     for problem in problems {
         let auto = problem

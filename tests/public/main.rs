@@ -2,6 +2,7 @@
 
 mod endings;
 mod inclusions;
+mod layers;
 mod methods;
 mod models;
 #[cfg(feature = "cli")]

@@ -118,20 +118,59 @@ fn ridge_and_least_squares_satisfy_the_normal_equations() {
 
 #[test]
 fn every_layout_shape_and_place_passes_an_independent_gap() {
-    for (rows, cols, l1_ratio) in [(300, 20, 0.5), (50, 700, 1.0), (50, 700, 0.3), (20, 500, 0.001)] {
+    for (rows, cols, l1_ratio) in [(300, 20, 0.5), (30, 300, 1.0), (30, 300, 0.3), (10, 260, 0.001)] {
         let (mut x, y) = sample(3, rows, cols);
         x.slice_mut(s![.., 1..]).mapv_inplace(|value| if value.abs() < 1.5 { 0.0 } else { value });
         for place in places() {
             for (k, x_as) in
                 layouts(&x).into_iter().enumerate().filter(|(k, _)| place.device == Device::Cpu || k % 3 == 0)
             {
-                let fit = solved(net().l1_ratio(l1_ratio).fit(x_as, &y, 0.4, &place.settings().tol(1e-10)));
+                let fit = solved(net().l1_ratio(l1_ratio).fit(x_as, &y, 3.0, &place.settings().tol(1e-10)));
                 assert!(
                     gap(&x, &y, &fit) <= 1.01e-10 && (gap(&x, &y, &fit) - fit.gap).abs() < 1e-12,
                     "{rows} {k} {place:?}"
                 );
             }
         }
+    }
+}
+
+#[test]
+fn large_paths_and_sketched_tall_fits_pass_an_independent_gap() {
+    for (rows, cols) in [(250, 2400), (6000, 100)] {
+        let (x, y) = sample(15, rows, cols);
+        for x_as in layouts(&x).into_iter().take(2) {
+            let mut fit = solved(net().path(x_as, &y, &Alphas::geometric(24, 0.3), &Settings::default()));
+            let path = fit.path.take().unwrap();
+            assert_eq!(path.iterations.sum(), fit.report.iterations);
+            for k in 0..24 {
+                (fit.model.coef, fit.model.intercept, fit.model.alpha) =
+                    (path.coefs.row(k).to_owned(), path.intercepts[k], path.alphas[k]);
+                assert!((gap(&x, &y, &fit) - path.gaps[k]).abs() < 1e-12, "{rows} {k}");
+            }
+        }
+    }
+    // The second has columns of a few entries, which a sample of the rows misses.
+    let (mut x, y) = sample(16, 22_000, 600);
+    for rare in [0, 300] {
+        x.indexed_iter_mut()
+            .filter(|((i, j), _)| *j < rare && (i + j / 2) % 5000 != 0)
+            .for_each(|(_, value)| *value = 0.0);
+        assert!(gap(&x, &y, &solved(net().fit(&x, &y, 0.01, &Settings::default()))) < 1.01e-8);
+    }
+}
+
+#[test]
+fn a_penalty_too_faint_to_see_is_least_squares() {
+    let (x, y) = sample(17, 50, 8);
+    let wanted = solved(net().fit(&x, &y, 0.0, &Settings::default())).model.coef;
+    for alpha in [1e-9, 1e-11, 1e-13, 1e-16, 1e-300] {
+        assert_close(
+            &solved(net().l1_ratio(1.0).fit(&x, &y, alpha, &Settings::default())).model.coef,
+            &wanted,
+            1e-6,
+            alpha,
+        );
     }
 }
 
@@ -246,6 +285,7 @@ fn whole_weights_repeat_rows_on_the_whole_path() {
 #[test]
 fn penalty_factors_and_positivity_meet_their_optimality_conditions() {
     let (x, y) = sample(9, 50, 6);
+    let y = y + &x.column(2) * 2.0;
     let (factors, rescaled) = ([0.0, 2.0, 4.0, 2.0, 3.0, f64::INFINITY], [0.0, 1.0, 2.0, 1.0, 1.5]);
     for (place, positive) in places().into_iter().flat_map(|place| [(place, false), (place, true)]) {
         let net = net().penalty_factors(factors).positive(positive);

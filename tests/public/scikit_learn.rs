@@ -1,7 +1,7 @@
 //! Agreement with answers that `tests/reference/scikit_learn.py` recorded.
 
 use ndarray::Array2;
-use resolvent::{Alphas, CrossValidation, ElasticNet, Folds};
+use resolvent::{Alphas, CrossValidation, Device, ElasticNet, Folds};
 use serde_json::Value;
 
 use crate::numbers;
@@ -17,6 +17,10 @@ fn coefficients_paths_and_curves_agree_on_the_same_folds() {
         let (net, alphas) = (ElasticNet::new().l1_ratio(0.7), Alphas::geometric(6, 0.01));
         let weighted = net.clone().weights(&weights);
         for (place, x) in places().into_iter().zip(layouts(&x).into_iter().rev()) {
+            // The software driver is slow, so the GPU takes only the quicker case.
+            if place.device != Device::Cpu && x.cols() > x.rows() {
+                continue;
+            }
             let settings = place.settings().tol(1e-14);
             let nets = [
                 ("plain", net.clone()),

@@ -7,13 +7,18 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use resolvent::{Adapter, Device, Precision, Settings};
 
-/// The adapter under test. Without one, says so past the test harness's capture; in CI that is a failure.
+/// Writes past the test harness's capture, which would hide `eprintln!`. In CI nothing may be skipped.
+pub fn say_skipped(what: &str) {
+    assert!(std::env::var_os("CI").is_none(), "CI may not skip {what}");
+    std::io::stderr().write_all(format!("SKIPPED {what}\n").as_bytes()).unwrap();
+}
+
+/// The adapter under test.
 pub fn adapter() -> Option<Adapter> {
     let found = resolvent::devices().into_iter().next();
     if found.is_none() {
-        assert!(std::env::var_os("CI").is_none(), "CI needs a GPU adapter");
         let test = std::thread::current().name().unwrap_or("a test").to_owned();
-        writeln!(std::io::stderr(), "SKIPPED the GPU part of {test}: there is no adapter").unwrap();
+        say_skipped(&format!("the GPU part of {test}: there is no adapter"));
     }
     found
 }

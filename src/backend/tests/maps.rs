@@ -125,7 +125,7 @@ fn transposing_in_bands_loses_nothing() {
         .flat_map(|band| (0..band.rows()).map(move |j| (0..40).map(|i| band.get(j, i)).collect()))
         .collect();
     assert!(bands.len() > 5);
-    assert_close(rows.iter().flatten(), &matrix.to_array().t(), 0.0, ());
+    assert_close(rows.iter().flatten(), matrix.to_array().t(), 0.0, ());
 }
 
 #[test]

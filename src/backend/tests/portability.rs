@@ -1,6 +1,5 @@
 //! Every f32 kernel, translated for the APIs that this machine cannot run.
 
-use std::io::Write;
 use std::process::Command;
 
 use naga::back::{hlsl, msl, spv};
@@ -20,10 +19,7 @@ fn validate(program: &str, arguments: &[&str], contents: &[u8], context: &str) {
             String::from_utf8_lossy(&ran.stdout),
             String::from_utf8_lossy(&ran.stderr)
         ),
-        Err(cause) => {
-            assert!(std::env::var_os("CI").is_none(), "CI needs {program}: {cause}");
-            writeln!(std::io::stderr(), "SKIPPED {program} on {context}: {cause}").unwrap();
-        }
+        Err(cause) => crate::support::say_skipped(&format!("{program} on {context}: {cause}")),
     }
 }
 

@@ -60,8 +60,8 @@ impl<T: Real + ComplexField> Gram<T> {
             add_products(panel, old, &mut band);
         }
         if self.thinning.is_some() {
-            let share = T::of(rows.iter().map(|&i| design.weights[i as usize]).sum::<f64>().max(1e-9));
-            band.iter_mut().for_each(|entry| *entry = *entry / share);
+            let share = rows.iter().map(|&i| design.weights[i as usize]).sum::<f64>().max(1e-9);
+            band.iter_mut().for_each(|entry| *entry = T::of(entry.wide() / share));
             // A column that the sample nearly misses would seem flat, so none is let fall below its true norm.
             for ((i, row), &j) in (old..).zip(band.chunks_mut(all)).zip(new) {
                 row[i] = T::of(
