@@ -2,7 +2,6 @@
 
 use super::estimate::Steepness;
 use super::inclusion::Problem;
-use super::scaling::{self, Sides};
 use crate::backend::SEGMENT;
 use crate::{Record, Step, Values};
 
@@ -39,9 +38,11 @@ pub(super) struct Auto {
     phase: Phase,
     is_gradient: bool,
     pub metric: Values,
-    sides: Option<Sides>,
+    is_dual: Option<Vec<bool>>,
     /// By how much balancing has lengthened the primal steps.
     balance: f64,
+    /// Longer primal steps than this would only meet the curvature.
+    largest_balance: f64,
     first_lambda: f64,
     /// The accelerated phase's λ over the first.
     boldness: f64,
@@ -65,23 +66,24 @@ pub(super) enum Review {
 }
 
 impl Auto {
-    pub(super) fn new(problem: &Problem, metric: Values, steepness: Steepness, lambda: f64) -> Self {
+    pub(super) fn new(
+        problem: &Problem,
+        metric: Values,
+        is_dual: Option<Vec<bool>>,
+        steepness: Steepness,
+        lambda: f64,
+    ) -> Self {
         let phase = match steepness.asymmetry {
             _ if steepness.lipschitz == 0.0 => Phase::Inertial,
             Some(asymmetry) if asymmetry < ALMOST_GRADIENT && problem.b.is_affine() => Phase::Accelerated,
             Some(asymmetry) if asymmetry < NEARLY_SYMMETRIC => Phase::Inertial,
             _ => Phase::Halpern,
         };
-        let mut sides = if steepness.is_gradient() { None } else { scaling::sides(problem) };
-        let straddles = |sides: &Sides| {
-            let mut blocks = problem.a.runs.iter().flat_map(|run| sides.is_dual[run.span()].chunks(run.size));
-            blocks.any(|block| block.contains(&!block[0]))
-        };
-        sides.take_if(|sides| straddles(sides));
         Self {
             phase,
             is_gradient: steepness.is_gradient(),
-            sides,
+            is_dual,
+            largest_balance: (0.1 * steepness.asymmetry.unwrap_or(0.0)).clamp(1.0, 1e8),
             balance: 1.0,
             first_lambda: lambda,
             boldness: if problem.b.lipschitz.is_some()
@@ -157,16 +159,16 @@ impl Auto {
     /// Sets a new anchor, and balances the two sides by how far each has moved since the last.
     pub(super) fn restart(&mut self, from: &Values, to: &[f64]) {
         self.anchored = 0;
-        let Some(Sides { is_dual, is_curved }) = &self.sides else { return };
+        let Some(is_dual) = &self.is_dual else { return };
         let mut moved = [0.0; 2];
         (0..to.len())
             .for_each(|i| moved[usize::from(is_dual[i])] += (to[i] - from.at(i)).powi(2) / self.metric.at(i));
         if !(moved[0].is_normal() && moved[1].is_normal()) {
             return;
         }
-        // Half way, in logarithms. Longer primal steps than the scaling gave would only meet the curvature.
+        // Half way, in logarithms.
         let wanted = self.balance * (moved[0] / moved[1]).powf(0.25).clamp(0.1, 10.0);
-        let balance = wanted.clamp(1e-8, if *is_curved { 1.0 } else { 1e8 });
+        let balance = wanted.clamp(1e-8, self.largest_balance);
         let factor = balance / std::mem::replace(&mut self.balance, balance);
         let rescaled =
             |i: usize| if is_dual[i] { self.metric.at(i) / factor } else { self.metric.at(i) * factor };

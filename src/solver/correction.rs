@@ -111,7 +111,7 @@ impl Hessian<'_> {
         let problem = Problem::new(a.clone(), self.plan.clone(), 0.0.into(), session)?;
         let mut check = Check::new(&problem);
         check.lambda = 1.0 / self.lipschitz.unwrap_or(self.plan.size as f64);
-        let mut path = CentralPath::new(&self.plan, &a.separable, &[], &mut session.report.counters);
+        let mut path = CentralPath::new(&self.plan, a, None, &mut session.report.counters);
         let mut best = (f64::INFINITY, vec![0.0; self.plan.size]);
         while best.0 > target && session.cancelled().is_none() {
             let Some(point) = path.advance(&mut session.report.counters) else { break };

@@ -7,18 +7,24 @@
 use faer::linalg::solvers::Solve;
 use faer::{Col, Mat};
 
+use super::equilibrate::{Force, balance, equilibrate, rescale};
 use super::inclusion::Problem;
 use crate::Counters;
 use crate::backend::cpu::forward::CpuForward;
+use crate::linalg::vector::largest_magnitude;
 use crate::operator::block::Joint;
 use crate::operator::forward::Plan;
-use crate::operator::resolvent::Run;
+use crate::operator::resolvent::Lowered;
 use crate::operator::separable::Separable;
 
 const LARGEST: usize = 3000;
-const MOST_STEPS: usize = 120;
-/// Keeps the Newton matrix regular where solutions are not unique.
-const PROXIMAL: f64 = 1e-13;
+/// With each proximal term.
+const MOST_STEPS: usize = 80;
+/// Keeps the Newton matrix regular where solutions are not unique. The first is too little for some doubled
+/// equalities, and the second too much for an answer that is far away, so they are tried in turn.
+const PROXIMAL: [f64; 2] = [1e-13, 1e-9];
+/// A step this short means that the start was too near the bounds for how far the answer is.
+const JAMMED: f64 = 0.03;
 
 /// Whether the problem has the form that this method needs.
 pub(super) fn takes(problem: &Problem) -> bool {
@@ -57,6 +63,9 @@ pub(super) struct CentralPath {
     base: Vec<f64>,
     pieces: Vec<Piece>,
     bounds: Vec<Bound>,
+    attempt: usize,
+    /// Of the last start.
+    size: f64,
     steps: usize,
 }
 
@@ -67,9 +76,9 @@ struct Direction {
 }
 
 impl CentralPath {
-    /// For 0 ∈ a(x) + linear(x), plus `runs` that [are linear](takes).
-    pub(super) fn new(linear: &Plan, a: &Separable, runs: &[Run], counters: &mut Counters) -> Self {
-        let n = linear.size;
+    /// For 0 ∈ a(x) + linear(x), in a form that it [`takes`].
+    pub(super) fn new(linear: &Plan, a: &Lowered, is_dual: Option<&[bool]>, counters: &mut Counters) -> Self {
+        let (n, Lowered { separable: a, runs, .. }) = (linear.size, a);
         let (mut b, mut matrix, mut unit) = (CpuForward::<f64>::new(linear), Mat::zeros(n, n), vec![0.0; n]);
         for j in 0..n {
             unit[j] = 1.0;
@@ -83,22 +92,62 @@ impl CentralPath {
         {
             (first..first + size).for_each(|j| (first..=j).for_each(|i| matrix[(i, j)] += 1.0));
         }
-        let scale = equilibrate(&mut matrix);
+        let mut scale = equilibrate(&mut matrix, is_dual);
+        if let Some(is_dual) = is_dual {
+            let forces = Self::scaled(matrix.clone(), scale.clone(), a).origin_forces();
+            rescale(&mut matrix, &mut scale, &balance(&forces, is_dual));
+        }
+        let mut path = Self::scaled(matrix, scale, a);
+        let unheld: Vec<f64> = path.origin_forces().iter().map(|force| force.unheld).collect();
+        path.start(100.0 * largest_magnitude(&unheld).max(1e-100));
+        path
+    }
+
+    fn scaled(matrix: Mat<f64>, scale: Vec<f64>, a: &Separable) -> Self {
+        let (n, pieces, bounds) = (scale.len(), Vec::new(), Vec::new());
         let mut path =
-            Self { matrix, scale, base: vec![0.0; n], pieces: Vec::new(), bounds: Vec::new(), steps: 0 };
+            Self { matrix, scale, base: vec![0.0; n], pieces, bounds, attempt: 0, size: 0.0, steps: 0 };
         (0..n).for_each(|i| path.add_coordinate(i, a));
-        // Start well inside, at the size of the largest force or violated bound.
-        let forces = path.forces();
-        let sizes = forces
+        path
+    }
+
+    /// Puts every piece at 0, and has the bounds there hold what force they can. Returns the rest.
+    fn rest_at_origin(&mut self) -> Vec<f64> {
+        self.pieces.iter_mut().for_each(|piece| piece.value = 0.0);
+        self.bounds.iter_mut().for_each(|bound| bound.multiplier = 0.0);
+        let mut forces = self.forces();
+        for bound in self.bounds.iter_mut().filter(|bound| bound.limit == 0.0) {
+            bound.multiplier = (bound.sign * forces[bound.piece]).max(0.0);
+            forces[bound.piece] -= bound.sign * bound.multiplier;
+        }
+        forces
+    }
+
+    fn origin_forces(&mut self) -> Vec<Force> {
+        let (unheld, n) = (self.rest_at_origin(), self.base.len());
+        let curvature = |i: usize| self.matrix[(i, i)];
+        let mut forces: Vec<Force> =
+            (0..n).map(|i| Force { curvature: curvature(i), ..Force::default() }).collect();
+        self.pieces
             .iter()
-            .map(|force| force.abs())
-            .chain(path.bounds.iter().map(|bound| bound.sign * bound.limit));
-        let size = 10.0 * sizes.fold(f64::MIN_POSITIVE.sqrt(), f64::max);
-        for bound in &mut path.bounds {
-            bound.slack = size.max(-bound.sign * bound.limit);
+            .zip(unheld)
+            .for_each(|(piece, force)| forces[piece.coordinate].unheld += force.abs());
+        self.bounds
+            .iter()
+            .for_each(|bound| forces[self.pieces[bound.piece].coordinate].held += bound.multiplier);
+        forces
+    }
+
+    /// Starts this far inside every bound. A far larger start than the answer would leave its size in the two
+    /// multipliers of a doubled equality, which then cancel; so a slack bound, however large, does not count.
+    fn start(&mut self, size: f64) {
+        self.rest_at_origin();
+        self.size = size;
+        for bound in &mut self.bounds {
+            let (room, held) = (-bound.sign * bound.limit, bound.multiplier);
+            bound.slack = if held > size { size * (size / held) } else { room.max(size) };
             bound.multiplier = size * (size / bound.slack);
         }
-        path
     }
 
     fn add_coordinate(&mut self, i: usize, a: &Separable) {
@@ -143,12 +192,27 @@ impl CentralPath {
 
     /// One Newton step along the path. Returns the new point, or `None` when no more can be had.
     pub(super) fn advance(&mut self, counters: &mut Counters) -> Option<Vec<f64>> {
-        self.steps += 1;
-        if self.steps > if self.bounds.is_empty() { 8 } else { MOST_STEPS } {
-            return None;
+        if self.bounds.is_empty() {
+            return (self.steps < 8).then(|| self.newton_step(counters)).flatten();
         }
+        while self.attempt < PROXIMAL.len() {
+            let gap = self.bounds.iter().map(|bound| bound.slack * bound.multiplier).sum::<f64>()
+                / self.size.powi(2);
+            if let Some(point) =
+                (self.steps < MOST_STEPS && gap > 1e-36).then(|| self.newton_step(counters)).flatten()
+            {
+                return Some(point);
+            }
+            (self.attempt, self.steps) = (self.attempt + 1, 0);
+            self.start(self.size);
+        }
+        None
+    }
+
+    fn newton_step(&mut self, counters: &mut Counters) -> Option<Vec<f64>> {
+        self.steps += 1;
         let (n, forces) = (self.base.len(), self.forces());
-        let mut stiffness = vec![PROXIMAL; self.pieces.len()];
+        let mut stiffness = vec![PROXIMAL[self.attempt]; self.pieces.len()];
         self.bounds.iter().for_each(|bound| stiffness[bound.piece] += bound.multiplier / bound.slack);
         // The pieces of a coordinate give way like springs in series. One with none is held fast.
         let mut compliance = vec![1e-100; n];
@@ -177,7 +241,12 @@ impl CentralPath {
         if self.reach(&step) < 0.1 {
             step = direction(&|_| 0.5 * before / self.bounds.len() as f64);
         }
-        let length = (0.99 * self.reach(&step)).min(1.0);
+        let is_early = before > 1e-12 * self.size.powi(2) * self.bounds.len() as f64;
+        if self.reach(&step) < JAMMED && is_early {
+            self.start(100.0 * self.size);
+            return (self.steps < MOST_STEPS).then(|| self.newton_step(counters)).flatten();
+        }
+        let length = (0.97 * self.reach(&step)).min(1.0);
         self.pieces.iter_mut().zip(&step.pieces).for_each(|(piece, change)| piece.value += length * change);
         for (bound, (ds, dz)) in self.bounds.iter_mut().zip(&step.bounds) {
             (bound.slack, bound.multiplier) = (bound.slack + length * ds, bound.multiplier + length * dz);
@@ -238,30 +307,4 @@ impl CentralPath {
             .map(|(value, change)| -value / change)
             .fold(f64::INFINITY, f64::min)
     }
-}
-
-/// Ruiz's scaling, in place: the largest entry of each row and column together becomes about 1.
-fn equilibrate(matrix: &mut Mat<f64>) -> Vec<f64> {
-    let n = matrix.nrows();
-    let mut scale = vec![1.0; n];
-    for _ in 0..12 {
-        let mut largest = vec![0f64; n];
-        for j in 0..n {
-            for (i, entry) in matrix.col_as_slice(j).iter().enumerate() {
-                largest[i] = largest[i].max(entry.abs());
-                largest[j] = largest[j].max(entry.abs());
-            }
-        }
-        let change: Vec<f64> =
-            largest.iter().map(|size| if size.is_normal() { size.sqrt().recip() } else { 1.0 }).collect();
-        for j in 0..n {
-            matrix
-                .col_as_slice_mut(j)
-                .iter_mut()
-                .zip(&change)
-                .for_each(|(entry, row)| *entry *= row * change[j]);
-            scale[j] *= change[j];
-        }
-    }
-    scale
 }

@@ -13,6 +13,7 @@ use super::{direct, scaling};
 use crate::backend::{Engine, Iterate, SEGMENT, Stop, Vector};
 use crate::error::require;
 use crate::method::Schedule;
+use crate::operator::resolvent::Lowered;
 use crate::{Record, Result, Status, Values};
 
 /// The fewest iterations without progress that count as a stall.
@@ -94,18 +95,20 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
         session: &'d mut Session<'s>,
     ) -> Result<(Self, Iterate)> {
         let schedule = session.settings.method.schedule()?;
-        let mut check = Check::new(problem);
+        let (mut check, is_dual) =
+            (Check::new(problem), schedule.is_none().then(|| scaling::sides(problem)).flatten());
         let steepness = match &schedule {
             Some(schedule) if schedule.lambda1.is_none() => Steepness::precise(problem, session)?,
             Some(_) => Steepness::measure(problem, &check.metric, 0.05, session)?,
             None => {
-                check.metric = scaling::metric(problem);
+                check.metric = scaling::metric(problem, is_dual.as_deref());
                 Steepness::measure(problem, &check.metric, 0.03, session)?
             }
         };
         check.lambda = steepness.default_lambda();
+
         let yardstick =
-            Yardstick::new(problem, &mut check, steepness.lipschitz, &mut session.report.counters);
+            Yardstick::new(problem, &mut check, steepness, is_dual.as_deref(), &mut session.report.counters);
         let (course, iterate, anchor) = match schedule {
             Some(schedule) => {
                 let fits = schedule.step(1)?.evaluations() == 2
@@ -124,7 +127,7 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
                 if !problem.anchor.is(0.0) {
                     session.note("auto ignores the anchor; dipcm finds the solution nearest to it");
                 }
-                let mut auto = Auto::new(problem, check.metric.clone(), steepness, check.lambda);
+                let mut auto = Auto::new(problem, check.metric.clone(), is_dual, steepness, check.lambda);
                 let lambda = auto.begin(false).unwrap_or(check.lambda);
                 (
                     Course::Auto(Box::new(auto)),
@@ -340,10 +343,11 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
         self.direct_left = false;
         let problem = self.problem;
         let separable = problem.a.separable.plus(&problem.constant);
+        let (a, is_dual) = (Lowered { separable, ..problem.a.clone() }, scaling::sides(problem));
         let mut path = direct::CentralPath::new(
             &problem.varying,
-            &separable,
-            &problem.a.runs,
+            &a,
+            is_dual.as_deref(),
             &mut self.session.report.counters,
         );
         // Two digits to spare cost one more factorisation.

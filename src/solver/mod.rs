@@ -5,6 +5,7 @@ pub(crate) mod check;
 pub(crate) mod correction;
 mod direct;
 pub(crate) mod driver;
+mod equilibrate;
 pub(crate) mod estimate;
 mod frame;
 pub(crate) mod inclusion;

@@ -11,8 +11,8 @@ use crate::operator::map::MapKind;
 const NEARLY_UNIFORM: f64 = 3.0;
 
 /// P such that the rows and columns of √P·M·√P have about equal norms. It is constant on each block that
-/// does not separate, so that resolvents keep their form, and its geometric mean is 1.
-pub(super) fn metric(problem: &Problem) -> Values {
+/// does not separate, so that resolvents keep their form.
+pub(super) fn metric(problem: &Problem, is_dual: Option<&[bool]>) -> Values {
     let (size, terms) = (problem.b.size, &problem.b.terms);
     let has_matrix = terms.iter().filter_map(Term::map).any(|map| matches!(map.kind, MapKind::Matrix(_)));
     let in_blocks: usize = problem.a.runs.iter().map(|run| run.span().len()).sum();
@@ -25,26 +25,29 @@ pub(super) fn metric(problem: &Problem) -> Values {
     }
     let rounds = match terms[0] {
         Term::Composite(..) => 1,
-        _ if problem.b.work() > 1 << 22 => 4,
+        // A programme's matrix may have no equilibrium, and its scales would drift apart with every round.
+        _ if problem.b.work() > 1 << 22 || is_dual.is_some() => 5,
         _ => 16,
     };
     let mut metric = vec![1.0; size];
-    for _ in 0..rounds {
+    for round in 0..rounds {
         let mut norms = squared_norms(problem, &metric);
         for run in &problem.a.runs {
             for block in norms[run.span()].chunks_mut(run.size) {
                 block.fill(block.iter().sum::<f64>() / run.size as f64);
             }
         }
-        let used = || norms.iter().filter(|norm| norm.is_normal());
-        let typical = (used().map(|norm| norm.ln()).sum::<f64>() / used().count().max(1) as f64).exp();
-        let power = if rounds == 1 { 1.0 } else { 0.5 };
-        let changes: Vec<f64> = norms
-            .iter()
-            .map(|norm| if norm.is_normal() { (typical / norm).powf(power) } else { 1.0 })
-            .collect();
+        // The constraints go first and all the way, so that their units have no effect at all.
+        let first_side = is_dual.filter(|_| round == 0);
+        let moves = |i: usize| norms[i].is_normal() && first_side.is_none_or(|is_dual| is_dual[i]);
+        let logs: Vec<f64> = (0..size).filter(|&i| moves(i)).map(|i| norms[i].ln()).collect();
+        let typical =
+            if first_side.is_some() { 1.0 } else { (logs.iter().sum::<f64>() / logs.len() as f64).exp() };
+        let power = if rounds == 1 || first_side.is_some() { 1.0 } else { 0.5 };
+        let changes: Vec<f64> =
+            (0..size).map(|i| if moves(i) { (typical / norms[i]).powf(power) } else { 1.0 }).collect();
         metric.iter_mut().zip(&changes).for_each(|(metric, change)| *metric *= change);
-        if spread(&changes) < 1.2 {
+        if spread(&changes) < 1.2 && first_side.is_none() {
             break;
         }
     }
@@ -79,19 +82,20 @@ fn squared_norms(problem: &Problem, metric: &[f64]) -> Vec<f64> {
     norms
 }
 
-/// The two sides of a saddle problem.
-pub(super) struct Sides {
-    pub is_dual: Vec<bool>,
-    /// Whether B also has a symmetric part, on the primal side.
-    pub is_curved: bool,
+/// Which coordinates of a saddle problem are dual, provided that no block lies on both sides.
+pub(super) fn sides(problem: &Problem) -> Option<Vec<bool>> {
+    coupled_sides(problem).filter(|is_dual| {
+        let mut blocks = problem.a.runs.iter().flat_map(|run| is_dual[run.span()].chunks(run.size));
+        blocks.all(|block| !block.contains(&!block[0]))
+    })
 }
 
-/// Finds the sides, also where a linear or quadratic programme is written as one matrix.
-pub(super) fn sides(problem: &Problem) -> Option<Sides> {
+/// Finds them also where a linear or quadratic programme is written as one matrix. Its curvature is primal.
+fn coupled_sides(problem: &Problem) -> Option<Vec<bool>> {
     let size = problem.b.size;
     let view = match &problem.b.terms[0] {
         Term::Coupling { dual, .. } => {
-            return Some(Sides { is_dual: (0..size).map(|i| i >= *dual).collect(), is_curved: false });
+            return Some((0..size).map(|i| i >= *dual).collect());
         }
         Term::Linear(crate::LinearMap { kind: MapKind::Matrix(view), .. }) => view,
         _ => return None,
@@ -109,8 +113,8 @@ fn colour<R: Iterator<Item = (usize, f64)>>(
     size: usize,
     row: impl Fn(usize) -> R,
     entry: impl Fn(usize, usize) -> f64,
-) -> Option<Sides> {
-    let (mut side, mut is_curved, mut is_coupled) = (vec![None; size], false, false);
+) -> Option<Vec<bool>> {
+    let (mut side, mut is_coupled) = (vec![None; size], false);
     for first in 0..size {
         if side[first].is_some() {
             continue;
@@ -129,6 +133,10 @@ fn colour<R: Iterator<Item = (usize, f64)>>(
                 }
                 (*side[j].get_or_insert(here != skew) == (here != skew)).then_some(())?;
             }
+            // A full row of symmetric entries leaves nothing for the other side.
+            if reached.len() == size && !is_coupled {
+                return None;
+            }
             next += 1;
         }
         match curved {
@@ -136,7 +144,6 @@ fn colour<R: Iterator<Item = (usize, f64)>>(
             [false, true] => reached.iter().for_each(|&i| side[i] = side[i].map(|dual| !dual)),
             _ => {}
         }
-        is_curved |= curved[0] || curved[1];
     }
-    is_coupled.then(|| Sides { is_dual: side.into_iter().flatten().collect(), is_curved })
+    is_coupled.then(|| side.into_iter().flatten().collect())
 }

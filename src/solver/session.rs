@@ -180,10 +180,12 @@ impl<'s> Session<'s> {
         })
     }
 
-    /// Goes on in f64 on the CPU, since f32 has given what it can.
+    /// Goes on in f64 on the CPU, since f32, or the GPU, has given what it can.
     pub(crate) fn widen(&mut self) {
         if self.gpu.take().is_some() || self.settings.precision == Precision::F32 {
-            self.note("f32 could not reach the tolerance, so the solve was finished in f64 on the CPU");
+            let cause =
+                if self.wide { "the GPU made slow progress" } else { "f32 could not reach the tolerance" };
+            self.note(format!("{cause}, so the solve was finished in f64 on the CPU"));
         }
         self.wide = true;
     }

@@ -1,14 +1,13 @@
 //! What a residual is relative to. It comes from the problem, not the start, so that a solve may resume.
 
 use super::check::Check;
+use super::estimate::Steepness;
 use super::inclusion::Problem;
 use crate::linalg::vector::{norm_of, relative};
 use crate::{Counters, Values};
 
-/// The size of the forces in a problem, in one norm.
-#[derive(Clone)]
+/// The size of the forces in a problem, in the norm ‖weights ⊙ v‖.
 struct Scale {
-    /// The norm is ‖weights ⊙ v‖.
     weights: Values,
     size: f64,
 }
@@ -16,64 +15,101 @@ struct Scale {
 pub(super) struct Yardstick {
     /// On the problem as given, then as `auto` scaled it, if it did. The second gives small rows their due.
     scales: Vec<Scale>,
+    /// On the primal and on the dual coordinates of a saddle problem, whose units have nothing to do with each
+    /// other. A side with no forces of its own has size 0, and is not judged apart.
+    sides: Option<[Scale; 2]>,
     lipschitz: f64,
 }
 
 impl Yardstick {
     /// `check` has the first metric and λ ≈ 1/L. It is left holding nothing of use.
-    pub(super) fn new(problem: &Problem, check: &mut Check, lipschitz: f64, counters: &mut Counters) -> Self {
-        let size = problem.b.size;
-        let root = check.metric.map(f64::sqrt);
-        let norms = [Some(1.0.into()), Some(root).filter(|root| !root.is(1.0))];
-        let mut scales: Vec<Scale> =
-            norms.into_iter().flatten().map(|weights| Scale { weights, size: 0.0 }).collect();
+    pub(super) fn new(
+        problem: &Problem,
+        check: &mut Check,
+        steepness: Steepness,
+        is_dual: Option<&[bool]>,
+        counters: &mut Counters,
+    ) -> Self {
+        let (size, root) = (problem.b.size, check.metric.map(f64::sqrt));
         check.w.fill(0.0);
         check.resolve_only();
         check.w.copy_from_slice(&check.y);
         check.step(counters);
-        for scale in &mut scales {
-            scale.size = scale.forces(check);
-            if scale.size == 0.0 {
-                scale.size = norm_of(size, |i| scale.weights.at(i) * check.bw[i]);
-            }
+        let sides = is_dual.map(|is_dual| {
+            let side = |dual: bool| {
+                (0..size).map(|i| if is_dual[i] == dual { root.at(i) } else { 0.0 }).collect::<Vec<_>>()
+            };
+            let [mut primal, dual] = [false, true].map(|dual| Scale::of_forces(side(dual).into(), check));
+            // A quadratic term exerts a force at the x that the constraints call for.
+            primal.size = primal.size.max(dual.size / steepness.asymmetry.unwrap_or(f64::INFINITY).max(1.0));
+            [primal, dual]
+        });
+        let norms = [Some(1.0.into()), Some(root).filter(|root| !root.is(1.0))];
+        let mut scales: Vec<Scale> =
+            norms.into_iter().flatten().map(|weights| Scale::of_forces(weights, check)).collect();
+        for scale in scales.iter_mut().filter(|scale| scale.size == 0.0) {
+            scale.size = scale.force(&check.bw);
         }
         if scales[0].size == 0.0 {
             // The origin solves a problem with no scale of its own, so the start must lend it one.
             (0..size).for_each(|i| check.w[i] = problem.start.at(i));
             check.step(counters);
-            scales.iter_mut().for_each(|scale| scale.size = scale.forces(check));
+            scales = scales.into_iter().map(|scale| Scale::of_forces(scale.weights, check)).collect();
         }
-        Self { scales, lipschitz }
+        Self { scales, sides, lipschitz: steepness.lipschitz }
     }
 
     /// The relative residual of a checked point.
     pub(super) fn error(&self, check: &Check) -> f64 {
         let residual = check.residual();
-        let errors = self.scales.iter().map(|scale| {
-            relative(norm_of(residual.len(), |i| scale.weights.at(i) * residual[i]), scale.size)
+        let whole = self.scales.iter().map(|scale| relative(scale.force(&residual), scale.size));
+        // A side's own forces may be far smaller than those that the other side puts on it.
+        let apart = self
+            .sides
+            .iter()
+            .flat_map(|[primal, dual]| [(primal, dual), (dual, primal)])
+            .filter(|(side, _)| side.size > 0.0);
+        let apart = apart.map(|(side, other)| {
+            side.force(&residual) / side.size.max(1e-3 * self.lipschitz * other.length(&check.y))
         });
-        errors.reduce(|plain, scaled| if plain < scaled { scaled } else { plain }).unwrap_or(f64::NAN)
+        whole
+            .chain(apart)
+            .reduce(|worst, error| if worst < error { error } else { worst })
+            .unwrap_or(f64::NAN)
     }
 
     /// The relative error that rounding in B(y) may hide. Far enough out, any offset is lost in it.
     pub(super) fn rounding(&self, check: &Check) -> f64 {
-        let Scale { weights, size } = &self.scales[self.scales.len() - 1];
-        let length = match weights.uniform() {
-            Some(weight) => norm_of(check.y.len(), |i| check.y[i]) / weight,
-            None => norm_of(check.y.len(), |i| check.y[i] / weights.held()[i]),
-        };
-        relative(f64::EPSILON / 4.0 * self.lipschitz * length, *size)
+        let scale = &self.scales[self.scales.len() - 1];
+        relative(f64::EPSILON / 4.0 * self.lipschitz * scale.length(&check.y), scale.size)
     }
 }
 
 impl Scale {
     /// The force (w − y)/λ that moves w. A constraint that is slack there adds nothing, however large its
     /// bound. The floors keep the scale above rounding where w nearly solves the problem.
-    fn forces(&self, check: &Check) -> f64 {
+    fn of_forces(weights: Values, check: &Check) -> Self {
         let Check { w, bw, y, .. } = check;
-        let per_step = self.weights.zip(&check.metric, |weight, metric| weight / (check.lambda * metric));
+        let per_step = weights.zip(&check.metric, |weight, metric| weight / (check.lambda * metric));
         let moving = norm_of(w.len(), |i| per_step.at(i) * (w[i] - y[i]));
-        let cancelling = norm_of(w.len(), |i| if w[i] == y[i] { 0.0 } else { self.weights.at(i) * bw[i] });
-        moving.max(1e-6 * cancelling).max(1e-3 * norm_of(w.len(), |i| per_step.at(i) * w[i]))
+        let cancelling = norm_of(w.len(), |i| if w[i] == y[i] { 0.0 } else { weights.at(i) * bw[i] });
+        Self {
+            size: moving.max(1e-6 * cancelling).max(1e-3 * norm_of(w.len(), |i| per_step.at(i) * w[i])),
+            weights,
+        }
+    }
+
+    fn force(&self, force: &[f64]) -> f64 {
+        norm_of(force.len(), |i| self.weights.at(i) * force[i])
+    }
+
+    /// The length of a point's part in this norm's coordinates.
+    fn length(&self, point: &[f64]) -> f64 {
+        match self.weights.uniform() {
+            Some(weight) => norm_of(point.len(), |i| point[i]) / weight,
+            None => norm_of(point.len(), |i| {
+                if self.weights.at(i) > 0.0 { point[i] / self.weights.at(i) } else { 0.0 }
+            }),
+        }
     }
 }

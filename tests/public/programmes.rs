@@ -68,10 +68,7 @@ fn check(programme: &Programme, settings: Settings, context: impl std::fmt::Debu
     let x = found.x.slice(s![..cols]);
     let objective = c.dot(&x) + x.dot(&q.dot(&x)) / 2.0;
     assert!(found.report.is_solved() && found.report.iterations < 20_000, "{context:?} {:?}", found.report);
-    assert!(
-        (objective - optimum).abs() < 1e-6 * optimum.abs().max(10.0),
-        "{objective}, not {optimum}: {context:?}"
-    );
+    assert!((objective - optimum).abs() < 1e-6 * optimum.abs(), "{objective}, not {optimum}: {context:?}");
 }
 
 #[test]
@@ -84,6 +81,56 @@ fn degenerate_and_badly_scaled_programmes_reach_their_optima() {
             seed,
         );
     }
+}
+
+/// With doubled equalities, and rows of scales up to 10^±4.
+fn as_written(
+    q: Array2<f64>,
+    c: Array1<f64>,
+    equalities: (Array2<f64>, Array1<f64>),
+    rest: (Array2<f64>, Array1<f64>),
+    optimum: f64,
+) -> Programme {
+    let (a, b) = (
+        concatenate![Axis(0), equalities.0, -&equalities.0, rest.0],
+        concatenate![Axis(0), equalities.1, -&equalities.1, rest.1],
+    );
+    let by_row = Array1::from_shape_fn(b.len(), |i| 10f64.powi((i * 7 % 9) as i32 - 4));
+    Programme { q, c, a: a * by_row.view().insert_axis(Axis(1)), b: b * by_row, equalities: 0, optimum }
+}
+
+#[test]
+fn a_production_plan_with_a_huge_limit_on_stock() {
+    let (mut random, periods) = (Random::new(1), 60);
+    let (demand, price) = (random.vector(periods).abs() * 500.0, random.vector(periods).abs() * 40.0 + 1.0);
+    // Each period's demand is made where its price and storage are least.
+    let optimum = (0..periods)
+        .map(|t| demand[t] * (0..=t).map(|s| price[s] + 0.5 * (t - s) as f64).fold(f64::MAX, f64::min))
+        .sum();
+    let stock = Array2::from_shape_fn((periods, periods), |(t, s)| f64::from(s + 1 == t) - f64::from(s == t));
+    let balance = (concatenate![Axis(1), Array2::eye(periods), stock], demand);
+    let limits = (
+        concatenate![Axis(1), Array2::zeros((periods, periods)), -Array2::<f64>::eye(periods)],
+        Array1::from_elem(periods, -1e9),
+    );
+    let cost = concatenate![Axis(0), price, Array1::from_elem(periods, 0.5)];
+    check(
+        &as_written(Array2::zeros((2 * periods, 2 * periods)), cost, balance, limits, optimum),
+        Settings::default(),
+        (),
+    );
+}
+
+#[test]
+fn a_portfolio_whose_variance_is_tiny_beside_its_budget() {
+    let variances = (Random::new(2).vector(80).abs() + 0.05) * 1e-7;
+    let budget = (Array2::from_elem((1, 80), 1e6), Array1::from_elem(1, 1e6));
+    let (none, optimum) = ((Array2::zeros((0, 80)), Array1::zeros(0)), 0.5 / variances.recip().sum());
+    check(
+        &as_written(Array2::from_diag(&variances), Array1::zeros(80), budget, none, optimum),
+        Settings::default(),
+        (),
+    );
 }
 
 #[test]
