@@ -1,4 +1,17 @@
 //! A solver for large monotone inclusions, 0 ∈ A(x) + B(x), on any GPU or CPU.
+//!
+//! | To | Start at |
+//! |---|---|
+//! | Fit an elastic net, a lasso or a ridge regression | [`ElasticNet`] |
+//! | Solve a problem of a known kind | [`Lcp`], [`Game`], [`Feasibility`], [`TotalVariation`] |
+//! | Pose any inclusion | [`Inclusion`], from [`Block`]s for A and a [`Forward`] operator for B |
+//! | Choose the device, the tolerance and the limits | [`Settings`] |
+//! | Study a method, or write one | [`Method`], [`Step`], [`Inclusion::iterate`] |
+//!
+//! Every solve returns a [`Report`], whose status is [`Status::Solved`] only if the point passed its test in
+//! f64. An [`Error`] means bad input or a failed device, never slow convergence.
+//!
+//! The default features are `cli`, the program, and `io`, the readers and writers. The solver needs neither.
 
 mod backend;
 #[doc(hidden)]
@@ -48,3 +61,7 @@ extern crate self as resolvent;
 #[allow(dead_code, reason = "the tests outside the crate use the rest")]
 #[path = "../tests/public/support.rs"]
 mod support;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

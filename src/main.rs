@@ -1,6 +1,6 @@
 //! The program `resolvent`.
 
-/// It keeps freed memory and asks for huge pages, which spares a large solve most of its page faults.
+/// It reuses freed memory, which spares a large solve many of its page faults.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

@@ -27,7 +27,9 @@ def parse() -> argparse.Namespace:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--scale", type=float, default=1, help="multiplies the entries")
     parser.add_argument("--alone", action="store_true", help="run only resolvent, and report its memory")
-    parser.add_argument("--patience", type=float, default=20, help="seconds after which a peer's run is given up")
+    parser.add_argument(
+        "--patience", type=float, default=20, help="seconds after which a peer's run is given up"
+    )
     parser.add_argument("--plot", type=Path, help="an SVG of time against accuracy")
     return parser.parse_args()
 
@@ -104,7 +106,9 @@ def plot(path: Path, results: list[tuple[Workload, Runs]]) -> None:
             fastest = {run["setting"]: run for run in sorted(runs, key=lambda run: -run["seconds"])}
             points = [(max(run["error"], 1e-12), run["seconds"]) for _, run in sorted(fastest.items())]
             if points:
-                axes.loglog(*zip(*points, strict=True), ".-", label=solver, lw=2.5 if solver == "resolvent" else 1)
+                axes.loglog(
+                    *zip(*points, strict=True), ".-", label=solver, lw=2.5 if solver == "resolvent" else 1
+                )
         axes.axvline(workload.accuracy, color="grey", linestyle=":")
         axes.set(title=workload.name, xlabel="error, by the independent check", ylabel="seconds")
         axes.invert_xaxis()
@@ -127,7 +131,9 @@ def main() -> None:
                 workload.reference()
             (workload.folder / "complete").touch()
         all_runs = {"resolvent": run_ours(options, workload)}
-        all_runs |= {peer: run_peer(options, workload, peer) for peer in ([] if options.alone else peers_of(name))}
+        all_runs |= {
+            peer: run_peer(options, workload, peer) for peer in ([] if options.alone else peers_of(name))
+        }
         print(row(workload, all_runs, options.alone), flush=True)
         workload.arrays.clear()
         results.append((workload, all_runs))

@@ -28,7 +28,9 @@ def tolerances() -> list[float]:
     return [10.0**-power for power in range(2, 13)]
 
 
-def sweep(workload: Workload, settings: list[float], timed: Callable[[float], tuple[Array, float]]) -> Iterator[Run]:
+def sweep(
+    workload: Workload, settings: list[float], timed: Callable[[float], tuple[Array, float]]
+) -> Iterator[Run]:
     for setting in settings:
         answer, seconds = timed(setting)
         error = workload.error(answer)
@@ -36,7 +38,9 @@ def sweep(workload: Workload, settings: list[float], timed: Callable[[float], tu
         if error <= workload.accuracy:
             # The first run of all may include compiling, so it is always repeated.
             repeats = REPEATS - 1 if seconds < LONG_SECONDS else int(setting == settings[0])
-            yield from ({"setting": setting, "seconds": timed(setting)[1], "error": error} for _ in range(repeats))
+            yield from (
+                {"setting": setting, "seconds": timed(setting)[1], "error": error} for _ in range(repeats)
+            )
             return
 
 

@@ -32,15 +32,30 @@ def arguments(workload: Workload) -> list[object]:
     fit: list[object] = ["fit", workload.path("X"), "--y", workload.path("y"), "--l1-ratio", L1_RATIO]
     if workload.name == "cv":
         return [*fit, "--fold-ids", workload.path("folds"), "--alpha-min-ratio", 0.01]
-    return [*fit, *(["--path", "--alpha-min-ratio", 0.01] if workload.name == "path" else ["--alpha", workload["alphas"][0]])]
+    return [
+        *fit,
+        *(
+            ["--path", "--alpha-min-ratio", 0.01]
+            if workload.name == "path"
+            else ["--alpha", workload["alphas"][0]]
+        ),
+    ]
 
 
 def run(program: Path, workload: Workload, tol: float) -> tuple[Array, dict[str, Any]]:
     """The answer, and the report with the peak memory in `bytes`."""
-    command = [str(part) for part in (program, *arguments(workload), "--tol", tol, "--device", "cpu", "--json")]
+    command = [
+        str(part) for part in (program, *arguments(workload), "--tol", tol, "--device", "cpu", "--json")
+    ]
     # A small launcher measures the peak: one forked from this process would count this one's arrays too.
-    ran = subprocess.run([sys.executable, "-S", "-c", LAUNCHER, *command], capture_output=True, check=True, text=True)
-    report = json.loads(ran.stdout) | {"bytes": int(ran.stderr.split()[-1]) * (1 if sys.platform == "darwin" else 1024)}
+    ran = subprocess.run(
+        [sys.executable, "-S", "-c", LAUNCHER, *command], capture_output=True, check=True, text=True
+    )
+    report = json.loads(ran.stdout) | {
+        "bytes": int(ran.stderr.split()[-1]) * (1 if sys.platform == "darwin" else 1024)
+    }
     if workload.name == "cv":
         return np.array(report["cv"]["mse"]), report
-    return np.array(report["path"]["coefs"] if "path" in report else report.get("x") or [report["coef"]]), report
+    return np.array(
+        report["path"]["coefs"] if "path" in report else report.get("x") or [report["coef"]]
+    ), report

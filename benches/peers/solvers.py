@@ -29,7 +29,9 @@ def regressor(solve_path: PathSolver, workload: Workload) -> Solve:
         predicted = (design[rows] - train.mean(axis=0)) @ coefs.T + y[~rows].mean()
         return ((predicted - y[rows, None]) ** 2).mean(axis=0)
 
-    return lambda tol: np.mean([fold_errors(*fold, tol) for fold in zip(trained, held_out, strict=True)], axis=0)
+    return lambda tol: np.mean(
+        [fold_errors(*fold, tol) for fold in zip(trained, held_out, strict=True)], axis=0
+    )
 
 
 def warm_started(estimator: Any, **options: Any) -> PathSolver:
@@ -53,7 +55,9 @@ def scikit_learn(workload: Workload) -> Solve:
 
     if workload.name == "cv":
         design, folds = np.asfortranarray(workload["X"]), PredefinedSplit(workload["folds"])
-        search = ElasticNetCV(l1_ratio=L1_RATIO, alphas=workload["alphas"], cv=folds, n_jobs=THREADS, **options)
+        search = ElasticNetCV(
+            l1_ratio=L1_RATIO, alphas=workload["alphas"], cv=folds, n_jobs=THREADS, **options
+        )
         return lambda tol: search.set_params(tol=tol).fit(design, workload["y"]).mse_path_.mean(axis=1)
     return regressor(solve_path if workload.name == "path" else warm_started(ElasticNet, **options), workload)
 
@@ -100,7 +104,9 @@ def pyproximal_denoiser(workload: Workload, dual: bool) -> Solve:
         while len(taus) < count:
             taus.append(taus[-1] / np.sqrt(1 + taus[-1]))
         tau = np.array(taus, dtype=np.float32)
-        return prox.optimization.primaldual.PrimalDual(*terms, x0=flat, tau=tau, mu=0.99 / (8 * tau), niter=len(tau))
+        return prox.optimization.primaldual.PrimalDual(
+            *terms, x0=flat, tau=tau, mu=0.99 / (8 * tau), niter=len(tau)
+        )
 
     return solve
 
@@ -120,7 +126,9 @@ def highs(workload: Workload, method: str) -> Solve:
     }
 
     def solve(tol: float) -> Array:
-        found = linprog(**programme, method=method, options={"ipm_optimality_tolerance": tol, "presolve": False})
+        found = linprog(
+            **programme, method=method, options={"ipm_optimality_tolerance": tol, "presolve": False}
+        )
         return np.r_[-found.ineqlin.marginals, found.x[:-1]]
 
     return solve
@@ -135,7 +143,9 @@ def scipy_spectral(workload: Workload) -> Solve:
     def solve(tol: float) -> Array:
         scale = np.diag(matrix)
         options = {"ftol": tol, "maxfev": 100_000}
-        found = root(lambda x: np.minimum(x, (matrix @ x + q) / scale), 0 * q, method="df-sane", options=options)
+        found = root(
+            lambda x: np.minimum(x, (matrix @ x + q) / scale), 0 * q, method="df-sane", options=options
+        )
         return found.x
 
     return solve
@@ -152,7 +162,9 @@ def scipy_newton(workload: Workload) -> Solve:
         for _ in range(50):
             active = np.diag(matrix) * x > slack
             x = np.zeros(len(q))
-            x[active] = solve_linear(matrix[np.ix_(active, active)], -q[active], check_finite=False, assume_a="gen")
+            x[active] = solve_linear(
+                matrix[np.ix_(active, active)], -q[active], check_finite=False, assume_a="gen"
+            )
             slack = matrix @ x + q
             if np.linalg.norm(np.minimum(x, slack)) <= tol * np.linalg.norm(q):
                 break
@@ -190,7 +202,9 @@ def clarabel(workload: Workload) -> Solve:
     def solve(tol: float) -> Array:
         settings = cl.DefaultSettings()
         settings.verbose, settings.tol_gap_rel, settings.tol_feas = False, tol, tol
-        solver = cl.DefaultSolver(quadratic, linear, -constraints, -lower, [cl.NonnegativeConeT(len(lower))], settings)
+        solver = cl.DefaultSolver(
+            quadratic, linear, -constraints, -lower, [cl.NonnegativeConeT(len(lower))], settings
+        )
         return np.array(solver.solve().x) / scale
 
     return solve
@@ -212,7 +226,12 @@ OTHERS: dict[str, dict[str, Callable[[Workload], Solve]]] = {
         "HiGHS interior point": lambda workload: highs(workload, "highs-ipm"),
         "HiGHS simplex": lambda workload: highs(workload, "highs-ds"),
     },
-    "lcp": {"SciPy df-sane": scipy_spectral, "SciPy LU pivoting": scipy_newton, "OSQP": osqp, "Clarabel": clarabel},
+    "lcp": {
+        "SciPy df-sane": scipy_spectral,
+        "SciPy LU pivoting": scipy_newton,
+        "OSQP": osqp,
+        "Clarabel": clarabel,
+    },
 }
 
 

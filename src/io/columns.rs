@@ -128,8 +128,9 @@ pub(super) fn select(whole: Matrix<'static>, format: Format, job: &Job) -> Resul
 
 /// A name without its letter case and surrounding space.
 pub(super) fn folded(name: &str) -> String {
-    // By way of capitals, so that ß matches SS.
-    name.trim().to_uppercase().to_lowercase()
+    // By way of capitals, so that ß matches SS. Accents are composed, as macOS leaves them apart.
+    unicode_normalization::UnicodeNormalization::nfc(name.trim().to_uppercase().to_lowercase().chars())
+        .collect()
 }
 
 /// Names for a message, cut short when there are very many.

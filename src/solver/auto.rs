@@ -168,11 +168,15 @@ impl Auto {
         }
         // Half way, in logarithms.
         let wanted = self.balance * (moved[0] / moved[1]).powf(0.25).clamp(0.1, 10.0);
-        let balance = wanted.clamp(1e-8, self.largest_balance);
+        self.rebalance(wanted.clamp(1e-8, self.largest_balance));
+    }
+
+    fn rebalance(&mut self, balance: f64) {
+        let Some(is_dual) = &self.is_dual else { return };
         let factor = balance / std::mem::replace(&mut self.balance, balance);
         let rescaled =
             |i: usize| if is_dual[i] { self.metric.at(i) / factor } else { self.metric.at(i) * factor };
-        self.metric = (0..to.len()).map(rescaled).collect::<Vec<_>>().into();
+        self.metric = (0..is_dual.len()).map(rescaled).collect::<Vec<_>>().into();
     }
 
     /// Begins this phase again, or the next if `fall_back`. Returns its λ, or `None` after the last phase.
@@ -184,6 +188,10 @@ impl Auto {
             Phase::Halpern => Phase::Plain,
             Phase::Plain => return None,
         };
+        if self.phase == Phase::Plain {
+            // Balancing may be what went wrong.
+            self.rebalance(1.0);
+        }
         (self.age, self.anchored, self.halved) = (0, 0, (f64::INFINITY, 0));
         Some(self.first_lambda * if self.is_accelerated() { self.boldness } else { 1.0 })
     }

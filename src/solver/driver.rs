@@ -331,7 +331,7 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
         self.check.lambda = if lambda.is_normal() { lambda } else { safe };
         if let Course::Auto(auto) = &mut self.course {
             self.check.lambda = auto.begin(false).unwrap_or(safe);
-            self.anchor = best.clone();
+            (self.anchor, self.check.metric) = (best.clone(), auto.metric.clone());
         }
         self.begun = self.done;
         self.check.w.clone_from(&self.best.x);

@@ -151,7 +151,11 @@ impl Forms {
         // Among ranks, a Gram matrix also saves a collective at each evaluation.
         let has_paid = count as u64 <= GRAM_RATE * (session.report.iterations + LEAST_EVALUATIONS)
             && 2 * count <= 3 * design.rows;
-        if is_tall(count) || (count <= GRAM_COLUMNS && (has_paid || !alone)) {
+        // The store and the selection from it together stay well under the size of the data.
+        let bytes = |entries: usize, is_wide: bool| entries * if is_wide { 8 } else { 4 };
+        let has_room = 3 * bytes(count * count, session.is_wide())
+            <= bytes(x.entries(), matches!(x.storage, Storage::F64(_))).max(1 << 24);
+        if is_tall(count) || (count <= GRAM_COLUMNS && ((has_paid && has_room) || !alone)) {
             return self.gram(design, columns, spare, session);
         }
         if 2 * count > x.cols() && alone {

@@ -103,7 +103,7 @@ fn weights_come_from_a_column_or_a_file() {
 fn a_version_1_model_predicts_by_name_and_a_newer_one_is_refused() {
     let desk = Desk::new();
     desk.copy("tests/data/model-v1.json", "model.json");
-    desk.write("new.csv", "höhe;note;AREA;age\n4;fine;1,5;7\n0;poor;3;9\n");
+    desk.write("new.csv", "ho\u{308}he;note;AREA;age\n4;fine;1,5;7\n0;poor;3;9\n");
     assert_eq!(desk.run("predict model.json new.csv").out, "11.0\n16.0\n");
     desk.run("predict model.json houses.csv").assert_refused(&["houses.csv", "no column", "höhe"]);
     desk.write(
