@@ -27,7 +27,8 @@ struct Launch {
     is_last: u32,
 }
 
-// What is known of a block after some rounds: a factor, an excess or a threshold, and the cone's height.
+// What is known of a block after some rounds: a factor, an excess or a threshold, and the height of the cone or
+// of the top entry. A threshold is measured from that top, which keeps its digits however large the entries are.
 struct Search {
     value: real,
     height: real,
@@ -71,8 +72,8 @@ fn height_at(b: Run, k: u32) -> real {
 
 fn term(b: Run, s: Search, k: u32) -> vec2<real> {
     if b.shape >= SIMPLEX {
-        let height = height_at(b, k);
-        if s.rounds == 0u { return vec2(height, height - height_at(b, 0u)); }
+        if s.rounds == 0u { return vec2(height_at(b, k)); }
+        let height = height_at(b, k) - s.height;
         return select(vec2<real>(), vec2(height - s.value, 1.0), height > s.value);
     }
     let v = y[b.start + k];
@@ -87,8 +88,13 @@ fn merged(b: Run, s: Search, left: vec2<real>, right: vec2<real>) -> vec2<real> 
     return left + right;
 }
 
+// What `merged` starts from.
+fn nothing(b: Run, s: Search) -> vec2<real> {
+    return vec2(0.0, select(real(0), height_at(b, 0u), b.shape >= SIMPLEX && s.rounds == 0u));
+}
+
 fn share(b: Run, s: Search, first: u32, stride: u32) -> vec2<real> {
-    var sums = vec2<real>();
+    var sums = nothing(b, s);
     for (var k = first; k < b.size; k += stride) { sums = merged(b, s, sums, term(b, s, k)); }
     return sums;
 }
@@ -99,7 +105,8 @@ fn advance_threshold(b: Run, before: Search, sums: vec2<real>) -> Search {
     var s = before;
     s.rounds += 1u;
     if before.rounds == 0u {
-        s.value = max(height_at(b, 0u) + sums.y - total, (sums.x - total) / real(b.size));
+        s.height = sums.y;
+        s.value = -total;
         s.above = 2.0 * real(b.size);
         s.unchanged = u32(b.shape == L1_BALL && sums.x <= total);
         s.done = s.unchanged;
@@ -141,7 +148,7 @@ fn map_share(b: Run, s: Search, first: u32, stride: u32) {
         let v = y[b.start + k];
         var value: real;
         if b.shape >= SIMPLEX {
-            value = max(height_at(b, k) - s.value, real(0));
+            value = max(height_at(b, k) - s.height, s.value) - s.value;
             if b.shape == L1_BALL && v < 0.0 { value = -value; }
         } else if b.shape == HYPERPLANE || b.shape == HALFSPACE {
             value = v - s.value * vector_at(b, k);
@@ -159,9 +166,9 @@ fn across_lanes(b: Run, s: Search, lane: u32, own: vec2<real>) -> vec2<real> {
     table[lane] = own.x;
     table[LANES + lane] = own.y;
     workgroupBarrier();
-    var sums = vec2<real>();
+    var sums = own;
     if lane == 0u {
-        for (var k = 0u; k < LANES; k++) { sums = merged(b, s, sums, vec2(table[k], table[LANES + k])); }
+        for (var k = 1u; k < LANES; k++) { sums = merged(b, s, sums, vec2(table[k], table[LANES + k])); }
     }
     return sums;
 }
@@ -219,6 +226,7 @@ fn block_per_grid(t: Thread) {
     var own = vec2<real>();
     if launch.round > 0u {
         s = searches[before];
+        if b.shape >= SIMPLEX && s.rounds == 0u { own.y = partials[before * launch.parts].y; }
         for (var k = t.lane; k < launch.parts && s.done == 0u; k += LANES) {
             own = merged(b, s, own, partials[before * launch.parts + k]);
         }

@@ -1,4 +1,4 @@
-"""The peers. Each prepares the memory layout that it likes, untimed, and returns a function of its tolerance."""
+"""The peers. Each prepares the layout that it likes, untimed, and returns a function of its tolerance."""
 
 from __future__ import annotations
 

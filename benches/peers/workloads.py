@@ -148,7 +148,7 @@ class Workload:
                 np.save(self.folder / f"{stem}.npy", array)
 
     def reference(self) -> Array:
-        """What `tv` and `cv` are measured against. It is computed once, by no solver under test at its setting."""
+        """What `tv` and `cv` are measured against. It is computed once, to far more digits."""
         if not (self.folder / "reference.npy").exists():
             if self.name == "tv":
                 np.save(self.folder / "reference.npy", tv_lower_bound(self["noisy"]))

@@ -40,7 +40,8 @@ impl Selection {
         };
         let take = finder.all(&request.take, true)?;
         take.iter().enumerate().try_for_each(|(k, &col)| assign(col, Role::Take(k)))?;
-        let keep = match request.keep.as_ref().filter(|_| names.is_some()) {
+        let is_number = |name: &String| name.parse().is_ok_and(|number: usize| (1..=cols).contains(&number));
+        let keep = match request.keep.as_ref().filter(|keep| names.is_some() || keep.iter().all(is_number)) {
             // Where names are numbers, a missing one must not be mistaken for a position.
             Some(keep) => finder.all(keep, !finder.exact.keys().any(|name| name.parse::<usize>().is_ok()))?,
             None => {

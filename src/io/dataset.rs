@@ -22,7 +22,7 @@ pub(crate) struct Request {
     pub take: Vec<String>,
     /// Columns that are never parsed.
     pub drop: Vec<String>,
-    /// Exactly the matrix's columns, in order, if the file names its columns.
+    /// Exactly the matrix's columns, in order. Names are passed over where the file has none.
     pub keep: Option<Vec<String>>,
     /// A space stands for any run of spaces and tabs.
     pub delimiter: Option<u8>,

@@ -5,7 +5,7 @@ use ndarray::Array1;
 use crate::backend::cpu::map::CpuMap;
 use crate::backend::cpu::resolvent::CpuResolvent;
 use crate::backend::cpu::stream::Stream;
-use crate::linalg::vector::{norm, norm_of, relative};
+use crate::linalg::vector::{above_rounding, largest_magnitude, norm, norm_of};
 use crate::solver::check::Check;
 use crate::{
     Counters, Error, Forward, Inclusion, LinearMap, Report, Resolvent, Result, Settings, Status, Values,
@@ -82,30 +82,42 @@ impl<'a> Feasibility<'a> {
         };
         let c = self.c.lowered_set(cols).map_err(|error| named("c", error))?;
         let q = self.q.lowered_set(rows).map_err(|error| named("q", error))?;
-        self.start.require_finite("start", cols)?;
         let (mut map, mut onto_q) = (CpuMap::<f64>::new(&self.map), CpuResolvent::new(&q));
-        // The distance from M·x to Q, and ‖M·x‖.
+        // M·x − P(M·x), and the size of M·x in the rows where that is not 0.
         let mut miss = |x: &[f64]| {
-            let (mut image, mut nearest) = (vec![0.0; rows], vec![0.0; rows]);
+            let (mut image, mut missed) = (vec![0.0; rows], vec![0.0; rows]);
             map.apply(false, x, &mut image);
-            onto_q.resolve(&image, &image, 0.0, &Stream::All(1.0), &mut nearest);
-            (norm_of(rows, |i| image[i] - nearest[i]), norm(&image))
+            onto_q.resolve(&image, &image, 0.0, &Stream::All(1.0), &mut missed);
+            missed.iter_mut().zip(&image).for_each(|(nearest, image)| *nearest = image - *nearest);
+            (norm_of(rows, |i| if missed[i] == 0.0 { 0.0 } else { image[i] }), missed)
         };
         let (origin, mut home) = (vec![0.0; cols], vec![0.0; cols]);
         CpuResolvent::new(&c).resolve(&origin, &origin, 0.0, &Stream::All(1.0), &mut home);
         let mut scale_at = |x: &[f64]| {
-            Some(miss(x)).map(|(distance, size)| distance.max(1e-3 * size)).filter(|scale| *scale > 0.0)
+            Some(miss(x))
+                .map(|(size, missed)| above_rounding(norm(&missed), size))
+                .filter(|scale| *scale > 0.0)
         };
-        let scale = scale_at(&home).or_else(|| scale_at(&self.start.to_vec(cols))).unwrap_or(1.0);
-        let column_norms = self.map.squared_sums(&vec![1.0; rows], &vec![1.0; cols]).1;
+        let mut scale = scale_at(&home);
 
         let mut judge = |check: &Check, _: &mut Counters| {
-            let (distance, residual) = (miss(&check.y).0, check.residual());
-            // At a nearest miss, C holds back the whole pull Mᵀ(M·x − P(M·x)), though the miss is not small.
-            let unheld =
-                norm_of(cols, |j| relative(residual[j], column_norms[j].sqrt().max(f64::MIN_POSITIVE)));
-            let (missed, unsettled) = (distance / scale, relative(unheld, distance));
-            Ok(if unsettled < missed { unsettled } else { missed })
+            let ((size, missed), residual) = (miss(&check.y), check.residual());
+            let distance = norm(&missed);
+            if distance == 0.0 {
+                return Ok(0.0);
+            }
+            // If the point nearest the origin is feasible, the first miss gives the scale.
+            let apart = distance / *scale.get_or_insert(above_rounding(distance, size));
+            // At a nearest miss the rows' pulls on each coordinate cancel, or C holds them back.
+            let squares: Vec<f64> = missed.iter().map(|miss| (miss / distance).powi(2)).collect();
+            let pulls = self.map.squared_sums(&squares, &vec![1.0; cols]).1;
+            let least = 1e-6 * largest_magnitude(&pulls);
+            let unsettled = if least == 0.0 {
+                0.0
+            } else {
+                norm_of(cols, |j| residual[j] / pulls[j].max(least).sqrt()) / distance
+            };
+            Ok(if unsettled < apart { unsettled } else { apart })
         };
         let problem = Inclusion::new(self.c.clone(), Forward::distance(self.map.clone(), self.q.clone()));
         let found = problem
@@ -113,8 +125,8 @@ impl<'a> Feasibility<'a> {
             .anchor(self.anchor.clone())
             .solve_judged(settings, Some(&mut judge))?;
         let (x, mut report) = (found.x, found.report);
-        let distance = miss(&x.to_vec()).0;
-        report.residual = distance / scale;
+        let distance = norm(&miss(&x.to_vec()).1);
+        report.residual = distance / scale.unwrap_or(1.0);
         let feasible = report.residual <= report.tol;
         if feasible {
             report.status = Status::Solved;

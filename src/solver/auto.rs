@@ -95,7 +95,8 @@ impl Auto {
                 1.0
             },
             metric,
-            largest_lambda: lambda * if steepness.lipschitz > 0.0 { 1e6 } else { 1e12 },
+            largest_lambda: lambda
+                * if steepness.lipschitz > 0.0 && problem.b.is_affine() { 1e6 } else { 1e16 },
             age: 0,
             anchored: 0,
             opening: 0.0,

@@ -90,7 +90,7 @@ impl Hessian<'_> {
                 halved = (last, age);
             }
             was_slow = may_factorize && !stopped && direct::is_worthwhile(&self.plan, age / patience);
-            let stuck = age > 4 * halved.1 + if session.is_wide() { 2000 } else { 300 };
+            let stuck = age > 4 * halved.1 + if session.is_wide() { 2000 } else { 1000 };
             if stopped || was_slow || stuck {
                 break;
             }

@@ -48,6 +48,8 @@ pub(super) struct Steepness {
     /// ‖(M − Mᵀ)·v‖/‖(M + Mᵀ)·v‖ at a random v: 0 for a gradient, infinite for a rotation. Unknown for a
     /// user's own B.
     pub asymmetry: Option<f64>,
+    /// The step for a constant B: one that moves x by about its own size.
+    flat_step: f64,
 }
 
 impl Steepness {
@@ -57,7 +59,7 @@ impl Steepness {
     }
 
     pub(super) fn default_lambda(self) -> f64 {
-        if self.lipschitz > 0.0 { 1.0 / (1.05 * self.lipschitz) } else { 1.0 }
+        if self.lipschitz > 0.0 { 1.0 / (1.05 * self.lipschitz) } else { self.flat_step }
     }
 
     pub(super) fn is_gradient(self) -> bool {
@@ -123,6 +125,12 @@ impl Steepness {
         };
         session.report.counters.count_on_host(evaluations);
         require!(lipschitz.is_finite(), "B", "is NaN or overflows near the start");
-        Ok(Self { lipschitz, asymmetry })
+        let flat_step = match lipschitz == 0.0 {
+            true => {
+                norm_of(size, |i| problem.start.at(i)).max(1.0) / norm_of(size, |i| problem.constant.at(i))
+            }
+            false => 1.0,
+        };
+        Ok(Self { lipschitz, asymmetry, flat_step: if flat_step.is_normal() { flat_step } else { 1.0 } })
     }
 }

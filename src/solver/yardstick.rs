@@ -3,7 +3,8 @@
 use super::check::Check;
 use super::estimate::Steepness;
 use super::inclusion::Problem;
-use crate::linalg::vector::{norm_of, relative};
+use crate::linalg::vector::{above_rounding, largest_magnitude, norm_of, relative};
+use crate::operator::forward::{Link, Term};
 use crate::{Counters, Values};
 
 /// The size of the forces in a problem, in the norm ‖weights ⊙ v‖.
@@ -47,6 +48,18 @@ impl Yardstick {
         let norms = [Some(1.0.into()), Some(root).filter(|root| !root.is(1.0))];
         let mut scales: Vec<Scale> =
             norms.into_iter().flatten().map(|weights| Scale::of_forces(weights, check)).collect();
+        // Mᵀ·target may be nothing but the rounding of its terms.
+        let data = match &problem.b.terms[0] {
+            Term::Composite(map, Link::Residual { target, .. }) => norm_of(map.rows(), |i| target.at(i)),
+            Term::Composite(map, Link::Logistic { .. }) => (map.rows() as f64).sqrt(),
+            _ => 0.0,
+        };
+        for scale in scales.iter_mut().filter(|scale| scale.size > 0.0 && data > 0.0) {
+            let column = scale
+                .weights
+                .zip(&check.metric, |weight, metric| weight * (steepness.lipschitz / metric).sqrt());
+            scale.size = above_rounding(scale.size, data * largest_magnitude(column.held()));
+        }
         for scale in scales.iter_mut().filter(|scale| scale.size == 0.0) {
             scale.size = scale.force(&check.bw);
         }
@@ -92,11 +105,11 @@ impl Scale {
         let Check { w, bw, y, .. } = check;
         let per_step = weights.zip(&check.metric, |weight, metric| weight / (check.lambda * metric));
         let moving = norm_of(w.len(), |i| per_step.at(i) * (w[i] - y[i]));
-        let cancelling = norm_of(w.len(), |i| if w[i] == y[i] { 0.0 } else { weights.at(i) * bw[i] });
-        Self {
-            size: moving.max(1e-6 * cancelling).max(1e-3 * norm_of(w.len(), |i| per_step.at(i) * w[i])),
-            weights,
-        }
+        let of_moved = |size: &(dyn Fn(usize) -> f64 + Sync)| {
+            norm_of(w.len(), |i| if w[i] == y[i] { 0.0 } else { size(i) })
+        };
+        let size = above_rounding(moving, of_moved(&|i| per_step.at(i) * w[i]));
+        Self { size: size.max(1e-6 * of_moved(&|i| weights.at(i) * bw[i])), weights }
     }
 
     fn force(&self, force: &[f64]) -> f64 {

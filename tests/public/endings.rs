@@ -149,6 +149,42 @@ fn a_tiny_step_a_far_start_and_a_huge_slack_bound_fool_nothing() {
 }
 
 #[test]
+fn a_flat_b_a_huge_coordinate_and_a_target_that_cancels_fool_nothing() {
+    let flat = |slope: f64, offset: Vec<f64>| {
+        Forward::affine(ndarray::Array2::<f64>::eye(offset.len()) * slope, offset)
+    };
+    let coupled =
+        Forward::affine(array![[1.0, 0.0, 0.0], [0.0, 1.0, 0.9], [0.0, 0.9, 1.0]], [-1e9, -0.5, 0.1]);
+    let cases = [
+        (Block::bounds(100.0, 200.0), flat(0.0, vec![3e-8, -4e-8]), vec![100.0, 200.0]),
+        (Block::simplex(1.0), flat(0.0, vec![3e-12, 1e-12, 2e-12]), vec![0.0, 1.0, 0.0]),
+        (Block::simplex(0.7), flat(0.0, vec![3e13, 4e13]), vec![0.7, 0.0]),
+        (Block::simplex(0.7), flat(1e-16, vec![3.0, 4.0]), vec![0.7, 0.0]),
+        (Block::l1_ball(0.7), flat(1e-13, vec![3.0, 4.0]), vec![0.0, -0.7]),
+        (Block::halfspace([-1.0], -0.3), flat(1e-16, vec![3.0]), vec![0.3]),
+        (Block::bounds([1e9, -9.0, -9.0], [1e9, 9.0, 9.0]), coupled, vec![1e9, 0.59 / 0.19, -0.55 / 0.19]),
+        (
+            Block::free(),
+            Forward::least_squares(ndarray::Array2::<f64>::ones((4, 1)), [0.1, 0.7, -0.5, -0.3]),
+            vec![0.0],
+        ),
+    ];
+    for place in places() {
+        for (a, b, wanted) in &cases {
+            let found = Inclusion::new(a.clone(), b.clone()).solve(&place.settings()).unwrap();
+            assert!(
+                found.report.is_solved()
+                    && (&found.x - Array1::from(wanted.clone())).iter().all(|off| off.abs() < 1e-4),
+                "{a:?} {place:?} {found:?}"
+            );
+        }
+    }
+    let unbounded =
+        Inclusion::new(Block::bounds([1e7, f64::NEG_INFINITY], f64::INFINITY), flat(0.0, vec![0.0, 1e-3]));
+    assert!(!unbounded.solve(&Settings::default()).unwrap().report.is_solved());
+}
+
+#[test]
 fn dipcm_finds_the_solution_nearest_its_anchor_and_pcm_the_one_nearest_its_start() {
     let problem =
         Inclusion::new(Block::free(), Forward::least_squares(array![[1.0, 1.0]], [2.0])).start([5.0, -1.0]);

@@ -92,6 +92,24 @@ fn a_feasible_point_or_the_nearest_miss() {
 }
 
 #[test]
+fn large_numbers_in_slack_rows_change_no_verdict() {
+    let apart = Feasibility::new(
+        Block::bounds([1.7e9, 0.0], [1.8e9, 1.0]),
+        LinearMap::identity(2),
+        Block::bounds([0.0, 2.0], [f64::INFINITY, 3.0]),
+    );
+    let found = apart.solve(&Settings::default()).unwrap();
+    assert!(!found.feasible && found.distance == 1.0, "{found:?}");
+    let steep = Feasibility::new(
+        Block::nonnegative(),
+        array![[1e6, 1e6], [1.0, 0.0]],
+        Block::bounds([0.0, 2.0], [1e9, 3.0]),
+    );
+    let found = steep.solve(&Settings::default()).unwrap();
+    assert!(found.feasible && found.x[0] > 2.0 - 1e-5, "{found:?}");
+}
+
+#[test]
 fn a_denoised_signal_meets_the_taut_string_conditions() {
     let mut random = Random::new(4);
     let signal = Array1::from_shape_fn(90, |i| 580.0 + (i / 20) as f64 + random.normal());

@@ -175,6 +175,20 @@ fn a_penalty_too_faint_to_see_is_least_squares() {
 }
 
 #[test]
+fn f32_hands_over_where_columns_are_nearly_equal() {
+    for seed in 0..8 {
+        let (x, y) = (Random::new(seed).matrix(10, 5) + 1000.0, Random::new(seed + 50).vector(10) + 1000.0);
+        let fit = solved(net().l1_ratio(1.0).intercept(false).fit(
+            &x,
+            &y,
+            0.1,
+            &Settings::default().precision(Precision::F32),
+        ));
+        assert!(fit.report.iterations < 20_000, "{:?}", fit.report);
+    }
+}
+
+#[test]
 fn f32_data_is_fitted_as_the_same_numbers_in_f64() {
     for (rows, cols, l1_ratio) in [(200, 30, 0.5), (60, 5000, 0.0)] {
         let (x, y) = sample(4, rows, cols);

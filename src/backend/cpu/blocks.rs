@@ -5,6 +5,9 @@ use crate::linalg::parallel::{self, Runs};
 use crate::linalg::simd::{Real, vectorized};
 use crate::operator::block::Shape;
 
+/// Each move onto a plane gains all the digits of the type, so these many cover its range.
+const MOST_MOVES: usize = 20;
+
 /// Resolves each block of `size` in `v`. `step(k)` is block k's λ.
 pub(super) fn resolve_run<T: Real>(
     shape: Shape,
@@ -41,24 +44,32 @@ fn discs<T: Real>(radius: T, v: &mut [T]) {
 fn resolve<T: Real>(shape: Shape, scalar: f64, vector: &Values, v: &mut [T]) {
     match shape {
         Shape::GroupL2 => {
-            let length = fold(v, |_, v| [v * v, 0.0], add)[0].sqrt();
+            let length = sums(v, |_, v| [v * v, 0.0])[0].sqrt();
             let factor = if length > scalar { 1.0 - scalar / length } else { 0.0 };
             map(v, |_, v| factor * v);
         }
         Shape::Ball => {
-            let length = fold(v, |i, v| [(v - vector.at(i)).powi(2), 0.0], add)[0].sqrt();
+            let length = sums(v, |i, v| [(v - vector.at(i)).powi(2), 0.0])[0].sqrt();
             if length > scalar {
                 map(v, |i, v| vector.at(i) + scalar / length * (v - vector.at(i)));
             }
         }
         Shape::Hyperplane | Shape::Halfspace => {
-            let excess = fold(v, |i, v| [vector.at(i) * v, 0.0], add)[0] - scalar;
-            if shape == Shape::Hyperplane || excess > 0.0 {
+            // From far off, one move lands only within the rounding of the distance, so another follows.
+            for moves in 0..MOST_MOVES {
+                let [height, squares] = sums(v, |i, v| [vector.at(i) * v, v * v]);
+                let (excess, is_first) = (height - scalar, moves == 0);
+                if is_first && shape == Shape::Halfspace && excess <= 0.0 {
+                    break;
+                }
                 map(v, |i, v| v - excess * vector.at(i));
+                if squares - height * height + scalar * scalar >= 1e-4 * excess * excess {
+                    break;
+                }
             }
         }
         Shape::Cone => {
-            let (head, length) = (v[0].wide(), fold(&v[1..], |_, v| [v * v, 0.0], add)[0].sqrt());
+            let (head, length) = (v[0].wide(), sums(&v[1..], |_, v| [v * v, 0.0])[0].sqrt());
             if length <= -head {
                 v.fill(T::ZERO);
             } else if length > head {
@@ -67,13 +78,13 @@ fn resolve<T: Real>(shape: Shape, scalar: f64, vector: &Values, v: &mut [T]) {
             }
         }
         Shape::Simplex => {
-            let tau = threshold(v, scalar, |v| v);
-            map(v, |_, v| positive_part(v - tau));
+            let (top, tau) = threshold(v, scalar, |v| v);
+            map(v, |_, v| positive_part(v - top - tau));
         }
         Shape::L1Ball => {
-            if fold(v, |_, v| [v.abs(), 0.0], add)[0] > scalar {
-                let tau = threshold(v, scalar, f64::abs);
-                map(v, |_, v| positive_part(v.abs() - tau).copysign(v));
+            if sums(v, |_, v| [v.abs(), 0.0])[0] > scalar {
+                let (top, tau) = threshold(v, scalar, f64::abs);
+                map(v, |_, v| positive_part(v.abs() - top - tau).copysign(v));
             }
         }
     }
@@ -84,21 +95,23 @@ fn positive_part(value: f64) -> f64 {
     if value < 0.0 { 0.0 } else { value }
 }
 
-/// The τ with Σ (height(vᵢ) − τ)₊ = total. Newton's method from the left ends when no entry drops out.
-fn threshold<T: Real>(v: &[T], total: f64, height: impl Fn(f64) -> f64 + Sync + Copy) -> f64 {
-    let sum_and_top = |a: Pair, b: Pair| [a[0] + b[0], if b[1] > a[1] { b[1] } else { a[1] }];
-    let first = height(v[0].wide());
-    let [sum, top] = fold(v, |_, v| [height(v) - first; 2], sum_and_top);
-    let mut tau = first + (top - total).max((sum - total) / v.len() as f64);
+/// The top height, and the τ with Σ (height(vᵢ) − top − τ)₊ = total. Measuring from the top keeps the total's
+/// digits however large the entries are. Newton's method from the left ends when no entry drops out.
+fn threshold<T: Real>(v: &[T], total: f64, height: impl Fn(f64) -> f64 + Sync + Copy) -> (f64, f64) {
+    let (first, highest) =
+        (height(v[0].wide()), |a: Pair, b: Pair| [if b[0] > a[0] { b[0] } else { a[0] }, 0.0]);
+    let top = fold_from([first, 0.0], v, |_, v| [height(v), 0.0], highest)[0];
+    let height = move |v: f64| height(v) - top;
+    let mut tau = -total;
     let mut before = f64::INFINITY;
     loop {
         let above = |_, v: f64| if height(v) > tau { [height(v) - tau, 1.0] } else { [0.0; 2] };
-        let [excess, count] = fold(v, above, add);
+        let [excess, count] = sums(v, above);
         if count > 0.0 {
             tau += (excess - total) / count;
         }
         if count == 0.0 || count >= before {
-            return tau;
+            return (top, tau);
         }
         before = count;
     }
@@ -118,26 +131,26 @@ pub(super) fn upper_triangular_ones<T: Real>(lambda: f64, v: &mut [T]) {
 type Pair = [f64; 2];
 
 #[inline(always)]
-fn add(a: Pair, b: Pair) -> Pair {
-    [a[0] + b[0], a[1] + b[1]]
+fn sums<T: Real>(v: &[T], term: impl Fn(usize, f64) -> Pair + Sync + Copy) -> Pair {
+    fold_from([0.0; 2], v, term, |a, b| [a[0] + b[0], a[1] + b[1]])
 }
 
-/// Merges term(i, vᵢ) over a block, starting from zeros. A long block takes SIMD and threads.
+/// Merges term(i, vᵢ) over a block. A long block takes SIMD and threads.
 #[inline(always)]
-fn fold<T: Real>(
+fn fold_from<T: Real>(
+    start: Pair,
     v: &[T],
     term: impl Fn(usize, f64) -> Pair + Sync + Copy,
     merge: impl Fn(Pair, Pair) -> Pair + Sync + Copy,
 ) -> Pair {
     const LANES: usize = 16;
-    let plainly =
-        |first: usize, v: &[T]| (first..).zip(v).map(|(i, v)| term(i, v.wide())).fold([0.0; 2], merge);
+    let plainly = |first: usize, v: &[T]| (first..).zip(v).map(|(i, v)| term(i, v.wide())).fold(start, merge);
     if v.len() < 4 * LANES {
         return plainly(0, v);
     }
     let part = |span: std::ops::Range<usize>, (), ()| {
         let (whole, rest) = v[span.clone()].as_chunks::<LANES>();
-        let (mut firsts, mut seconds) = ([0.0; LANES], [0.0; LANES]);
+        let (mut firsts, mut seconds) = ([start[0]; LANES], [start[1]; LANES]);
         vectorized(
             #[inline(always)]
             || {

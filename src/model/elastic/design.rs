@@ -100,7 +100,7 @@ impl<'d> Design<'d> {
         if y_spread <= CONSTANT * y_mean.abs() {
             y_spread = 0.0;
         }
-        require!(y_spread.is_finite(), "y", "is too large to square; rescale it");
+        require!(y_spread < 1e150, "y", "is too large to square; rescale it");
         let divisor = if y_spread > 0.0 { y_spread } else { 1.0 };
         (0..m).for_each(|i| {
             response[i] = if y_spread == 0.0 && v[i] > 0.0 { 0.0 } else { response[i] / divisor }

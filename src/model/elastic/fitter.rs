@@ -5,6 +5,7 @@ use super::design::{Design, Evaluation};
 use super::forms::{Forms, Whole, on};
 use super::penalty::{Penalty, Quality};
 use super::subproblem::Subproblem;
+use crate::error::require;
 use crate::operator::forward::Plan;
 use crate::solver::check::Check;
 use crate::solver::driver;
@@ -159,6 +160,9 @@ impl<'f, 'd> Fitter<'f, 'd> {
             self.penalty.l1_ratio = l1_ratio;
         }
         let threshold = self.penalty.threshold(|j| self.penalty.pull(self.at.score[j]));
-        Ok(if threshold > 0.0 { threshold / if l1_ratio > 0.0 { l1_ratio } else { 1e-3 } } else { 1.0 })
+        let alpha =
+            if threshold > 0.0 { threshold / if l1_ratio > 0.0 { l1_ratio } else { 1e-3 } } else { 1.0 };
+        require!(alpha.is_finite(), "l1_ratio", "is so small that the grid of alphas overflows; use 0");
+        Ok(alpha)
     }
 }

@@ -13,6 +13,8 @@ mod pack;
 pub(crate) mod path;
 mod penalty;
 mod subproblem;
+#[cfg(test)]
+mod tests;
 pub(crate) mod validation;
 mod working_set;
 

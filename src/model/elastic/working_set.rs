@@ -3,6 +3,7 @@
 //! The correction needs only an approximate Hessian, since the gradient comes from the check. So the same
 //! loop is the working-set method, the Gram form, and the iterative refinement that takes f32 to f64 accuracy.
 
+use super::choice::Choice;
 use super::fitter::Fitter;
 use super::penalty::Quality;
 use crate::solver::correction::{Correction, Target};
@@ -31,7 +32,9 @@ impl Fitter<'_, '_> {
             }
             polishes -= usize::from(passes);
             let enough = if polishes > 0 || passes { now.enough.min(session.tol()) } else { now.enough };
-            let (z, was_slow) = match self.corrected(now.violation, enough, factorize, session) {
+            let choice = self.choose();
+            let is_rough = choice.rough_share > 0.0;
+            let (z, was_slow) = match self.corrected(choice, now.violation, enough, factorize, session) {
                 Ok(corrected) => corrected,
                 Err(error) => {
                     session.recover(error)?;
@@ -47,9 +50,11 @@ impl Fitter<'_, '_> {
             } else {
                 (self.z, self.at) = before;
             }
-            let gained = now.error < 0.7 * best.error
-                || now.violation < 0.5 * best.violation
-                || best.objective - now.objective > 1e-3 * best.error.max(1e-11);
+            // Creeping downhill counts while the working set is still changing, or when there is nothing better.
+            let has_crept = best.objective - now.objective > 1e-3 * best.error.max(1e-11)
+                && (is_rough || (session.is_wide() && !factorize));
+            let gained = now.error < 0.7 * best.error || now.violation < 0.5 * best.violation || has_crept;
+            factorizations_left -= usize::from(factorize && !gained);
             idle = if gained { 0 } else { idle + 1 };
             best = Quality {
                 error: best.error.min(now.error),
@@ -63,8 +68,7 @@ impl Fitter<'_, '_> {
             }
             let stuck = session.tol() > 0.0 && !session.accepts(now.error) && (was_slow || idle >= 2);
             factorize = stuck && factorizations_left > 0 && (was_slow || session.is_wide());
-            factorizations_left -= usize::from(factorize && !(was_slow && gained));
-            if stuck && (!session.is_wide() || (factorize && session.on_gpu())) {
+            if stuck && (!session.is_wide() || (factorize && session.on_gpu() && session.team().is_alone())) {
                 session.widen();
                 idle = 0;
             } else if stuck && idle >= 5 {
@@ -76,12 +80,12 @@ impl Fitter<'_, '_> {
     /// The point after one correction, and whether iterating for it was slow.
     fn corrected(
         &mut self,
+        choice: Choice,
         violation: f64,
         enough: f64,
         factorize: bool,
         session: &mut Session,
     ) -> Result<(Vec<f64>, bool)> {
-        let choice = self.choose();
         let rough_share = choice.rough_share;
         let mut sub = self.subproblem(choice, violation, session);
         let a = self.operator_on(&sub);
