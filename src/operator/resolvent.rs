@@ -52,7 +52,7 @@ impl<'a> Resolvent<'a> {
         Self::default()
     }
 
-    /// Adds a block on the next `size` coordinates.
+    /// Adds a block on the next `size` coordinates, which may be none.
     #[must_use]
     pub fn then(self, block: Block<'a>, size: usize) -> Self {
         self.repeat(block, size, 1)
@@ -83,7 +83,9 @@ impl<'a> Resolvent<'a> {
         let (mut parts, mut runs, mut start) = (Vec::new(), Vec::new(), 0);
         for (index, &(ref block, size, count)) in self.blocks.iter().enumerate() {
             let size = size.unwrap_or(total);
-            require!(size > 0 && count > 0, format!("block {}", index + 1), "is empty");
+            if size == 0 || count == 0 {
+                continue;
+            }
             let (separable, joint) = block.lowered(size).map_err(|error| match error {
                 Error::Invalid { what, cause } => {
                     Error::invalid(format!("block {}, {what}", index + 1), cause)

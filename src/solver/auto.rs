@@ -83,7 +83,8 @@ impl Auto {
             phase,
             is_gradient: steepness.is_gradient(),
             is_dual,
-            largest_balance: (0.1 * steepness.asymmetry.unwrap_or(0.0)).clamp(1.0, 1e8),
+            largest_balance: (0.1 * steepness.asymmetry.unwrap_or(0.0)).clamp(1.0, 1e12),
+
             balance: 1.0,
             first_lambda: lambda,
             boldness: if problem.b.lipschitz.is_some()
@@ -160,16 +161,29 @@ impl Auto {
     /// Sets a new anchor, and balances the two sides by how far each has moved since the last.
     pub(super) fn restart(&mut self, from: &Values, to: &[f64]) {
         self.anchored = 0;
-        let Some(is_dual) = &self.is_dual else { return };
-        let mut moved = [0.0; 2];
-        (0..to.len())
-            .for_each(|i| moved[usize::from(is_dual[i])] += (to[i] - from.at(i)).powi(2) / self.metric.at(i));
-        if !(moved[0].is_normal() && moved[1].is_normal()) {
-            return;
+        if let Some(ratio) = self.primal_over_dual(|i| to[i] - from.at(i)) {
+            // Half way, in logarithms.
+            self.rebalance((self.balance * ratio.sqrt().clamp(0.1, 10.0)).clamp(1e-12, self.largest_balance));
         }
-        // Half way, in logarithms.
-        let wanted = self.balance * (moved[0] / moved[1]).powf(0.25).clamp(0.1, 10.0);
-        self.rebalance(wanted.clamp(1e-8, self.largest_balance));
+    }
+
+    /// Balances the sides by their sizes at a point, so that a step from it disturbs neither with the other's
+    /// rounding.
+    pub(super) fn balance_at(&mut self, point: &[f64]) {
+        if let Some(ratio) = self.primal_over_dual(|i| point[i]) {
+            self.rebalance((self.balance * ratio).clamp(1e-12, self.largest_balance));
+        }
+    }
+
+    /// The ratio of a vector's lengths on the two sides, in the metric.
+    fn primal_over_dual(&self, vector: impl Fn(usize) -> f64) -> Option<f64> {
+        let mut squares = [0.0; 2];
+        self.is_dual
+            .as_ref()?
+            .iter()
+            .enumerate()
+            .for_each(|(i, &dual)| squares[usize::from(dual)] += vector(i).powi(2) / self.metric.at(i));
+        Some((squares[0] / squares[1]).sqrt()).filter(|ratio| ratio.is_normal())
     }
 
     fn rebalance(&mut self, balance: f64) {

@@ -50,7 +50,7 @@ impl<'p> Check<'p> {
         counters.count_on_host(1);
     }
 
-    fn step_at(&self, i: usize) -> f64 {
+    pub(super) fn step_at(&self, i: usize) -> f64 {
         self.lambda * self.metric.at(i)
     }
 

@@ -128,6 +128,7 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
                     session.note("auto ignores the anchor; dipcm finds the solution nearest to it");
                 }
                 let mut auto = Auto::new(problem, check.metric.clone(), is_dual, steepness, check.lambda);
+
                 let lambda = auto.begin(false).unwrap_or(check.lambda);
                 (
                     Course::Auto(Box::new(auto)),
@@ -353,6 +354,10 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
         // Two digits to spare cost one more factorisation.
         while !self.session.accepts(100.0 * self.best.error) && self.session.cancelled().is_none() {
             let Some(x) = path.advance(&mut self.session.report.counters) else { break };
+            if let Course::Auto(auto) = &mut self.course {
+                auto.balance_at(&x);
+                self.check.metric = auto.metric.clone();
+            }
             (self.check.w, self.check.lambda) = (x, self.steepness.default_lambda());
             self.assess()?;
         }

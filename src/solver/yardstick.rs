@@ -42,7 +42,8 @@ impl Yardstick {
             };
             let [mut primal, dual] = [false, true].map(|dual| Scale::of_forces(side(dual).into(), check));
             // A quadratic term exerts a force at the x that the constraints call for.
-            primal.size = primal.size.max(dual.size / steepness.asymmetry.unwrap_or(f64::INFINITY).max(1.0));
+            let asymmetry = steepness.asymmetry.filter(|asymmetry| *asymmetry < 1e14);
+            primal.size = primal.size.max(asymmetry.map_or(0.0, |asymmetry| dual.size / asymmetry.max(1.0)));
             [primal, dual]
         });
         let norms = [Some(1.0.into()), Some(root).filter(|root| !root.is(1.0))];
@@ -68,6 +69,12 @@ impl Yardstick {
             (0..size).for_each(|i| check.w[i] = problem.start.at(i));
             check.step(counters);
             scales = scales.into_iter().map(|scale| Scale::of_forces(scale.weights, check)).collect();
+        }
+        for scale in scales.iter_mut().filter(|scale| scale.size == 0.0) {
+            scale.size = 1e-3
+                * scale.force(
+                    &check.w.iter().enumerate().map(|(i, w)| w / check.step_at(i)).collect::<Vec<_>>(),
+                );
         }
         Self { scales, sides, lipschitz: steepness.lipschitz }
     }
