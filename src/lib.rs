@@ -44,6 +44,8 @@ pub use model::feasibility::{Feasibility, Nearest};
 pub use model::game::{Equilibrium, Game};
 pub use model::lcp::Lcp;
 pub use model::tv::TotalVariation;
+/// The version of `ndarray` whose arrays this crate takes and returns.
+pub use ndarray;
 pub use operator::block::Block;
 pub use operator::custom::Wgsl;
 pub use operator::forward::Forward;

@@ -96,9 +96,10 @@ def row(workload: Workload, all_runs: Runs, alone: bool) -> str:
 def plot(path: Path, results: list[tuple[Workload, Runs]]) -> None:
     import matplotlib
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogLocator
 
     matplotlib.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "resolvent", "font.size": 9})
-    figure = Figure(figsize=(11, 3 * ((len(results) + 2) // 3)), layout="constrained")
+    figure = Figure(figsize=(12, 3.6 * ((len(results) + 2) // 3)), layout="constrained")
     for place, (workload, all_runs) in enumerate(results, 1):
         axes = figure.add_subplot((len(results) + 2) // 3, 3, place)
         for solver, runs in all_runs.items():
@@ -113,7 +114,9 @@ def plot(path: Path, results: list[tuple[Workload, Runs]]) -> None:
         axes.set(title=workload.name, xlabel="error, by the independent check", ylabel="seconds")
         axes.invert_xaxis()
         axes.minorticks_off()
-        axes.legend(fontsize=7, framealpha=0.5)
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.legend(fontsize=7, ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.25), frameon=False)
     figure.savefig(path, metadata={"Date": None, "Creator": None})
 
 
