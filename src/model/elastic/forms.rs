@@ -152,10 +152,11 @@ impl Forms {
         let has_paid = count as u64 <= GRAM_RATE * (session.report.iterations + LEAST_EVALUATIONS)
             && 2 * count <= 3 * design.rows;
         // The store and the selection from it together stay well under the size of the data.
-        let bytes = |entries: usize, is_wide: bool| entries * if is_wide { 8 } else { 4 };
-        let has_room = 3 * bytes(count * count, session.is_wide())
-            <= bytes(x.entries(), matches!(x.storage, Storage::F64(_))).max(1 << 24);
-        if is_tall(count) || (count <= GRAM_COLUMNS && ((has_paid && has_room) || !alone)) {
+        let is_narrow = alone && matches!(x.storage, Storage::F32(_));
+        let share = if alone { x.entries() } else { design.rows * x.cols() / design.team.ranks() };
+        let gram_bytes = count * count * if session.is_wide() { 8 } else { 4 };
+        let has_room = 3 * gram_bytes <= (share * if is_narrow { 4 } else { 8 }).max(1 << 24);
+        if is_tall(count) || (count <= GRAM_COLUMNS && has_room && (has_paid || !alone)) {
             return self.gram(design, columns, spare, session);
         }
         if 2 * count > x.cols() && alone {
