@@ -21,7 +21,7 @@ pub(super) struct Bar(ProgressBar);
 
 impl Bar {
     pub(super) fn new() -> Self {
-        let style = ProgressStyle::with_template("{bar:30} {elapsed:>4}  {wide_msg}")
+        let style = ProgressStyle::with_template("{bar:16} {elapsed:>4}  {wide_msg}")
             .unwrap_or(ProgressStyle::default_bar());
         Self(ProgressBar::new(TICKS as u64).with_style(style))
     }
