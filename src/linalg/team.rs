@@ -74,6 +74,12 @@ impl Team {
         all
     }
 
+    /// Where this rank's rows begin among those of all ranks, and how many those are.
+    pub(crate) fn locate(&self, rows: usize) -> [usize; 2] {
+        let shares = self.gather(rows as f64);
+        [&shares[..self.rank()], &shares].map(|shares| shares.iter().sum::<f64>() as usize)
+    }
+
     /// Gives every rank the values of `root`.
     pub(crate) fn broadcast(&self, root: usize, values: &mut Vec<f64>) {
         if self.rank() != root {

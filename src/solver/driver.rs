@@ -22,7 +22,12 @@ const PATIENCE: u64 = 4000;
 const REFINEMENT: f64 = 1e-4;
 
 /// A checked point.
-#[derive(Clone)]
+struct Point {
+    x: Vec<f64>,
+    error: f64,
+}
+
+/// The point that a solve ends with.
 pub(crate) struct Outcome {
     pub x: Vec<f64>,
     pub error: f64,
@@ -53,7 +58,7 @@ struct Driver<'d, 's, 'j> {
     anchor: Values,
     /// The error of the point in `check`, and the best point so far.
     error: f64,
-    best: Outcome,
+    best: Point,
     /// Iterations run, when the course last began anew, and when the error last fell by a hundredth.
     done: u64,
     begun: u64,
@@ -150,7 +155,7 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
             steepness,
             anchor,
             error: f64::INFINITY,
-            best: Outcome { x: Vec::new(), error: f64::INFINITY, status: Status::Solved },
+            best: Point { x: Vec::new(), error: f64::INFINITY },
             done: 0,
             begun: 0,
             improved: (0, f64::INFINITY),

@@ -95,9 +95,7 @@ impl Input {
         if team.rank() == 0 {
             output::tell_notes(&data.notes);
         }
-        let shares = team.gather(data.matrix.rows() as f64);
-        let [first, all_rows] =
-            [&shares[..team.rank()], &shares].map(|shares| shares.iter().sum::<f64>() as usize);
+        let [first, all_rows] = team.locate(data.matrix.rows());
         let share = Share { rank: team.rank(), first, rows: data.matrix.rows(), all_rows };
         let input = ranks.agree(Self::complete(arguments, &path, data, weights_file, &share))?;
         ranks.agree(input.require_folds(arguments, team.is_alone())).map(|()| input)

@@ -46,9 +46,7 @@ impl Folds {
         match &self.0 {
             Kind::Shuffled { count, seed } => {
                 // Every rank shuffles all the rows, so that the folds do not depend on the number of ranks.
-                let shares = team.gather(rows as f64);
-                let [first, total] =
-                    [&shares[..team.rank()], &shares].map(|shares| shares.iter().sum::<f64>() as usize);
+                let [first, total] = team.locate(rows);
                 require!(
                     (2..=total).contains(count),
                     "folds",
