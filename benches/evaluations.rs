@@ -5,7 +5,9 @@ use ndarray::{Array1, Array2, Axis, concatenate, s};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
-use resolvent::{Block, Forward, Inclusion, Method, Report, Resolvent, Result, Settings, TotalVariation};
+use resolvent::{
+    Block, Forward, Inclusion, Method, Report, Resolvent, Result, Settings, TotalVariation,
+};
 
 const LIMIT: u64 = 200_000;
 const SEEDS: u64 = 5;
@@ -57,7 +59,10 @@ fn complementarity(draw: &mut Draw) -> Solve {
 }
 
 fn game(draw: &mut Draw) -> Solve {
-    inclusion(Resolvent::new().repeat(Block::simplex(1.0), 100, 2), Forward::saddle(draw.normal(100, 100)))
+    inclusion(
+        Resolvent::new().repeat(Block::simplex(1.0), 100, 2),
+        Forward::saddle(draw.normal(100, 100)),
+    )
 }
 
 fn linear_programme(draw: &mut Draw) -> Solve {
@@ -68,8 +73,9 @@ fn linear_programme(draw: &mut Draw) -> Solve {
 }
 
 fn total_variation(draw: &mut Draw) -> Solve {
-    let disc =
-        Array2::from_shape_fn((48, 48), |(i, j)| f64::from((i as f64 - 20.0).hypot(j as f64 - 26.0) < 14.0));
+    let disc = Array2::from_shape_fn((48, 48), |(i, j)| {
+        f64::from((i as f64 - 20.0).hypot(j as f64 - 26.0) < 14.0)
+    });
     let problem = TotalVariation::denoise_2d((disc + draw.normal(48, 48) * 0.1).view(), 0.1);
     Box::new(move |settings| Ok(problem.solve(settings)?.report))
 }
@@ -84,23 +90,30 @@ fn main() -> Result<()> {
         ("LP 60 × 150", linear_programme),
         ("TV 48 × 48", total_variation),
     ];
-    println!("| Problem | `auto`, by seed | Best of the paper's, by seed | Least ratio |\n|---|---|---|---|");
+    println!(
+        "| Problem | `auto`, by seed | Best of the paper's, by seed | Least ratio |\n|---|---|---|---|"
+    );
     for (name, make) in kinds {
         let (mut ours, mut theirs, mut least) = (Vec::new(), Vec::new(), (f64::MAX, false));
         for seed in 0..SEEDS {
             let solve = make(&mut Draw(Xoshiro256PlusPlus::seed_from_u64(seed)));
             let cost = |method: Method, most: u64| -> Result<Option<u64>> {
-                let report = solve(&Settings::default().method(method).max_iter(most / 2).threads(1))?;
+                let report =
+                    solve(&Settings::default().method(method).max_iter(most / 2).threads(1))?;
                 Ok(report.is_solved().then_some(report.counters.b_evaluations))
             };
             let auto = cost(Method::auto().with("direct", 0.0)?, LIMIT)?;
             let mut best = None;
             for method in PAPER {
-                best = cost(Method::named(method)?, best.unwrap_or(LIMIT))?.into_iter().chain(best).min();
+                best = cost(Method::named(method)?, best.unwrap_or(LIMIT))?
+                    .into_iter()
+                    .chain(best)
+                    .min();
             }
             let ratio = auto.map_or(0.0, |auto| best.unwrap_or(LIMIT) as f64 / auto as f64);
             least = if ratio < least.0 { (ratio, best.is_none()) } else { least };
-            let shown = |count: Option<u64>| count.map_or("–".to_owned(), |count| count.to_string());
+            let shown =
+                |count: Option<u64>| count.map_or("–".to_owned(), |count| count.to_string());
             ours.push(shown(auto));
             theirs.push(shown(best));
         }

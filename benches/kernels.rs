@@ -15,7 +15,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             workbench.with(kernel, device, |run, bytes| {
                 let mut criterion = Criterion::default().sample_size(10).configure_from_args();
                 let mut group = criterion.benchmark_group(&name);
-                group.sampling_mode(SamplingMode::Flat).throughput(Throughput::BytesDecimal(bytes as u64));
+                group
+                    .sampling_mode(SamplingMode::Flat)
+                    .throughput(Throughput::BytesDecimal(bytes as u64));
                 group.bench_function(kernel.name(), |bencher| {
                     bencher.iter(|| run().expect("the kernel runs"))
                 });

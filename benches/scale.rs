@@ -24,7 +24,8 @@ fn total_variation(pixels: usize) -> Result<Inclusion<'static>> {
 
 fn resident_mebibytes() -> Option<f64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmRSS:"))?.split_whitespace().next()?;
+    let kibibytes =
+        status.lines().find_map(|line| line.strip_prefix("VmRSS:"))?.split_whitespace().next()?;
     Some(kibibytes.parse::<f64>().ok()? / 1024.0)
 }
 
@@ -50,7 +51,9 @@ fn main() -> Result<()> {
                 }
                 let mut criterion = Criterion::default().sample_size(10).configure_from_args();
                 let mut group = criterion.benchmark_group(*name);
-                group.sampling_mode(SamplingMode::Flat).throughput(Throughput::Elements(size as u64));
+                group
+                    .sampling_mode(SamplingMode::Flat)
+                    .throughput(Throughput::Elements(size as u64));
                 group.bench_function(BenchmarkId::new(place, size), |bencher| {
                     bencher.iter(|| iteration.advance(1).expect("it iterates"))
                 });

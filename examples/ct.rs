@@ -43,14 +43,17 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     // In each view, a pixel's shadow is shared between the two nearest detectors.
     let mut rays = Vec::new();
-    for (view, pixel) in (0..VIEWS).flat_map(|view| (0..SIDE * SIDE).map(move |pixel| (view, pixel))) {
+    for (view, pixel) in
+        (0..VIEWS).flat_map(|view| (0..SIDE * SIDE).map(move |pixel| (view, pixel)))
+    {
         let ((x, y), (sin, cos)) = (place(pixel), (PI * view as f64 / VIEWS as f64).sin_cos());
         let shadow = ((x * cos + y * sin) * SIDE as f64 + DETECTORS as f64 - 1.0) / 2.0;
         let ray = view * DETECTORS + shadow as usize;
         rays.extend([(ray, pixel, 1.0 - shadow.fract()), (ray + 1, pixel, shadow.fract())]);
     }
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
-    let mut sinogram: Vec<f64> = (0..VIEWS * DETECTORS).map(|_| rng.random_range(-0.3..0.3)).collect();
+    let mut sinogram: Vec<f64> =
+        (0..VIEWS * DETECTORS).map(|_| rng.random_range(-0.3..0.3)).collect();
     rays.iter().for_each(|&(ray, pixel, share)| sinogram[ray] += share * phantom(pixel));
 
     let scanner = Matrix::from_triplets((VIEWS * DETECTORS, SIDE * SIDE), rays)?;
@@ -59,7 +62,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     let truth = Array2::from_shape_fn((SIDE, SIDE), |(i, j)| phantom(i * SIDE + j));
     let found = solution.x.into_shape_with_order((SIDE, SIDE))?;
-    let (report, error) = (solution.report, ((&found - &truth).pow2().sum() / truth.pow2().sum()).sqrt());
+    let (report, error) =
+        (solution.report, ((&found - &truth).pow2().sum() / truth.pow2().sum()).sqrt());
     println!(
         "{} on {} in {} iterations; {:.1}% from the phantom",
         report.status,

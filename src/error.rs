@@ -120,7 +120,8 @@ macro_rules! require {
 pub(crate) use require;
 
 fn place(line: Option<usize>, column: Option<usize>) -> String {
-    let part = |name: &str, at: Option<usize>| at.map(|at| format!(", {name} {at}")).unwrap_or_default();
+    let part =
+        |name: &str, at: Option<usize>| at.map(|at| format!(", {name} {at}")).unwrap_or_default();
     part("line", line) + &part("column", column)
 }
 

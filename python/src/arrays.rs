@@ -1,6 +1,8 @@
 //! NumPy and SciPy arrays as the solver's.
 
-use numpy::{IntoPyArray, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use numpy::{
+    IntoPyArray, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods,
+};
 use pyo3::prelude::*;
 use pyo3::types::PyFloat;
 use resolvent::{Matrix, Values};
@@ -32,7 +34,9 @@ impl HeldMatrix<'_> {
         match self {
             Self::F64(array) => work(array.len(), array.shape().iter().sum()),
             Self::F32(array) => work(array.len(), array.shape().iter().sum()),
-            Self::Sparse { shape, values, .. } => work(values.len(), shape.0.saturating_add(shape.1)),
+            Self::Sparse { shape, values, .. } => {
+                work(values.len(), shape.0.saturating_add(shape.1))
+            }
         }
     }
 

@@ -45,7 +45,12 @@ impl Call {
     pub fn new() -> Arc<Self> {
         let enclosing = ENCLOSING.with_borrow(Clone::clone);
         let home = enclosing.as_ref().map_or_else(|| thread::current().id(), |call| call.home);
-        Arc::new(Self { failure: OnceLock::new(), enclosing, home, signals_checked: Instant::now().into() })
+        Arc::new(Self {
+            failure: OnceLock::new(),
+            enclosing,
+            home,
+            signals_checked: Instant::now().into(),
+        })
     }
 
     fn failure(&self) -> Option<&PyErr> {
@@ -90,7 +95,8 @@ impl Call {
         let job = || contained(|| job(&options.settings()?.observer(move |_| call.observe())));
         // On busy cores, waking another thread takes longer than a small fit. And away from home this may be
         // one of the solver's own threads, where to wait for its pool could deadlock.
-        let outcome = py.detach(|| if work < SMALL || !self.is_home() { job() } else { self.supervise(job) });
+        let outcome =
+            py.detach(|| if work < SMALL || !self.is_home() { job() } else { self.supervise(job) });
         self.failure().map_or(outcome, |error| Err(error.clone_ref(py)))
     }
 
@@ -104,7 +110,9 @@ impl Call {
                 match receiver.recv_timeout(SIGNAL_PERIOD) {
                     Ok(outcome) => return outcome,
                     Err(RecvTimeoutError::Disconnected) => {
-                        return Err(PyRuntimeError::new_err("the solver's thread ended without an answer"));
+                        return Err(PyRuntimeError::new_err(
+                            "the solver's thread ended without an answer",
+                        ));
                     }
                     Err(RecvTimeoutError::Timeout) => self.check_signals(),
                 }
@@ -123,7 +131,9 @@ impl Call {
     ) {
         if self.failure().is_none() {
             let before = ENCLOSING.replace(Some(self.clone()));
-            Python::attach(|py| apply(function.bind(py), input, step, out).unwrap_or_else(|e| self.fail(e)));
+            Python::attach(|py| {
+                apply(function.bind(py), input, step, out).unwrap_or_else(|e| self.fail(e))
+            });
             ENCLOSING.set(before);
         }
         if self.failure().is_some() {
@@ -132,7 +142,12 @@ impl Call {
     }
 }
 
-fn apply(function: &Bound<'_, PyAny>, input: &[f64], step: Option<f64>, out: &mut [f64]) -> PyResult<()> {
+fn apply(
+    function: &Bound<'_, PyAny>,
+    input: &[f64],
+    step: Option<f64>,
+    out: &mut [f64],
+) -> PyResult<()> {
     // A copy, since the function may keep or change its argument.
     let input = PyArray1::from_slice(function.py(), input);
     let returned = match step {
@@ -142,7 +157,8 @@ fn apply(function: &Bound<'_, PyAny>, input: &[f64], step: Option<f64>, out: &mu
     let returned = returned.extract::<PyReadonlyArray1<f64>>()?;
     let returned = returned.as_slice()?;
     if returned.len() != out.len() {
-        let (name, given, needed) = (if step.is_some() { "a block" } else { "b" }, returned.len(), out.len());
+        let (name, given, needed) =
+            (if step.is_some() { "a block" } else { "b" }, returned.len(), out.len());
         return Err(PyValueError::new_err(format!(
             "{name} returned {given} entries, where {needed} are needed"
         )));

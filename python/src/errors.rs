@@ -13,10 +13,13 @@ pub fn exception(error: Error) -> PyErr {
         Error::Device(DeviceError::Unsupported(cause)) if cause.contains("WGSL") => {
             PyValueError::new_err("device: a Python callable runs only on the CPU")
         }
-        Error::Invalid { .. } | Error::Device(DeviceError::Unavailable(_) | DeviceError::Unsupported(_)) => {
+        Error::Invalid { .. }
+        | Error::Device(DeviceError::Unavailable(_) | DeviceError::Unsupported(_)) => {
             PyValueError::new_err(message)
         }
-        Error::TooLarge { .. } | Error::Device(DeviceError::OutOfMemory) => PyMemoryError::new_err(message),
+        Error::TooLarge { .. } | Error::Device(DeviceError::OutOfMemory) => {
+            PyMemoryError::new_err(message)
+        }
         _ => PyRuntimeError::new_err(message),
     }
 }

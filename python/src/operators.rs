@@ -63,7 +63,9 @@ impl HeldForward<'_> {
         let matrix = matrix.as_ref().map(|matrix| matrix.borrowed(arguments.py())).transpose()?;
         Ok(match (kind.as_str(), matrix) {
             ("affine", Some(matrix)) => Forward::affine(matrix, each(0)?),
-            ("least_squares", Some(matrix)) => Forward::least_squares(matrix, each(0)?).plus(each(1)?),
+            ("least_squares", Some(matrix)) => {
+                Forward::least_squares(matrix, each(0)?).plus(each(1)?)
+            }
             ("logistic", Some(matrix)) => Forward::logistic(matrix, each(0)?).plus(each(1)?),
             ("saddle", Some(matrix)) => Forward::saddle(matrix).plus(each(0)?),
             ("distance", Some(matrix)) => {

@@ -35,8 +35,9 @@ pub fn solve<'py>(
     if is_gradient {
         forward = forward.assume_gradient();
     }
-    let mut problem =
-        Inclusion::new(resolvent(&a, &call)?, forward).start(values(&start)?).anchor(values(&anchor)?);
+    let mut problem = Inclusion::new(resolvent(&a, &call)?, forward)
+        .start(values(&start)?)
+        .anchor(values(&anchor)?);
     if let Some(previous) = previous {
         problem = problem.previous(values(&previous)?);
     }
@@ -97,8 +98,7 @@ pub fn feasibility<'py>(
         .start(values(&start)?)
         .anchor(values(&anchor)?);
     let found = call.run(py, work, &options, |settings| problem.solve(settings))?;
-    let nearest =
-        fields!(py, x: found.x.into_pyarray(py), feasible: found.feasible, distance: found.distance);
+    let nearest = fields!(py, x: found.x.into_pyarray(py), feasible: found.feasible, distance: found.distance);
     Ok((nearest, report(py, &found.report)?))
 }
 

@@ -29,10 +29,13 @@ impl Regression<'_> {
         options: &Options,
         job: impl FnOnce(ElasticNet, Matrix, Values, &Settings) -> resolvent::Result<Fit> + Send,
     ) -> PyResult<Fit> {
-        let net =
-            ElasticNet::new().intercept(self.intercept).positive(self.positive).weights(self.weights.clone());
+        let net = ElasticNet::new()
+            .intercept(self.intercept)
+            .positive(self.positive)
+            .weights(self.weights.clone());
         let (x, y) = (self.x.borrowed(py)?, self.y.clone());
-        Call::new().run(py, self.x.work(), options, |settings| job(net, x, y, settings).map_err(renamed))
+        Call::new()
+            .run(py, self.x.work(), options, |settings| job(net, x, y, settings).map_err(renamed))
     }
 }
 
@@ -103,8 +106,10 @@ pub fn cross_validate<'py>(
     let splits = splits.iter().map(|(train, test)| Ok((train.to_vec()?, test.to_vec()?)));
     let folds = Folds::from_splits(splits.collect::<PyResult<Vec<_>>>()?);
     let plan = CrossValidation::default().folds(folds).alphas(grid.alphas()?).l1_ratios(l1_ratios);
-    let fit = problem.run(py, &options, |net, x, y, settings| net.cross_validate(x, y, &plan, settings))?;
-    let curves = fit.cv.ok_or_else(|| PyRuntimeError::new_err("the solver returned no validation"))?.curves;
+    let fit = problem
+        .run(py, &options, |net, x, y, settings| net.cross_validate(x, y, &plan, settings))?;
+    let curves =
+        fit.cv.ok_or_else(|| PyRuntimeError::new_err("the solver returned no validation"))?.curves;
     let found = fields!(py,
         coef: fit.model.coef.into_pyarray(py),
         intercept: fit.model.intercept,

@@ -25,7 +25,8 @@ pub fn report<'py>(py: Python<'py>, report: &Report) -> PyResult<Fields<'py>> {
         ("dispatches", report.counters.dispatches),
         ("readbacks", report.counters.readbacks),
     ];
-    let row = |check: &Sample| (check.iterations, check.b_evaluations, check.seconds, check.residual);
+    let row =
+        |check: &Sample| (check.iterations, check.b_evaluations, check.seconds, check.residual);
     Ok(fields!(py,
         status: report.status.to_string(),
         residual: report.residual,
@@ -44,7 +45,9 @@ pub fn report<'py>(py: Python<'py>, report: &Report) -> PyResult<Fields<'py>> {
 #[pyfunction]
 pub fn devices(py: Python<'_>) -> PyResult<Vec<Fields<'_>>> {
     let describe = |Adapter { index, name, api, kind, driver, has_f64, .. }| {
-        Ok(fields!(py, index: index, name: name, api: api, kind: kind, driver: driver, has_f64: has_f64))
+        Ok(
+            fields!(py, index: index, name: name, api: api, kind: kind, driver: driver, has_f64: has_f64),
+        )
     };
     py.detach(|| contained(|| Ok(resolvent::devices())))?.into_iter().map(describe).collect()
 }

@@ -58,9 +58,9 @@ impl Load<'_> {
     fn moved(&self, size: usize) -> f64 {
         match self.iterate.delta.is(0.0) {
             true => 0.0,
-            false => {
-                crate::linalg::vector::norm_of(size, |i| self.iterate.delta.at(i) / self.metric.at(i).sqrt())
-            }
+            false => crate::linalg::vector::norm_of(size, |i| {
+                self.iterate.delta.at(i) / self.metric.at(i).sqrt()
+            }),
         }
     }
 }

@@ -11,7 +11,9 @@ use crate::backend::gpu::shader::Family;
 use crate::linalg::pack::Pack;
 use crate::linalg::parallel;
 use crate::linalg::simd::{lanes, with_simd};
-use crate::{Block, Device, Forward, Inclusion, LinearMap, Matrix, Method, Precision, Result, Settings};
+use crate::{
+    Block, Device, Forward, Inclusion, LinearMap, Matrix, Method, Precision, Result, Settings,
+};
 
 /// A kernel that can be timed.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -72,7 +74,11 @@ impl Workbench {
     pub fn new(bytes: usize) -> Result<Self> {
         crate::linalg::memory::ensure_fits(6.0 * bytes as f64, "this benchmark")?;
         let cols = (bytes / 4).isqrt().next_power_of_two();
-        Ok(Self { dense: super::dense(bytes / 4 / cols, cols), sparse: super::sparse(bytes / 8)?, bytes })
+        Ok(Self {
+            dense: super::dense(bytes / 4 / cols, cols),
+            sparse: super::sparse(bytes / 8)?,
+            bytes,
+        })
     }
 
     /// Hands `time` a function that runs the kernel to its end, and the least bytes that one call must move.
@@ -86,12 +92,16 @@ impl Workbench {
         let (map, entry_bytes): (LinearMap, usize) = match kernel {
             Kernel::Vectors => return self.with_vectors(device, time),
             Kernel::Sparse | Kernel::SparseTransposed => ((&self.sparse).into(), 8),
-            Kernel::Gradient | Kernel::GradientTransposed => (LinearMap::gradient_2d(side, side), 0),
+            Kernel::Gradient | Kernel::GradientTransposed => {
+                (LinearMap::gradient_2d(side, side), 0)
+            }
             _ => (self.dense.view().into(), 4),
         };
         let bytes = entry_bytes * map.entries() + 4 * (map.rows() + map.cols());
-        let transposed =
-            matches!(kernel, Kernel::DenseTransposed | Kernel::SparseTransposed | Kernel::GradientTransposed);
+        let transposed = matches!(
+            kernel,
+            Kernel::DenseTransposed | Kernel::SparseTransposed | Kernel::GradientTransposed
+        );
         parallel::with_threads(None, usize::MAX, || match device {
             Device::Index(index) => self.on_gpu(kernel, index, &map, transposed, bytes, time),
             _ => self.on_cpu(kernel, &map, transposed, bytes, time),
@@ -106,9 +116,12 @@ impl Workbench {
         bytes: usize,
         time: impl FnOnce(Run, usize) -> Result<R>,
     ) -> Result<R> {
-        let (inputs, outputs) = if transposed { (map.rows(), map.cols()) } else { (map.cols(), map.rows()) };
-        let (v, mut out) =
-            (vec![1f32; inputs], vec![0f32; if kernel == Kernel::Normal { inputs } else { outputs }]);
+        let (inputs, outputs) =
+            if transposed { (map.rows(), map.cols()) } else { (map.cols(), map.rows()) };
+        let (v, mut out) = (
+            vec![1f32; inputs],
+            vec![0f32; if kernel == Kernel::Normal { inputs } else { outputs }],
+        );
         let normal = Forward::least_squares(map.clone(), 0.0).plan()?;
         let mut run: Box<dyn FnMut()> = match kernel {
             Kernel::Stream => {
@@ -140,7 +153,8 @@ impl Workbench {
         time: impl FnOnce(Run, usize) -> Result<R>,
     ) -> Result<R> {
         let (rig, mut resident) = (Rig::new(adapter::open(index)?, false, 0)?, Resident::new());
-        let (narrow, wide) = (rig.reals(&vec![1.0; map.cols()])?, rig.reals(&vec![1.0; map.rows()])?);
+        let (narrow, wide) =
+            (rig.reals(&vec![1.0; map.cols()])?, rig.reals(&vec![1.0; map.rows()])?);
         let mut product = |transposed: bool| {
             resident.product(
                 &rig,
@@ -155,9 +169,16 @@ impl Workbench {
                 let pieces = self.bytes.div_ceil(4 * rig.capacity());
                 let entries = self.bytes / 16 / pieces;
                 let sum = |_| {
-                    let buffers =
-                        [("entries", &rig.zeros(4 * entries)?), ("sums", &rig.zeros(entries.div_ceil(64))?)];
-                    rig.dispatch(Family::STREAM, "stream_sum", &[&buffers], entries.div_ceil(64 * 64))
+                    let buffers = [
+                        ("entries", &rig.zeros(4 * entries)?),
+                        ("sums", &rig.zeros(entries.div_ceil(64))?),
+                    ];
+                    rig.dispatch(
+                        Family::STREAM,
+                        "stream_sum",
+                        &[&buffers],
+                        entries.div_ceil(64 * 64),
+                    )
                 };
                 (0..pieces).map(sum).collect::<Result<_>>()?
             }
@@ -180,7 +201,8 @@ impl Workbench {
         let size = self.bytes / 32;
         let method = Method::named("dipcm")?.with("lambda1", 0.3)?;
         let settings = Settings::default().device(device).precision(Precision::F32).method(method);
-        let problem = Inclusion::new(Block::l1(0.5), Forward::affine(LinearMap::identity(size), 1.0));
+        let problem =
+            Inclusion::new(Block::l1(0.5), Forward::affine(LinearMap::identity(size), 1.0));
         problem.iterate(&settings, |iteration| {
             time(&mut || iteration.advance(ITERATIONS as u64).map(drop), ITERATIONS * 21 * 4 * size)
         })

@@ -26,7 +26,9 @@ pub fn sparse(entries: usize) -> Result<Matrix<'static>> {
         (vec![0], Vec::with_capacity(entries), Vec::with_capacity(entries));
     for _ in 0..size {
         let count = rng.random_range(1..100);
-        indices.extend((0..count).map(|k| rng.random_range(k * size / count..(k + 1) * size / count) as u32));
+        indices.extend(
+            (0..count).map(|k| rng.random_range(k * size / count..(k + 1) * size / count) as u32),
+        );
         values.extend((0..count).map(|_| rng.random_range(-1.0..1.0)));
         offsets.push(indices.len());
     }

@@ -1,7 +1,9 @@
 //! Every kind of kernel on a device, against the CPU in f64.
 
 use super::{dense, sparse};
-use crate::{Block, Device, Forward, Inclusion, LinearMap, Method, Precision, Resolvent, Result, Settings};
+use crate::{
+    Block, Device, Forward, Inclusion, LinearMap, Method, Precision, Resolvent, Result, Settings,
+};
 
 /// What a few f32 iterations may differ by.
 const TOLERANCE: f64 = 1e-4;
@@ -22,7 +24,8 @@ pub fn self_test(device: Device) -> Result<(f64, bool)> {
             Block::bounds(-0.5, 0.1),
             Block::elastic_net(0.2, 0.3),
         ];
-        let all = shapes.into_iter().chain(more).flat_map(|block| [(block.clone(), 3), (block, size)]);
+        let all =
+            shapes.into_iter().chain(more).flat_map(|block| [(block.clone(), 3), (block, size)]);
         all.fold(Resolvent::new(), |a, (block, size)| a.then(block, size))
     };
     let problems = [
@@ -36,11 +39,14 @@ pub fn self_test(device: Device) -> Result<(f64, bool)> {
         let start = dense(1, b.size()).row(0).mapv(f64::from);
         let problem = Inclusion::new(a, b).start(start);
         let iterate = |device: Device, precision: Precision| {
-            let settings =
-                Settings::default().device(device).precision(precision).method(Method::named("dipcm")?);
+            let settings = Settings::default()
+                .device(device)
+                .precision(precision)
+                .method(Method::named("dipcm")?);
             problem.iterate(&settings, |iteration| iteration.advance(4).and_then(|_| iteration.x()))
         };
-        let (wanted, found) = (iterate(Device::Cpu, Precision::F64)?, iterate(device, Precision::F32)?);
+        let (wanted, found) =
+            (iterate(Device::Cpu, Precision::F64)?, iterate(device, Precision::F32)?);
         let difference = ((&found - &wanted).pow2().sum() / wanted.pow2().sum()).sqrt();
         worst = if difference.is_nan() { f64::MAX } else { difference.max(worst) };
     }

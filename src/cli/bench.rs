@@ -50,18 +50,23 @@ fn least_seconds(run: &mut dyn FnMut() -> Result<()>) -> Result<f64> {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
-    let adapters = if arguments.device == Some(Device::Cpu) { Vec::new() } else { crate::devices() };
+    let adapters =
+        if arguments.device == Some(Device::Cpu) { Vec::new() } else { crate::devices() };
     let chosen: Vec<usize> = match arguments.device {
         Some(Device::Gpu) => vec![0],
         Some(Device::Index(index)) => vec![index],
         _ => (0..adapters.len()).collect(),
     };
-    let mut devices = vec![(Device::Cpu, format!("CPU, {} threads", crate::linalg::parallel::cores()))];
+    let mut devices =
+        vec![(Device::Cpu, format!("CPU, {} threads", crate::linalg::parallel::cores()))];
     for index in chosen {
         crate::backend::gpu::adapter::open(index)?;
         devices.push((
             Device::Index(index),
-            format!("{}, {}, {}", adapters[index].name, adapters[index].api, adapters[index].driver),
+            format!(
+                "{}, {}, {}",
+                adapters[index].name, adapters[index].api, adapters[index].driver
+            ),
         ));
     }
     let bytes = (arguments.size as usize) << 20;
@@ -80,9 +85,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
         };
         for (done, &kernel) in Kernel::ALL.iter().enumerate() {
             show(0.6 * done as f64 / Kernel::ALL.len() as f64, kernel.name());
-            measured.speeds.push(
-                workbench.with(kernel, *device, |run, bytes| Ok(bytes as f64 / 1e9 / least_seconds(run)?))?,
-            );
+            measured.speeds.push(workbench.with(kernel, *device, |run, bytes| {
+                Ok(bytes as f64 / 1e9 / least_seconds(run)?)
+            })?);
         }
         for (done, &size) in sizes.iter().enumerate() {
             show(0.6 + 0.4 * done as f64 / sizes.len() as f64, "iterations");
@@ -93,7 +98,11 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
     drop(bar);
     // The least size from which a device is ahead of the CPU at every larger one too.
     let wins_from = |device: &Measured| {
-        (0..sizes.len()).rev().take_while(|&k| device.rates[k] > all[0].rates[k]).last().map(|k| sizes[k])
+        (0..sizes.len())
+            .rev()
+            .take_while(|&k| device.rates[k] > all[0].rates[k])
+            .last()
+            .map(|k| sizes[k])
     };
     if arguments.json {
         let describe = |device: &Measured| -> Value {
@@ -116,11 +125,19 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
             &|device| device.name.clone(),
         )];
         rows.push(row("self-test against the CPU in f64", &|device| {
-            format!("{} ({:.0e})", if device.self_test.1 { "passed" } else { "FAILED" }, device.self_test.0)
+            format!(
+                "{} ({:.0e})",
+                if device.self_test.1 { "passed" } else { "FAILED" },
+                device.self_test.0
+            )
         }));
         for (k, kernel) in Kernel::ALL.iter().enumerate() {
             rows.push(row(kernel.name(), &|device| {
-                format!("{:.1} GB/s ({:.0}%)", device.speeds[k], 100.0 * device.speeds[k] / device.speeds[0])
+                format!(
+                    "{:.1} GB/s ({:.0}%)",
+                    device.speeds[k],
+                    100.0 * device.speeds[k] / device.speeds[0]
+                )
             }));
         }
         rows.extend(sizes.iter().enumerate().map(|(k, size)| {

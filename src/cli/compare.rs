@@ -15,7 +15,8 @@ use crate::io::{Cell, write_csv};
 use crate::{Error, Method, Report, Result};
 
 const DEFAULT_MAX_ITER: u64 = 10_000;
-const COLUMNS: [&str; 6] = ["method", "status", "iterations", "b_evaluations", "residual", "seconds"];
+const COLUMNS: [&str; 6] =
+    ["method", "status", "iterations", "b_evaluations", "residual", "seconds"];
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -44,7 +45,9 @@ impl Arguments {
         for (name, value) in &self.set {
             let changed = methods
                 .iter_mut()
-                .filter_map(|method| method.clone().with(name, *value).ok().map(|with| *method = with))
+                .filter_map(|method| {
+                    method.clone().with(name, *value).ok().map(|with| *method = with)
+                })
                 .count();
             require!(changed > 0, "--set", "none of these methods has a parameter `{name}`");
         }
@@ -66,18 +69,19 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
     output::tell_notes(&file.notes);
     let (mut reports, mut measure) = (Vec::new(), "residual");
     for settings in all.into_iter().take_while(|_| !is_interrupted()) {
-        let settings = settings.history(true).max_iter(arguments.run.max_iter.unwrap_or(DEFAULT_MAX_ITER));
+        let settings =
+            settings.history(true).max_iter(arguments.run.max_iter.unwrap_or(DEFAULT_MAX_ITER));
         match Bar::new().watching(settings, |settings| Answer::to(&file, settings)) {
-            Err(Error::Invalid { what, cause }) if what == "method" && arguments.methods.is_empty() => {
+            Err(Error::Invalid { what, cause })
+                if what == "method" && arguments.methods.is_empty() =>
+            {
                 output::tell("note", cause)
             }
             answer => {
                 let answer = answer?;
-                answer
-                    .report
-                    .notes
-                    .iter()
-                    .for_each(|note| output::tell("note", format_args!("{}: {note}", answer.report.method)));
+                answer.report.notes.iter().for_each(|note| {
+                    output::tell("note", format_args!("{}: {note}", answer.report.method))
+                });
                 measure = answer.measure;
                 reports.push(answer.report);
             }
@@ -104,13 +108,17 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
         output::print(output::table(&rows))?;
     }
     if let Some(path) = &wanted.out {
-        let row = |Report { method, status, iterations, counters, residual, seconds, .. }: &&Report| {
-            let (names, counts) = (
-                [method.clone(), status.to_string()].map(Cell::Text),
-                [*iterations, counters.b_evaluations].map(Cell::Count),
-            );
-            [names, counts, [*residual, *seconds].map(Cell::Number)].into_iter().flatten().collect()
-        };
+        let row =
+            |Report { method, status, iterations, counters, residual, seconds, .. }: &&Report| {
+                let (names, counts) = (
+                    [method.clone(), status.to_string()].map(Cell::Text),
+                    [*iterations, counters.b_evaluations].map(Cell::Count),
+                );
+                [names, counts, [*residual, *seconds].map(Cell::Number)]
+                    .into_iter()
+                    .flatten()
+                    .collect()
+            };
         write_csv(path, &COLUMNS.map(String::from), reports.iter().map(row))?;
     }
     wanted.history.iter().try_for_each(|path| output::write_history(path, &reports))?;

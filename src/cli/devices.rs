@@ -17,7 +17,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
         (crate::devices(), crate::linalg::parallel::cores(), crate::linalg::simd::register_bits());
     if arguments.json {
         let describe = |found: &crate::Adapter| {
-            let crate::Adapter { index, name, api, kind, driver, has_f64, max_binding_bytes } = found;
+            let crate::Adapter { index, name, api, kind, driver, has_f64, max_binding_bytes } =
+                found;
             json!({ "index": index, "name": name, "api": api, "kind": kind, "driver": driver, "f64": has_f64, "max_binding_bytes": max_binding_bytes })
         };
         output::print_json(
@@ -32,7 +33,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
             .into(),
     );
     for found in &adapters {
-        let details = format!("{}, {}, binds {} MiB", found.api, found.driver, found.max_binding_bytes >> 20);
+        let details =
+            format!("{}, {}, binds {} MiB", found.api, found.driver, found.max_binding_bytes >> 20);
         rows.push(vec![
             found.index.to_string(),
             found.name.clone(),

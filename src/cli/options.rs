@@ -23,15 +23,18 @@ pub(super) struct MethodOptions {
 
 impl MethodOptions {
     pub(super) fn method(&self) -> Result<Method> {
-        self.set
-            .iter()
-            .try_fold(Method::named(&self.method)?, |method, (name, value)| method.with(name, *value))
+        self.set.iter().try_fold(Method::named(&self.method)?, |method, (name, value)| {
+            method.with(name, *value)
+        })
     }
 }
 
 pub(super) fn assignment(text: &str) -> Result<(String, f64), String> {
     let (name, value) = text.split_once('=').ok_or("write NAME=VALUE, such as gamma=1.5")?;
-    Ok((name.trim().to_owned(), value.trim().parse().map_err(|_| format!("`{value}` is not a number"))?))
+    Ok((
+        name.trim().to_owned(),
+        value.trim().parse().map_err(|_| format!("`{value}` is not a number"))?,
+    ))
 }
 
 #[derive(Args)]
@@ -60,10 +63,22 @@ pub(super) struct RunOptions {
 impl RunOptions {
     pub(super) fn settings(&self, method: Method) -> Result<Settings> {
         let Self { device, precision, tol, max_iter, time_limit, threads } = *self;
-        require!(time_limit.is_none_or(|seconds| seconds >= 0.0), "--time-limit", "must be at least 0");
+        require!(
+            time_limit.is_none_or(|seconds| seconds >= 0.0),
+            "--time-limit",
+            "must be at least 0"
+        );
         let time_limit = time_limit.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-        let settings =
-            Settings { method, device, precision, tol, max_iter, time_limit, threads, ..Settings::default() };
+        let settings = Settings {
+            method,
+            device,
+            precision,
+            tol,
+            max_iter,
+            time_limit,
+            threads,
+            ..Settings::default()
+        };
         settings.validate().map(|()| settings)
     }
 }
@@ -92,10 +107,16 @@ impl OutputOptions {
 
     /// Finds out before a long solve that its results could not be kept, or would replace an input.
     pub(super) fn check(&self, inputs: &[&Path]) -> Result<()> {
-        let is_svg =
-            |path: &PathBuf| path.extension().is_none_or(|extension| extension.eq_ignore_ascii_case("svg"));
-        require!(self.plot.as_ref().is_none_or(is_svg), "--plot", "pictures are SVG; end the name with .svg");
-        let outputs: Vec<&PathBuf> = [&self.out, &self.history, &self.plot].into_iter().flatten().collect();
+        let is_svg = |path: &PathBuf| {
+            path.extension().is_none_or(|extension| extension.eq_ignore_ascii_case("svg"))
+        };
+        require!(
+            self.plot.as_ref().is_none_or(is_svg),
+            "--plot",
+            "pictures are SVG; end the name with .svg"
+        );
+        let outputs: Vec<&PathBuf> =
+            [&self.out, &self.history, &self.plot].into_iter().flatten().collect();
         for (k, path) in outputs.iter().enumerate() {
             require!(!outputs[..k].contains(path), path.display(), "is named for two outputs");
             check_output(path, inputs)?;
@@ -106,7 +127,8 @@ impl OutputOptions {
 
 pub(super) fn check_output(path: &Path, inputs: &[&Path]) -> Result<()> {
     let existing = path.canonicalize().ok().filter(|path| path.is_file());
-    let replaces = existing.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == existing);
+    let replaces =
+        existing.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == existing);
     require!(!replaces, path.display(), "is an input, and would be overwritten");
     check_writable(path).map_err(|cause| Error::invalid("output", cause))
 }
@@ -137,8 +159,16 @@ pub(super) struct TableOptions {
 impl TableOptions {
     pub(super) fn request(&self) -> Request {
         let Self { delimiter, decimal, header, no_header, index_base, .. } = *self;
-        let (header, index_base) = ((header || no_header).then_some(header), index_base.map(usize::from));
-        Request { drop: self.drop.clone(), delimiter, decimal, header, index_base, ..Request::default() }
+        let (header, index_base) =
+            ((header || no_header).then_some(header), index_base.map(usize::from));
+        Request {
+            drop: self.drop.clone(),
+            delimiter,
+            decimal,
+            header,
+            index_base,
+            ..Request::default()
+        }
     }
 }
 

@@ -75,7 +75,8 @@ pub(super) fn report_fields(report: &Report, read_seconds: f64) -> Value {
 
 /// The last lines of a summary. `measure` names what the tolerance bounds.
 pub(super) fn report_lines(report: &Report, measure: &str, read_seconds: f64) -> String {
-    let Report { status, method, device, precision, iterations, residual, tol, seconds, .. } = report;
+    let Report { status, method, device, precision, iterations, residual, tol, seconds, .. } =
+        report;
     format!(
         "{status}: {measure} {residual:.1e} (tolerance {tol:e}) after {iterations} iterations of {method}\n\
          {device}, {precision}: {} to read, {} to solve",
@@ -95,7 +96,9 @@ pub(super) fn conclude(report: &Report, measure: &str) -> Ending {
         Status::Stalled => {
             "progress stopped; there may be no solution, or the tolerance is below what f64 allows"
         }
-        Status::Diverged => "the iterates diverged; there may be no solution, or the step is too long",
+        Status::Diverged => {
+            "the iterates diverged; there may be no solution, or the step is too long"
+        }
         Status::NotMonotone => "B is not monotone, so these methods need not converge",
     };
     tell(
@@ -109,7 +112,8 @@ pub(super) fn conclude(report: &Report, measure: &str) -> Ending {
 }
 
 pub(super) fn write_history(path: &Path, reports: &[&Report]) -> Result<()> {
-    let row = |report: &Report, &Sample { iterations, b_evaluations, seconds, residual }: &Sample| {
+    let row = |report: &Report,
+               &Sample { iterations, b_evaluations, seconds, residual }: &Sample| {
         vec![
             Cell::Count(iterations),
             Cell::Count(b_evaluations),
@@ -118,8 +122,13 @@ pub(super) fn write_history(path: &Path, reports: &[&Report]) -> Result<()> {
             Cell::Text(report.method.clone()),
         ]
     };
-    let rows = reports.iter().flat_map(|report| report.history.iter().map(|sample| row(report, sample)));
-    write_csv(path, &["iteration", "b_evaluations", "seconds", "residual", "method"].map(String::from), rows)
+    let rows =
+        reports.iter().flat_map(|report| report.history.iter().map(|sample| row(report, sample)));
+    write_csv(
+        path,
+        &["iteration", "b_evaluations", "seconds", "residual", "method"].map(String::from),
+        rows,
+    )
 }
 
 pub(super) fn duration(seconds: f64) -> String {
@@ -137,8 +146,10 @@ pub(super) fn number(value: f64) -> String {
 /// A Markdown table, padded so that it also reads well in a terminal. The first row is the header, and
 /// columns of numbers are set to the right.
 pub(super) fn table(rows: &[Vec<String>]) -> String {
-    let cells: Vec<Vec<String>> =
-        rows.iter().map(|row| row.iter().map(|cell| printable(cell).replace('|', "\\|")).collect()).collect();
+    let cells: Vec<Vec<String>> = rows
+        .iter()
+        .map(|row| row.iter().map(|cell| printable(cell).replace('|', "\\|")).collect())
+        .collect();
     let column = |k: usize| cells.iter().filter_map(move |row| row.get(k));
     let layout = |k: usize| {
         let is_numeric = column(k).skip(1).all(|cell| !cell.starts_with(char::is_alphabetic));
@@ -156,7 +167,9 @@ pub(super) fn table(rows: &[Vec<String>]) -> String {
         line(
             layouts
                 .iter()
-                .map(|&(width, is_numeric)| "-".repeat(width - 1) + if is_numeric { ":" } else { "-" })
+                .map(|&(width, is_numeric)| {
+                    "-".repeat(width - 1) + if is_numeric { ":" } else { "-" }
+                })
                 .collect(),
         ),
     );

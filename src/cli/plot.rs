@@ -89,8 +89,11 @@ impl Axis {
             .filter(|place| place.is_finite())
             .fold((f64::MAX, f64::MIN), |(low, high), place| (low.min(place), high.max(place)));
         let (low, high) = if low <= high { (low, high) } else { (0.0, 1.0) };
-        let margin =
-            if high - low > 1e-6 * high.abs() { 0.04 * (high - low) } else { 0.1 * high.abs().max(1.0) };
+        let margin = if high - low > 1e-6 * high.abs() {
+            0.04 * (high - low)
+        } else {
+            0.1 * high.abs().max(1.0)
+        };
         let range = match self.names.len() {
             0 => low - margin..high + margin,
             names => -0.5..names as f64 - 0.5,
@@ -133,7 +136,8 @@ impl Ranged for Scale {
             return RangedCoordf64::from(self.range()).key_points(hint);
         }
         let within: &[f64] = if end - start < 2.5 { &[1.0, 2.0, 5.0] } else { &[1.0] };
-        let decades = (start.floor() as i32..=end as i32).step_by(((end - start) / 9.0) as usize + 1);
+        let decades =
+            (start.floor() as i32..=end as i32).step_by(((end - start) / 9.0) as usize + 1);
         decades
             .flat_map(|decade| within.iter().map(move |factor| f64::from(decade) + factor.log10()))
             .filter(|place| self.range.contains(place))
@@ -180,10 +184,13 @@ pub(super) fn errors(reports: &[&Report], measure: &str) -> Panel {
 /// Writes the panels, two to a row.
 pub(super) fn write(path: &Path, panels: &[Panel]) -> Result<()> {
     let (rows, cols, mut svg) = (panels.len().div_ceil(2), panels.len().min(2), String::new());
-    let page =
-        SVGBackend::with_string(&mut svg, (PANEL.0 * cols as u32, PANEL.1 * rows as u32)).into_drawing_area();
+    let page = SVGBackend::with_string(&mut svg, (PANEL.0 * cols as u32, PANEL.1 * rows as u32))
+        .into_drawing_area();
     let drawn = page.fill(&WHITE).and_then(|()| {
-        page.split_evenly((rows, cols)).iter().zip(panels).try_for_each(|(area, panel)| panel.draw(area))
+        page.split_evenly((rows, cols))
+            .iter()
+            .zip(panels)
+            .try_for_each(|(area, panel)| panel.draw(area))
     });
     let drawn = drawn.and_then(|()| page.present());
     drop(page);
@@ -204,7 +211,12 @@ impl Panel {
                 _ => 0.0,
             };
             let place = |(k, &(x, y)): (usize, &(f64, f64))| {
-                [self.x.place(x), self.y.place(y), self.y.place(y - reach(k)), self.y.place(y + reach(k))]
+                [
+                    self.x.place(x),
+                    self.y.place(y),
+                    self.y.place(y - reach(k)),
+                    self.y.place(y + reach(k)),
+                ]
             };
             series
                 .points
@@ -219,7 +231,8 @@ impl Panel {
             self.x.scale(all.iter().map(|point| point[0])),
             self.y.scale(all.iter().flat_map(|point| [point[1], point[2], point[3]])),
         );
-        let bars = self.series.iter().filter(|series| matches!(series.style, Style::Bars(_))).count();
+        let bars =
+            self.series.iter().filter(|series| matches!(series.style, Style::Bars(_))).count();
         if bars > 0 {
             y.range.start = if y.is_log { y.range.start.floor() } else { 0.0 };
         }
@@ -243,16 +256,21 @@ impl Panel {
         let (mut coloured, mut labelled, mut bars_drawn, mut colour) = (0, 0, 0, BLACK);
         for series in &self.series {
             if !matches!(series.style, Style::Rings) {
-                let (red, green, blue) =
-                    if series.label.is_empty() { (190, 190, 190) } else { COLOURS[coloured % COLOURS.len()] };
+                let (red, green, blue) = if series.label.is_empty() {
+                    (190, 190, 190)
+                } else {
+                    COLOURS[coloured % COLOURS.len()]
+                };
                 colour = RGBColor(red, green, blue);
                 coloured += usize::from(!series.label.is_empty());
             }
             let points = placed(series);
             let pen = colour.stroke_width(if series.label.is_empty() { 1 } else { 2 });
             match series.style {
-                Style::Line => chart
-                    .draw_series(LineSeries::new(points.iter().map(|point| (point[0], point[1])), pen))?,
+                Style::Line => chart.draw_series(LineSeries::new(
+                    points.iter().map(|point| (point[0], point[1])),
+                    pen,
+                ))?,
                 Style::Rule => chart.draw_series(LineSeries::new(
                     points.iter().take(1).flat_map(|point| [(point[0], bottom), (point[0], top)]),
                     colour,
@@ -262,14 +280,20 @@ impl Panel {
                         PathElement::new([(x, low.max(bottom)), (x, high)], colour.mix(0.5))
                     }))?;
                     chart.draw_series(
-                        points.iter().map(|point| Circle::new((point[0], point[1]), 2, colour.filled())),
+                        points
+                            .iter()
+                            .map(|point| Circle::new((point[0], point[1]), 2, colour.filled())),
                     )?
                 }
                 Style::Steps => {
-                    let tread =
-                        |(point, next): (&[f64; 4], &[f64; 4])| [(point[0], point[1]), (next[0], point[1])];
+                    let tread = |(point, next): (&[f64; 4], &[f64; 4])| {
+                        [(point[0], point[1]), (next[0], point[1])]
+                    };
                     let nexts = points.iter().skip(1).chain(points.last());
-                    chart.draw_series(LineSeries::new(points.iter().zip(nexts).flat_map(tread), pen))?
+                    chart.draw_series(LineSeries::new(
+                        points.iter().zip(nexts).flat_map(tread),
+                        pen,
+                    ))?
                 }
                 Style::Bars(_) => {
                     let width = 0.8 / bars as f64;
@@ -279,12 +303,17 @@ impl Panel {
                         Rectangle::new([(x + left, bottom), (x + left + width, y)], colour.filled())
                     }))?;
                     chart.draw_series(points.iter().map(|&[x, _, low, high]| {
-                        PathElement::new([low.max(bottom), high].map(|y| (x + left + middle, y)), BLACK)
+                        PathElement::new(
+                            [low.max(bottom), high].map(|y| (x + left + middle, y)),
+                            BLACK,
+                        )
                     }))?
                 }
-                Style::Rings => chart.draw_series(
-                    points.iter().map(|point| Circle::new((point[0], point[1]), 4, colour.stroke_width(2))),
-                )?,
+                Style::Rings => {
+                    chart.draw_series(points.iter().map(|point| {
+                        Circle::new((point[0], point[1]), 4, colour.stroke_width(2))
+                    }))?
+                }
             };
             if !series.label.is_empty() {
                 let at = 56 + 22 * labelled;
@@ -295,7 +324,11 @@ impl Panel {
                     Style::Rings => legend.draw(&Circle::new((10, at), 4, pen)),
                     _ => legend.draw(&PathElement::new([(0, at), (20, at)], pen)),
                 }?;
-                legend.draw(&Text::new(printable(&series.label), (26, at - 6), ("sans-serif", 15)))?;
+                legend.draw(&Text::new(
+                    printable(&series.label),
+                    (26, at - 6),
+                    ("sans-serif", 15),
+                ))?;
                 labelled += 1;
             }
         }

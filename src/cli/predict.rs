@@ -40,8 +40,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
     let found = data.matrix.cols();
     if data.format == Format::Libsvm && found > cols {
         // A sparse file lists only the columns that its rows use, and one never seen has no effect.
-        data.notes
-            .push(format!("the model has no coefficients past column {cols}, so later columns count as 0"));
+        data.notes.push(format!(
+            "the model has no coefficients past column {cols}, so later columns count as 0"
+        ));
         model.coef = model.coef.iter().copied().chain(std::iter::repeat(0.0)).take(found).collect();
     } else if found != cols {
         let cause = format!(

@@ -40,21 +40,23 @@ impl Bar {
         }));
         let (bar, name) = (self.0.clone(), settings.method.name().to_owned());
         let is_drawn = !bar.is_hidden() && settings.team.rank() == 0;
-        solve(&settings.observer(move |&Progress { iterations, residual, tol, fits_done, fits }| {
-            if is_drawn {
-                // Errors fall about geometrically, so the share of the digits gained tracks the time.
-                let digits = (residual.ln() / tol.max(1e-16).ln()).clamp(0.0, 1.0);
-                let which = if fits > 1 {
-                    format!("fit {} of {fits}, ", (fits_done + 1).min(fits))
-                } else {
-                    String::new()
-                };
-                show(&bar, (fits_done as f64 + digits) / fits as f64, || {
-                    format!("{name}: {which}{iterations} iterations, error {residual:.1e}")
-                });
-            }
-            if is_interrupted() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        }))
+        solve(&settings.observer(
+            move |&Progress { iterations, residual, tol, fits_done, fits }| {
+                if is_drawn {
+                    // Errors fall about geometrically, so the share of the digits gained tracks the time.
+                    let digits = (residual.ln() / tol.max(1e-16).ln()).clamp(0.0, 1.0);
+                    let which = if fits > 1 {
+                        format!("fit {} of {fits}, ", (fits_done + 1).min(fits))
+                    } else {
+                        String::new()
+                    };
+                    show(&bar, (fits_done as f64 + digits) / fits as f64, || {
+                        format!("{name}: {which}{iterations} iterations, error {residual:.1e}")
+                    });
+                }
+                if is_interrupted() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            },
+        ))
     }
 }
 

@@ -23,13 +23,17 @@ impl Ranks {
     /// Every rank calls this at the same point. If any has an error, the first of them tells it and all get one.
     pub(super) fn agree<T>(&self, result: Result<T>) -> Result<T> {
         let failures = self.team.gather(f64::from(result.is_err()));
-        let Some(first) = failures.iter().position(|failed| *failed > 0.0).filter(|_| !self.team.is_alone())
+        let Some(first) =
+            failures.iter().position(|failed| *failed > 0.0).filter(|_| !self.team.is_alone())
         else {
             return result;
         };
         let error = result.err().unwrap_or(Error::invalid("rank", "another failed"));
-        let status =
-            if self.team.rank() == first { super::complain(&format!("rank {first}: "), &error) } else { 0 };
+        let status = if self.team.rank() == first {
+            super::complain(&format!("rank {first}: "), &error)
+        } else {
+            0
+        };
         self.failed.set(Some(self.team.total([status.into()])[0] as u8));
         Err(error)
     }
@@ -39,8 +43,11 @@ impl Ranks {
         if self.team.is_alone() {
             return Ok(settings);
         }
-        let is_alike =
-            self.team.gather(register_bits() as f64).iter().all(|bits| *bits == register_bits() as f64);
+        let is_alike = self
+            .team
+            .gather(register_bits() as f64)
+            .iter()
+            .all(|bits| *bits == register_bits() as f64);
         self.agree(if is_alike {
             Ok(())
         } else {

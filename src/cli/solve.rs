@@ -40,7 +40,8 @@ pub(super) struct Answer {
 }
 
 fn glimpse(name: &str, values: &Array1<f64>) -> String {
-    let shown: Vec<String> = values.iter().take(SHOWN).map(|&value| output::number(value)).collect();
+    let shown: Vec<String> =
+        values.iter().take(SHOWN).map(|&value| output::number(value)).collect();
     let more = if values.len() > SHOWN {
         format!(", … {} in all; see --out", values.len())
     } else {
@@ -115,7 +116,8 @@ struct Json<'j> {
 
 pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
     let wanted = &arguments.output;
-    let settings = arguments.run.settings(arguments.method.method()?)?.history(wanted.wants_history());
+    let settings =
+        arguments.run.settings(arguments.method.method()?)?.history(wanted.wants_history());
     wanted.out.iter().try_for_each(io::check_array_path)?;
     wanted.check(&[&arguments.problem])?;
     let started = Instant::now();
@@ -127,7 +129,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
 
     let x = x.into_raw_vec_and_offset().0;
     // The report is printed even if a file cannot be written, so that the answer is not lost.
-    let shaped = ArrayViewD::from_shape(shape, &x).map_err(|cause| crate::Error::invalid("shape", cause))?;
+    let shaped =
+        ArrayViewD::from_shape(shape, &x).map_err(|cause| crate::Error::invalid("shape", cause))?;
     let written = [
         wanted.out.as_ref().map(|path| io::write_array(path, shaped)),
         wanted.history.as_ref().map(|path| output::write_history(path, &[&report])),

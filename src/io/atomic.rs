@@ -40,7 +40,9 @@ impl Destination {
         }
         let names_folder = path.as_os_str().to_string_lossy().ends_with(std::path::is_separator);
         match fs::metadata(path) {
-            Ok(about) if about.is_dir() => Err(io::Error::new(ErrorKind::IsADirectory, "it is a folder")),
+            Ok(about) if about.is_dir() => {
+                Err(io::Error::new(ErrorKind::IsADirectory, "it is a folder"))
+            }
             Ok(about) if !about.is_file() => Ok(Self::Stream),
             Ok(about) if about.permissions().readonly() => {
                 Err(io::Error::new(ErrorKind::PermissionDenied, "it is read-only"))
@@ -62,13 +64,19 @@ fn folder_of(path: &Path) -> &Path {
 fn draft_beside(target: &Path) -> io::Result<NamedTempFile> {
     let folder = folder_of(target);
     if !folder.is_dir() {
-        return Err(io::Error::new(ErrorKind::NotFound, format!("there is no folder {}", folder.display())));
+        return Err(io::Error::new(
+            ErrorKind::NotFound,
+            format!("there is no folder {}", folder.display()),
+        ));
     }
     // Opened the ordinary way, because temporary files are otherwise private to their owner.
     tempfile::Builder::new().prefix(".resolvent-").make_in(folder, |draft| File::create_new(draft))
 }
 
-fn buffered(out: impl Write, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+fn buffered(
+    out: impl Write,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
     let mut out = BufWriter::with_capacity(1 << 16, out);
     write(&mut out)?;
     out.flush()
@@ -116,8 +124,9 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("model.json");
         write_atomic(&path, |out| out.write_all(b"old")).unwrap();
-        let failure =
-            write_atomic(&path, |out| out.write_all(&[0; 100_000]).and(Err(io::Error::other("full"))));
+        let failure = write_atomic(&path, |out| {
+            out.write_all(&[0; 100_000]).and(Err(io::Error::other("full")))
+        });
         assert!(matches!(failure, Err(Error::Output { .. })));
         check_writable(folder.path().join("other.json")).unwrap();
         assert_eq!(fs::read(&path).unwrap(), b"old");
@@ -140,7 +149,8 @@ mod tests {
     fn links_and_permissions_survive() {
         use std::os::unix::fs::{PermissionsExt, symlink};
         let folder = tempfile::tempdir().unwrap();
-        let [link, target, ordinary] = ["link", "target", "ordinary"].map(|name| folder.path().join(name));
+        let [link, target, ordinary] =
+            ["link", "target", "ordinary"].map(|name| folder.path().join(name));
         let mode = |path: &Path| fs::metadata(path).unwrap().permissions().mode() & 0o777;
         symlink("target", &link).unwrap();
         fs::write(&ordinary, "").unwrap();
@@ -157,8 +167,12 @@ mod tests {
     fn a_pipe_is_written_through_and_read_through() {
         use std::os::fd::AsRawFd;
         let (reader, writer) = io::pipe().unwrap();
-        write_atomic(format!("/dev/fd/{}", writer.as_raw_fd()), |out| out.write_all(b"1\n2\n")).unwrap();
+        write_atomic(format!("/dev/fd/{}", writer.as_raw_fd()), |out| out.write_all(b"1\n2\n"))
+            .unwrap();
         drop(writer);
-        assert_eq!(crate::io::read_vector(format!("/dev/fd/{}", reader.as_raw_fd())).unwrap(), [1.0, 2.0]);
+        assert_eq!(
+            crate::io::read_vector(format!("/dev/fd/{}", reader.as_raw_fd())).unwrap(),
+            [1.0, 2.0]
+        );
     }
 }

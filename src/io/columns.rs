@@ -26,24 +26,44 @@ pub(super) struct Selection {
 
 impl Selection {
     /// With `has_index`, the first column is left out unless it is asked for.
-    pub(super) fn new(job: &Job, cols: usize, names: Option<&[String]>, has_index: bool) -> Result<Self> {
+    pub(super) fn new(
+        job: &Job,
+        cols: usize,
+        names: Option<&[String]>,
+        has_index: bool,
+    ) -> Result<Self> {
         let request = job.request;
-        if request.take.is_empty() && request.drop.is_empty() && request.keep.is_none() && !has_index {
+        if request.take.is_empty()
+            && request.drop.is_empty()
+            && request.keep.is_none()
+            && !has_index
+        {
             return Ok(Self { roles: Vec::new(), kept: cols, taken: 0 });
         }
-        ensure_fits((size_of::<Role>() as f64) * cols as f64, format_args!("choosing among {cols} columns"))?;
+        ensure_fits(
+            (size_of::<Role>() as f64) * cols as f64,
+            format_args!("choosing among {cols} columns"),
+        )?;
         let finder = Finder::new(job, cols, names);
         let mut roles = vec![Role::Skip; cols];
         let mut assign = |col: usize, role: Role| match std::mem::replace(&mut roles[col], role) {
             Role::Skip => Ok(()),
-            _ => Err(job.error(format!("column {} is asked for twice; it can serve one purpose", col + 1))),
+            _ => Err(job
+                .error(format!("column {} is asked for twice; it can serve one purpose", col + 1))),
         };
         let take = finder.all(&request.take, true)?;
         take.iter().enumerate().try_for_each(|(k, &col)| assign(col, Role::Take(k)))?;
-        let is_number = |name: &String| name.parse().is_ok_and(|number: usize| (1..=cols).contains(&number));
-        let keep = match request.keep.as_ref().filter(|keep| names.is_some() || keep.iter().all(is_number)) {
+        let is_number =
+            |name: &String| name.parse().is_ok_and(|number: usize| (1..=cols).contains(&number));
+        let keep = match request
+            .keep
+            .as_ref()
+            .filter(|keep| names.is_some() || keep.iter().all(is_number))
+        {
             // Where names are numbers, a missing one must not be mistaken for a position.
-            Some(keep) => finder.all(keep, !finder.exact.keys().any(|name| name.parse::<usize>().is_ok()))?,
+            Some(keep) => {
+                finder.all(keep, !finder.exact.keys().any(|name| name.parse::<usize>().is_ok()))?
+            }
             None => {
                 let mut gone = finder.all(&request.drop, true)?;
                 gone.extend(take.iter().copied().chain(has_index.then_some(0)));
@@ -75,7 +95,12 @@ impl Selection {
     }
 
     /// Refuses NaN and infinity, by their place in the file. The dataset's rows start at `first_row` there.
-    pub(super) fn check_values(&self, dataset: &Dataset, first_row: usize, job: &Job) -> Result<()> {
+    pub(super) fn check_values(
+        &self,
+        dataset: &Dataset,
+        first_row: usize,
+        job: &Job,
+    ) -> Result<()> {
         let mut first = None;
         let mut check = |row: usize, role: Role, value: f64| {
             if !job.accepts(value) {
@@ -90,9 +115,13 @@ impl Selection {
         }
         let Some((row, role, value)) = first else { return Ok(()) };
         let (Role::Keep(k) | Role::Take(k)) = role else { return Ok(()) };
-        let (row, col) =
-            (first_row + row + 1, self.roles.iter().position(|&other| other == role).unwrap_or(k) + 1);
-        Err(job.error(format!("row {row}, column {col} is {value}; replace it, or remove its row or column")))
+        let (row, col) = (
+            first_row + row + 1,
+            self.roles.iter().position(|&other| other == role).unwrap_or(k) + 1,
+        );
+        Err(job.error(format!(
+            "row {row}, column {col} is {value}; replace it, or remove its row or column"
+        )))
     }
 }
 
@@ -106,10 +135,14 @@ pub(super) fn select(whole: Matrix<'static>, format: Format, job: &Job) -> Resul
     let dataset = if selection.is_everything() {
         Dataset::new(format, whole, Vec::new())
     } else {
-        ensure_fits(8.0 * rows as f64 * selection.taken as f64, format_args!("a column of {rows} rows"))?;
+        ensure_fits(
+            8.0 * rows as f64 * selection.taken as f64,
+            format_args!("a column of {rows} rows"),
+        )?;
         let (is_sparse, shape) = (whole.is_sparse(), (rows, selection.kept));
         let mut taken = vec![vec![0.0; rows]; selection.taken];
-        let (mut entries, mut dense) = (Vec::new(), vec![0.0; if is_sparse { 0 } else { rows * shape.1 }]);
+        let (mut entries, mut dense) =
+            (Vec::new(), vec![0.0; if is_sparse { 0 } else { rows * shape.1 }]);
         whole.for_each(|row, col, value| match selection.role(col) {
             Role::Keep(k) if is_sparse => entries.push((row, k, value)),
             Role::Keep(k) => dense[row * shape.1 + k] = value,
@@ -130,8 +163,10 @@ pub(super) fn select(whole: Matrix<'static>, format: Format, job: &Job) -> Resul
 /// A name without its letter case and surrounding space.
 pub(super) fn folded(name: &str) -> String {
     // By way of capitals, so that ß matches SS. Accents are composed, as macOS leaves them apart.
-    unicode_normalization::UnicodeNormalization::nfc(name.trim().to_uppercase().to_lowercase().chars())
-        .collect()
+    unicode_normalization::UnicodeNormalization::nfc(
+        name.trim().to_uppercase().to_lowercase().chars(),
+    )
+    .collect()
 }
 
 /// Names for a message, cut short when there are very many.
@@ -152,7 +187,9 @@ struct Finder<'a> {
 impl<'a> Finder<'a> {
     fn new(job: &'a Job<'a>, cols: usize, names: Option<&'a [String]>) -> Self {
         let mut finder = Self { job, cols, names, exact: HashMap::new(), loose: HashMap::new() };
-        for (col, name) in names.unwrap_or_default().iter().enumerate().filter(|(_, name)| !name.is_empty()) {
+        for (col, name) in
+            names.unwrap_or_default().iter().enumerate().filter(|(_, name)| !name.is_empty())
+        {
             finder.exact.entry(name).or_default().push(col);
             finder.loose.entry(folded(name)).or_default().push(col);
         }
@@ -163,8 +200,11 @@ impl<'a> Finder<'a> {
         let (mut found, mut missing) = (Vec::new(), Vec::new());
         for name in wanted {
             let named = self.exact.get(name.as_str()).or_else(|| self.loose.get(&folded(name)));
-            let number =
-                name.trim().parse().ok().filter(|number| by_number && (1..=self.cols).contains(number));
+            let number = name
+                .trim()
+                .parse()
+                .ok()
+                .filter(|number| by_number && (1..=self.cols).contains(number));
             match (named.map(Vec::as_slice), number) {
                 (Some(&[col]), _) => found.push(col),
                 (Some(&[first, second, ..]), _) => {

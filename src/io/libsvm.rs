@@ -10,7 +10,9 @@ use crate::{Matrix, Result};
 const MAX_INDEX: u32 = i32::MAX as u32 - 1;
 
 fn words(line: &str) -> std::str::SplitAsciiWhitespace<'_> {
-    memchr::memchr(b'#', line.as_bytes()).map_or(line, |comment| &line[..comment]).split_ascii_whitespace()
+    memchr::memchr(b'#', line.as_bytes())
+        .map_or(line, |comment| &line[..comment])
+        .split_ascii_whitespace()
 }
 
 /// A row of zeros is a bare label, so the first line that has more decides.
@@ -108,7 +110,8 @@ impl Rows {
                 return Err(fault("has the index 0, but indices start at 1; see --index-base"));
             }
             let value = number::plain(value).filter(|&value| job.accepts(value));
-            self.values.push(value.ok_or_else(|| fault("has no finite value; correct it or remove it"))?);
+            self.values
+                .push(value.ok_or_else(|| fault("has no finite value; correct it or remove it"))?);
             self.indices.push(index);
         }
         let row = &self.indices[first..];
@@ -117,7 +120,10 @@ impl Rows {
             sorted.sort_unstable();
             if let Some(pair) = sorted.windows(2).find(|pair| pair[0].0 == pair[1].0) {
                 let place = pair[1].1 + usize::from(line.contains("qid:"));
-                return Err((place, format!("the index {} occurs twice in this row; keep one", pair[1].0)));
+                return Err((
+                    place,
+                    format!("the index {} occurs twice in this row; keep one", pair[1].0),
+                ));
             }
         }
         self.labels.push(label);
@@ -139,7 +145,10 @@ mod tests {
         let data = read(file, &Request::default()).unwrap();
         assert_eq!((data.format, data.index_base), (Format::Libsvm, Some(1)));
         assert_eq!(data.labels.unwrap(), [2.0, 1.0, -1.0]);
-        assert_eq!(data.matrix.to_array(), array![[0.0, 0.0, 0.0], [-2.0, 0.0, 0.5], [0.0, 100.0, 0.0]]);
+        assert_eq!(
+            data.matrix.to_array(),
+            array![[0.0, 0.0, 0.0], [-2.0, 0.0, 0.5], [0.0, 100.0, 0.0]]
+        );
     }
 
     #[test]
@@ -164,7 +173,8 @@ mod tests {
 
     #[test]
     fn parallel_parts_join_in_order() {
-        let file: String = (0..30_000).map(|row| format!("{row} {}:{row}\n", row % 7 + 1)).collect();
+        let file: String =
+            (0..30_000).map(|row| format!("{row} {}:{row}\n", row % 7 + 1)).collect();
         let data = read(file, &Request::default()).unwrap();
         assert!(data.labels.unwrap().into_iter().eq((0..30_000).map(f64::from)));
         assert!((0..30_000).all(|row| data.matrix.get(row, row % 7) == row as f64));

@@ -39,16 +39,21 @@ pub(super) fn read(text: &Text, job: &Job) -> Result<Dataset> {
     let (start, banner) = lines.next().unwrap_or_default();
     let refuse = |cause: &str| Err(text.error(start, None, cause));
     let banner = banner.to_ascii_lowercase();
-    let words: Vec<_> = banner.trim_start().trim_start_matches('%').split_ascii_whitespace().collect();
+    let words: Vec<_> =
+        banner.trim_start().trim_start_matches('%').split_ascii_whitespace().collect();
     let [_, "matrix", layout @ ("array" | "coordinate"), field, symmetry] = words[..] else {
-        return refuse("the first line must be like \"%%MatrixMarket matrix coordinate real general\"");
+        return refuse(
+            "the first line must be like \"%%MatrixMarket matrix coordinate real general\"",
+        );
     };
     let is_dense = layout == "array";
     match field {
         "real" | "double" | "integer" | "unsigned-integer" => {}
         "pattern" if !is_dense => {}
         "complex" => {
-            return refuse("the matrix is complex; save its real part, or a real form of the problem");
+            return refuse(
+                "the matrix is complex; save its real part, or a real form of the problem",
+            );
         }
         _ => return refuse("the entries must be real, integer or, in a coordinate file, pattern"),
     }
@@ -63,12 +68,15 @@ pub(super) fn read(text: &Text, job: &Job) -> Result<Dataset> {
         return refuse("no line gives the matrix's size");
     };
     let refuse = |cause: &str| Err(text.error(size_line, None, cause));
-    let sizes: Option<Vec<usize>> = line.split_ascii_whitespace().map(|word| word.parse().ok()).collect();
+    let sizes: Option<Vec<usize>> =
+        line.split_ascii_whitespace().map(|word| word.parse().ok()).collect();
     let (rows, cols, entries) = match (sizes.as_deref(), is_dense) {
         (Some(&[rows, cols]), true) => (rows, cols, None),
         (Some(&[rows, cols, entries]), false) => (rows, cols, Some(entries)),
         (_, true) => return refuse("this line must give the numbers of rows and columns"),
-        (_, false) => return refuse("this line must give the numbers of rows, columns and entries"),
+        (_, false) => {
+            return refuse("this line must give the numbers of rows, columns and entries");
+        }
     };
     if rows.max(cols) >= 1 << 31 {
         return refuse("the size is over the limit of 2³¹ − 1 a side");
@@ -145,7 +153,8 @@ impl Reader<'_> {
     }
 
     fn malformed(&self, offset: usize) -> Error {
-        let parts = if self.is_pattern { "a row and a column" } else { "a row, a column and a value" };
+        let parts =
+            if self.is_pattern { "a row and a column" } else { "a row, a column and a value" };
         self.text.error(offset, None, format!("an entry must be {parts}"))
     }
 
@@ -199,13 +208,18 @@ mod tests {
 
     #[test]
     fn columns_can_be_taken_from_either_layout() {
-        let request = Request { take: strings(&["1"]), drop: strings(&["2"]), ..Request::default() };
-        for rest in
-            ["array real general\n2 3\n0\n4\n9\n9\n0\n6\n", "coordinate real general\n2 3 2\n2 1 4\n2 3 6\n"]
-        {
+        let request =
+            Request { take: strings(&["1"]), drop: strings(&["2"]), ..Request::default() };
+        for rest in [
+            "array real general\n2 3\n0\n4\n9\n9\n0\n6\n",
+            "coordinate real general\n2 3 2\n2 1 4\n2 3 6\n",
+        ] {
             let data = read(file(rest), &request).unwrap();
             assert_eq!(data.matrix.is_sparse(), rest.starts_with('c'));
-            assert_eq!((data.matrix.to_array(), data.taken), (array![[0.0], [6.0]], vec![vec![0.0, 4.0]]));
+            assert_eq!(
+                (data.matrix.to_array(), data.taken),
+                (array![[0.0], [6.0]], vec![vec![0.0, 4.0]])
+            );
         }
     }
 
@@ -213,8 +227,14 @@ mod tests {
     fn refuses_what_does_not_add_up() {
         refusal(file("coordinate complex general\n1 1 1\n1 1 1 1\n"), &["complex"]);
         refusal(file("array real general\n2000000000 2000000000\n1\n"), &["line 2", "holds 1"]);
-        refusal(file("coordinate real general\n2 2 1\n1 1 1\n2 2 1\n"), &["calls for 1", "holds 2"]);
-        refusal(file("coordinate real general\n2 2 1\n0 1 1\n"), &["line 3, column 1", "from 1 to 2"]);
+        refusal(
+            file("coordinate real general\n2 2 1\n1 1 1\n2 2 1\n"),
+            &["calls for 1", "holds 2"],
+        );
+        refusal(
+            file("coordinate real general\n2 2 1\n0 1 1\n"),
+            &["line 3, column 1", "from 1 to 2"],
+        );
         refusal(file("coordinate real general\n2 2 1\n1 1 1 1\n"), &["line 3", "an entry must be"]);
         refusal(file("coordinate real general\n2 2 1\n1 1 nan\n"), &["line 3, column 3", "finite"]);
         refusal(file("coordinate real symmetric\n2 3 0\n"), &["square"]);

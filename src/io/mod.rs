@@ -125,7 +125,9 @@ fn vector(job: &Job) -> Result<Vec<f64>> {
     }
     let detail = match names {
         Some(names) => format!(" ({}); keep only one", columns::listed(&names)),
-        None if format == Format::Table && cols == 2 => "; if it has decimal commas, write points".into(),
+        None if format == Format::Table && cols == 2 => {
+            "; if it has decimal commas, write points".into()
+        }
         None => String::new(),
     };
     Err(job.error(format!(

@@ -106,7 +106,11 @@ pub(crate) fn read_model_with(path: &Path) -> Result<(LinearModel, Origin)> {
         return Err(refused(format!("a model of kind {kind:?} is unknown to this release")));
     }
     if let Some(names) = features.as_ref().filter(|names| names.len() != coef.len()) {
-        return Err(refused(format!("there are {} features for {} coefficients", names.len(), coef.len())));
+        return Err(refused(format!(
+            "there are {} features for {} coefficients",
+            names.len(),
+            coef.len()
+        )));
     }
     Ok((LinearModel { coef: coef.into(), intercept, alpha, l1_ratio, features }, origin))
 }

@@ -21,7 +21,8 @@ pub(super) fn plain(text: &str) -> Option<f64> {
 }
 
 pub(super) fn parse(text: &str, decimal: Decimal) -> Option<Number> {
-    let quick = fast_float2::parse(text).ok().filter(|_| decimal == Decimal::Point || !text.contains('.'));
+    let quick =
+        fast_float2::parse(text).ok().filter(|_| decimal == Decimal::Point || !text.contains('.'));
     quick.map(|value| Number { value, is_grouped: false }).or_else(|| respelt(text, decimal))
 }
 
@@ -46,7 +47,9 @@ fn respelt(text: &str, decimal: Decimal) -> Option<Number> {
         let (first, rest) = whole.trim_start_matches(['+', '-']).split_once('_')?;
         let digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
         let leads = (1..=3).contains(&first.len()) && digits(first) && !first.starts_with('0');
-        if !leads || fraction.contains('_') || !rest.split('_').all(|group| group.len() == 3 && digits(group))
+        if !leads
+            || fraction.contains('_')
+            || !rest.split('_').all(|group| group.len() == 3 && digits(group))
         {
             return None;
         }
@@ -59,7 +62,8 @@ fn respelt(text: &str, decimal: Decimal) -> Option<Number> {
 pub(super) fn marks_missing(text: &str) -> bool {
     const MARKS: [&str; 13] =
         ["na", "n/a", "nan", "<na>", "null", "none", "missing", "?", "-", "--", ".", "#n/a", "#nv"];
-    let is_formula_error = text.starts_with('#') && text.ends_with(['!', '?']) && !text.contains(' ');
+    let is_formula_error =
+        text.starts_with('#') && text.ends_with(['!', '?']) && !text.contains(' ');
     is_formula_error || MARKS.iter().any(|mark| text.eq_ignore_ascii_case(mark))
 }
 
@@ -87,9 +91,20 @@ mod tests {
 
     #[test]
     fn refuses_what_only_looks_like_a_number() {
-        for text in
-            ["", "1,", "1,5", "0,123", "1234,567", "1.234,567", "1 234", "1_000", "5-", "(5)", "5%", "1e"]
-        {
+        for text in [
+            "",
+            "1,",
+            "1,5",
+            "0,123",
+            "1234,567",
+            "1.234,567",
+            "1 234",
+            "1_000",
+            "5-",
+            "(5)",
+            "5%",
+            "1e",
+        ] {
             assert_eq!(parse(text, Point), None, "{text}");
         }
         assert_eq!(parse("1.5", Comma), None);

@@ -25,9 +25,9 @@ pub(super) fn read(source: Source, job: &Job) -> Result<Dataset> {
     let (rows, cols) = (info.height as usize, info.width as usize);
     let pixels = rows as f64 * cols as f64;
     if pixels * info.bits_per_pixel() as f64 / 8.0 > bytes.len() as f64 * MAX_INFLATION as f64 {
-        return Err(
-            job.error(format!("the header claims {cols} × {rows} pixels, more than the file can hold"))
-        );
+        return Err(job.error(format!(
+            "the header claims {cols} × {rows} pixels, more than the file can hold"
+        )));
     }
     ensure_fits(16.0 * pixels, format_args!("a picture of {cols} × {rows} pixels"))?;
 
@@ -35,15 +35,18 @@ pub(super) fn read(source: Source, job: &Job) -> Result<Dataset> {
     let mut samples =
         vec![0; reader.output_buffer_size().ok_or_else(|| damaged(DecodingError::LimitsExceeded))?];
     let frame = reader.next_frame(&mut samples).map_err(damaged)?;
-    let (size, white) = if frame.bit_depth == BitDepth::Sixteen { (2, 65535.0) } else { (1, 255.0) };
+    let (size, white) =
+        if frame.bit_depth == BitDepth::Sixteen { (2, 65535.0) } else { (1, 255.0) };
     let channels = frame.color_type.samples();
     let grey = |pixel: &[u8]| {
-        let level =
-            |k: usize| pixel[k * size..][..size].iter().fold(0, |high, &low| high << 8 | u32::from(low));
+        let level = |k: usize| {
+            pixel[k * size..][..size].iter().fold(0, |high, &low| high << 8 | u32::from(low))
+        };
         let luma: u32 = (0..3).map(|k| LUMA[k] * level(if channels < 3 { 0 } else { k })).sum();
         f64::from(luma) / (1000.0 * white)
     };
-    let values: Vec<_> = samples[..frame.buffer_size()].chunks_exact(channels * size).map(grey).collect();
+    let values: Vec<_> =
+        samples[..frame.buffer_size()].chunks_exact(channels * size).map(grey).collect();
     let shape = (frame.height as usize, frame.width as usize);
     select(Matrix::new(Storage::F64(values.into()), shape, false), Format::Png, job)
 }
@@ -70,7 +73,10 @@ mod tests {
     fn every_colour_type_becomes_grey() {
         assert_eq!(values(png(Grayscale, One, &[0b0100_0000])), array![[0.0, 1.0]]);
         assert_eq!(values(png(Grayscale, Four, &[0x3f])), array![[0.2, 1.0]]);
-        assert_eq!(values(png(Grayscale, Sixteen, &[0, 1, 255, 255])), array![[1.0 / 65535.0, 1.0]]);
+        assert_eq!(
+            values(png(Grayscale, Sixteen, &[0, 1, 255, 255])),
+            array![[1.0 / 65535.0, 1.0]]
+        );
         assert_eq!(values(png(GrayscaleAlpha, Eight, &[51, 9, 0, 255])), array![[0.2, 0.0]]);
         assert_eq!(values(png(Rgb, Eight, &[255, 0, 0, 51, 51, 51])), array![[0.299, 0.2]]);
         assert_eq!(values(png(Rgba, Eight, &[0, 255, 0, 7, 0, 0, 255, 7])), array![[0.587, 0.114]]);

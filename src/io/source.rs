@@ -47,7 +47,9 @@ fn failure(path: &Path, cause: io::Error) -> Error {
     let cause = match cause.kind() {
         ErrorKind::NotFound => "there is no such file".into(),
         ErrorKind::UnexpectedEof => "the file ends too soon; copy or export it again".into(),
-        ErrorKind::InvalidData | ErrorKind::InvalidInput => format!("the file is damaged ({cause})"),
+        ErrorKind::InvalidData | ErrorKind::InvalidInput => {
+            format!("the file is damaged ({cause})")
+        }
         _ => cause.to_string(),
     };
     Error::input(path, None, None, cause)
@@ -70,13 +72,21 @@ impl<'a> Source<'a> {
         }
     }
 
-    pub(super) fn piped(path: &'a Path, pipe: impl Read + 'a, at_most: Option<u64>) -> Result<Self> {
+    pub(super) fn piped(
+        path: &'a Path,
+        pipe: impl Read + 'a,
+        at_most: Option<u64>,
+    ) -> Result<Self> {
         Self::new(path, Stream::Pipe(Box::new(pipe)), at_most)
     }
 
     fn new(path: &'a Path, mut stream: Stream<'a>, at_most: Option<u64>) -> Result<Self> {
         let mut head = Vec::new();
-        stream.by_ref().take(HEAD_BYTES).read_to_end(&mut head).map_err(|cause| failure(path, cause))?;
+        stream
+            .by_ref()
+            .take(HEAD_BYTES)
+            .read_to_end(&mut head)
+            .map_err(|cause| failure(path, cause))?;
         let stream = match stream {
             Stream::File(mut file) => {
                 file.seek_relative(-(head.len() as i64)).map_err(|cause| failure(path, cause))?;
@@ -115,8 +125,11 @@ impl<'a> Source<'a> {
     pub(super) fn skip(&mut self, bytes: u64) -> Result<()> {
         let outcome = match &mut self.stream {
             Stream::File(file) => file.seek_relative(bytes as i64),
-            Stream::Pipe(pipe) => io::copy(&mut pipe.take(bytes), &mut io::sink())
-                .and_then(|came| if came == bytes { Ok(()) } else { Err(ErrorKind::UnexpectedEof.into()) }),
+            Stream::Pipe(pipe) => {
+                io::copy(&mut pipe.take(bytes), &mut io::sink()).and_then(|came| {
+                    if came == bytes { Ok(()) } else { Err(ErrorKind::UnexpectedEof.into()) }
+                })
+            }
         };
         self.count(bytes);
         outcome.map_err(|cause| failure(self.path, cause))
@@ -139,8 +152,13 @@ impl<'a> Source<'a> {
     pub(super) fn into_bytes(self) -> Result<Vec<u8>> {
         let (path, mut bytes) = (self.path, Vec::new());
         let make_room = |bytes: &mut Vec<u8>, more: u64| {
-            ensure_fits(bytes.len() as f64 + more as f64, format_args!("reading {}", path.display()))?;
-            bytes.try_reserve_exact(more as usize).map_err(|cause| Error::input(path, None, None, cause))
+            ensure_fits(
+                bytes.len() as f64 + more as f64,
+                format_args!("reading {}", path.display()),
+            )?;
+            bytes
+                .try_reserve_exact(more as usize)
+                .map_err(|cause| Error::input(path, None, None, cause))
         };
         match self.stream {
             Stream::File(mut file) => {

@@ -37,7 +37,9 @@ pub(super) struct Text<'a> {
 
 impl<'a> Text<'a> {
     pub(super) fn read(source: Source<'a>) -> Result<Self> {
-        if let Some((_, name, remedy)) = FOREIGN_FORMATS.iter().find(|format| source.starts_with(format.0)) {
+        if let Some((_, name, remedy)) =
+            FOREIGN_FORMATS.iter().find(|format| source.starts_with(format.0))
+        {
             return Err(source.error(format!("this is {name}; {remedy}")));
         }
         let path = source.path;
@@ -54,7 +56,9 @@ impl<'a> Text<'a> {
                 format!("this is not valid {}; save it again as UTF-8", encoding.name()),
             )
         };
-        if let Some(wide) = marked.or_else(|| unmarked_utf16(&bytes)).filter(|&encoding| encoding != UTF_8) {
+        if let Some(wide) =
+            marked.or_else(|| unmarked_utf16(&bytes)).filter(|&encoding| encoding != UTF_8)
+        {
             let decoded = wide.decode_without_bom_handling_and_without_replacement(&bytes);
             bytes = decoded.ok_or_else(|| damaged(wide))?.into_owned().into_bytes();
         }
@@ -105,7 +109,8 @@ impl<'a> Text<'a> {
         add: impl Fn(&mut Part, usize, &str) -> Result<()> + Sync,
     ) -> Result<Vec<Part>> {
         let length = self.content.len() - from;
-        let boundary = |at: usize| if at == 0 { from } else { next_line(&self.content, from + at - 1) };
+        let boundary =
+            |at: usize| if at == 0 { from } else { next_line(&self.content, from + at - 1) };
         let fold = |bytes: std::ops::Range<usize>, (), ()| {
             let mut part = Part::default();
             for (offset, line) in self.lines(boundary(bytes.start), boundary(bytes.end)) {
@@ -113,7 +118,9 @@ impl<'a> Text<'a> {
             }
             Ok(vec![part])
         };
-        let join = |left: Result<Vec<Part>>, right: Result<_>| Ok(left?.into_iter().chain(right?).collect());
+        let join = |left: Result<Vec<Part>>, right: Result<_>| {
+            Ok(left?.into_iter().chain(right?).collect())
+        };
         with_threads(None, length, || evenly(length, 1).reduce((), (), fold, join))?
     }
 }
@@ -126,7 +133,8 @@ pub(super) fn next_line(text: &str, offset: usize) -> usize {
 /// A piece of a file as messages quote it: short, and with no control characters.
 pub(super) fn quoted(text: &str) -> String {
     const LONGEST: usize = 40;
-    let shown: String = text.chars().take(LONGEST).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    let shown: String =
+        text.chars().take(LONGEST).map(|c| if c.is_control() { ' ' } else { c }).collect();
     format!("\"{shown}{}\"", if text.chars().nth(LONGEST).is_some() { "…" } else { "" })
 }
 
@@ -145,7 +153,8 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let pairs = bytes[..bytes.len().min(4096)].as_chunks::<2>().0;
     let is_plain = |byte: u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
     let mostly = |low: usize| {
-        2 * pairs.iter().filter(|pair| is_plain(pair[low]) && pair[1 - low] == 0).count() > pairs.len()
+        2 * pairs.iter().filter(|pair| is_plain(pair[low]) && pair[1 - low] == 0).count()
+            > pairs.len()
     };
     mostly(0).then_some(UTF_16LE).or(mostly(1).then_some(UTF_16BE))
 }

@@ -27,7 +27,8 @@ enum ArrayFormat {
 
 impl ArrayFormat {
     fn of(path: &Path) -> Result<Self> {
-        let extension = path.extension().map(|extension| extension.to_string_lossy().to_lowercase());
+        let extension =
+            path.extension().map(|extension| extension.to_string_lossy().to_lowercase());
         match extension.as_deref() {
             Some("npy") => Ok(Self::Npy),
             Some("csv") => Ok(Self::Delimited(",")),
@@ -69,7 +70,9 @@ pub fn write_array(path: impl AsRef<Path>, array: ArrayViewD<f64>) -> Result<()>
         ArrayFormat::MatrixMarket => {
             grid().and_then(|grid| write_atomic(path, |out| matrix_market::write(out, grid)))
         }
-        ArrayFormat::Png => grid().and_then(|grid| write_atomic(path, |out| picture::write(out, grid))),
+        ArrayFormat::Png => {
+            grid().and_then(|grid| write_atomic(path, |out| picture::write(out, grid)))
+        }
     }
 }
 
@@ -108,7 +111,8 @@ pub(crate) fn write_csv(
 
 /// A leading apostrophe makes a spreadsheet show the text instead of running it.
 fn neutralised(text: String) -> String {
-    let is_formula = text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
+    let is_formula =
+        text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
     if is_formula { format!("'{text}") } else { text }
 }
 
@@ -123,7 +127,8 @@ mod tests {
     #[test]
     fn arrays_read_back_exactly() {
         let folder = tempfile::tempdir().unwrap();
-        let grid = array![[0.0, 1.0 / 3.0], [1.0, 5e-324], [2.0, -1.7e308]].reversed_axes().into_dyn();
+        let grid =
+            array![[0.0, 1.0 / 3.0], [1.0, 5e-324], [2.0, -1.7e308]].reversed_axes().into_dyn();
         for name in ["a.npy", "a.CSV", "a.tsv", "a.txt", "a.mtx"] {
             for array in [grid.clone(), array![0.1, -2.0, 1e22].into_dyn()] {
                 let path = folder.path().join(name);
@@ -151,6 +156,9 @@ mod tests {
         let path = folder.path().join("a.csv");
         let row = vec![Cell::Text(" @x".into()), Cell::Number(-1e-9), Cell::Count(3), Cell::Empty];
         write_csv(&path, &strings(&["=1+1", "a,\"b\"", "-c", "d"]), [row].into_iter()).unwrap();
-        assert_eq!(std::fs::read_to_string(path).unwrap(), "'=1+1,\"a,\"\"b\"\"\",'-c,d\n' @x,-1e-9,3,\n");
+        assert_eq!(
+            std::fs::read_to_string(path).unwrap(),
+            "'=1+1,\"a,\"\"b\"\"\",'-c,d\n' @x,-1e-9,3,\n"
+        );
     }
 }

@@ -23,8 +23,18 @@ impl<'a> Csr<'a, f64> {
         values: Shared<'a, f64>,
     ) -> Result<Self> {
         let what = "sparse matrix";
-        require!(rows.max(cols) < 1 << 31, what, "{rows} × {cols} is over the limit of 2³¹ − 1 a side");
-        require!(offsets.len() == rows + 1, what, "{} offsets, where {} are needed", offsets.len(), rows + 1);
+        require!(
+            rows.max(cols) < 1 << 31,
+            what,
+            "{rows} × {cols} is over the limit of 2³¹ − 1 a side"
+        );
+        require!(
+            offsets.len() == rows + 1,
+            what,
+            "{} offsets, where {} are needed",
+            offsets.len(),
+            rows + 1
+        );
         require!(
             indices.len() == values.len(),
             what,
@@ -33,11 +43,17 @@ impl<'a> Csr<'a, f64> {
             values.len()
         );
         let spans = offsets[0] == 0 && offsets.is_sorted() && offsets[rows] == values.len();
-        require!(spans, what, "the offsets must rise from 0 to the number of entries, {}", values.len());
+        require!(
+            spans,
+            what,
+            "the offsets must rise from 0 to the number of entries, {}",
+            values.len()
+        );
         let largest = indices.iter().fold(0, |largest, &j| j.max(largest)) as usize;
         require!(indices.is_empty() || largest < cols, what, "index {largest} is not below {cols}");
         let csr = Self { cols, offsets: offsets.into(), indices, values };
-        let rises = |row: &[u32]| row.windows(2).fold(true, |rises, pair| rises & (pair[0] < pair[1]));
+        let rises =
+            |row: &[u32]| row.windows(2).fold(true, |rises, pair| rises & (pair[0] < pair[1]));
         Ok(if (0..rows).all(|i| rises(&csr.indices[csr.span(i)])) { csr } else { csr.sorted() })
     }
 
@@ -49,7 +65,8 @@ impl<'a> Csr<'a, f64> {
             row.extend(self.row(i));
             row.sort_by_key(|entry| entry.0);
             let repeats = row.chunk_by(|a, b| a.0 == b.0);
-            sorted.push_row(repeats.map(|same| (same[0].0, same.iter().map(|entry| entry.1).sum())));
+            sorted
+                .push_row(repeats.map(|same| (same[0].0, same.iter().map(|entry| entry.1).sum())));
         }
         sorted.finish()
     }
@@ -68,7 +85,10 @@ impl<T: Copy + Default + 'static> Csr<'_, T> {
     #[inline(always)]
     pub(crate) fn row(&self, row: usize) -> impl Iterator<Item = (usize, T)> {
         let span = self.span(row);
-        self.indices[span.clone()].iter().zip(&self.values[span]).map(|(&j, &value)| (j as usize, value))
+        self.indices[span.clone()]
+            .iter()
+            .zip(&self.values[span])
+            .map(|(&j, &value)| (j as usize, value))
     }
 
     pub(crate) fn get(&self, row: usize, col: usize) -> T {
@@ -85,9 +105,10 @@ impl<T: Copy + Default + 'static> Csr<'_, T> {
         let mut first = 0;
         std::iter::from_fn(move || {
             let base = *starts.get(first).filter(|_| first < self.cols)?;
-            let end =
-                (starts.partition_point(|&start| start - start.min(base) <= entries) - 1).max(first + 1);
-            let offsets: Vec<usize> = starts[first..=end].iter().map(|start| start - base).collect();
+            let end = (starts.partition_point(|&start| start - start.min(base) <= entries) - 1)
+                .max(first + 1);
+            let offsets: Vec<usize> =
+                starts[first..=end].iter().map(|start| start - base).collect();
             let (mut next, count) = (offsets.clone(), starts[end] - base);
             let (mut indices, mut values) = (vec![0; count], vec![T::default(); count]);
             for i in 0..self.rows() {

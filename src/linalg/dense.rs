@@ -11,7 +11,13 @@ use super::simd::{Real, lanes, load, prefetch, store, with_simd};
 /// What is subtracted from each entry as it is loaded. Centring here keeps the digits of a column
 /// whose mean dwarfs its spread.
 pub(crate) trait Shift<T: Real>: Copy + Send + Sync {
-    fn register<S: Simd>(self, simd: S, entries: T::Lanes<S>, line: usize, at: usize) -> T::Lanes<S>;
+    fn register<S: Simd>(
+        self,
+        simd: S,
+        entries: T::Lanes<S>,
+        line: usize,
+        at: usize,
+    ) -> T::Lanes<S>;
     fn at(self, line: usize, at: usize) -> T;
 }
 
@@ -39,7 +45,13 @@ impl<T: Real> Shift<T> for NoShift {
 
 impl<T: Real> Shift<T> for PerLine<'_, T> {
     #[inline(always)]
-    fn register<S: Simd>(self, simd: S, entries: T::Lanes<S>, line: usize, _: usize) -> T::Lanes<S> {
+    fn register<S: Simd>(
+        self,
+        simd: S,
+        entries: T::Lanes<S>,
+        line: usize,
+        _: usize,
+    ) -> T::Lanes<S> {
         T::minus(simd, entries, T::splat(simd, self.0[line]))
     }
     #[inline(always)]
@@ -85,7 +97,8 @@ impl<E: Real, H> Dense<'_, E, H> {
         while at + step <= v.len() {
             let v = load::<T, S, T>(v, at);
             for k in 0..4 {
-                let entries = self.shift.register(simd, load::<T, S, E>(entries[k], at), lines[k], at);
+                let entries =
+                    self.shift.register(simd, load::<T, S, E>(entries[k], at), lines[k], at);
                 sums[k] = T::mul_add(simd, entries, v, sums[k]);
             }
             at += step;
@@ -121,8 +134,12 @@ impl<E: Real, H> Dense<'_, E, H> {
                 if AHEAD {
                     prefetch(entries[k], at + 4 * self.width);
                 }
-                let entries =
-                    self.shift.register(simd, load::<T, S, E>(entries[k], at), lines[k], first + at);
+                let entries = self.shift.register(
+                    simd,
+                    load::<T, S, E>(entries[k], at),
+                    lines[k],
+                    first + at,
+                );
                 sum = T::mul_add(simd, entries, T::splat(simd, weights[k]), sum);
             }
             store::<T, S>(out, at, sum);
@@ -130,7 +147,8 @@ impl<E: Real, H> Dense<'_, E, H> {
         }
         for j in at..out.len() {
             for k in 0..4 {
-                out[j] += (T::of(entries[k][j].wide()) - self.shift.at(lines[k], first + j)) * weights[k];
+                out[j] +=
+                    (T::of(entries[k][j].wide()) - self.shift.at(lines[k], first + j)) * weights[k];
             }
         }
     }

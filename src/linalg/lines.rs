@@ -71,10 +71,13 @@ impl<T: Real> dyn Lines<T> + '_ {
     pub(crate) fn multiply_transposed(&self, weights: &[T], out: &mut [T], scratch: &mut Vec<T>) {
         if self.summing_parts() < parallel::parts(self.work()) && self.count() < 1024 {
             let positions = parallel::evenly(self.width(), self.work() / self.width());
-            return positions
-                .for_each(out, |span, out| self.combine(0..self.count(), weights, span.start, out));
+            return positions.for_each(out, |span, out| {
+                self.combine(0..self.count(), weights, span.start, out)
+            });
         }
-        self.sum_over_parts(&mut [], out, scratch, &|lines, _, sum| self.combine(lines, weights, 0, sum));
+        self.sum_over_parts(&mut [], out, scratch, &|lines, _, sum| {
+            self.combine(lines, weights, 0, sum)
+        });
     }
 
     /// out += Mᵀ·turn(M·v) in one pass over the matrix; `products` += M·v, unless it is empty.
@@ -89,14 +92,24 @@ impl<T: Real> dyn Lines<T> + '_ {
         self.sum_over_parts(products, out, scratch, &|lines, products, sum| {
             let base = lines.start;
             let mut keep_and_turn = |first: usize, dots: &mut [T]| {
-                products.iter_mut().skip(first - base).zip(&*dots).for_each(|(kept, &dot)| *kept += dot);
+                products
+                    .iter_mut()
+                    .skip(first - base)
+                    .zip(&*dots)
+                    .for_each(|(kept, &dot)| *kept += dot);
                 turn(first, dots);
             };
             self.there_and_back(lines, v, &mut keep_and_turn, sum);
         });
     }
 
-    fn sum_over_parts(&self, by_line: &mut [T], out: &mut [T], scratch: &mut Vec<T>, work: Summand<T>) {
+    fn sum_over_parts(
+        &self,
+        by_line: &mut [T],
+        out: &mut [T],
+        scratch: &mut Vec<T>,
+        work: Summand<T>,
+    ) {
         let (parts, width) = (self.summing_parts(), self.width());
         // One running f32 sum over very many lines would lose digits, so stretches of them are summed apart.
         let stretch = if size_of::<T>() == 4 {
@@ -115,8 +128,9 @@ impl<T: Real> dyn Lines<T> + '_ {
             let (sum, spare) = own.split_at_mut(width);
             sum.fill(T::ZERO);
             for first in lines.clone().step_by(stretch) {
-                let by_line =
-                    by_line.as_deref_mut().map_or(&mut [][..], |all| &mut all[first - lines.start..]);
+                let by_line = by_line
+                    .as_deref_mut()
+                    .map_or(&mut [][..], |all| &mut all[first - lines.start..]);
                 let some = first..lines.end.min(first.saturating_add(stretch));
                 if first == lines.start {
                     work(some, by_line, sum);
@@ -148,7 +162,10 @@ impl<T: Real> Csr<'_, T> {
         for (indices, values) in indices.iter().zip(values) {
             (0..4).for_each(|k| sums[k] += values[k] * v[indices[k] as usize]);
         }
-        last_indices.iter().zip(last_values).for_each(|(&j, &value)| sums[0] += value * v[j as usize]);
+        last_indices
+            .iter()
+            .zip(last_values)
+            .for_each(|(&j, &value)| sums[0] += value * v[j as usize]);
         (sums[0] + sums[1]) + (sums[2] + sums[3])
     }
 }

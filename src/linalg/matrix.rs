@@ -109,11 +109,18 @@ impl<'a> Matrix<'a> {
         (rows, cols): (usize, usize),
         entries: impl IntoIterator<Item = (usize, usize, f64)>,
     ) -> Result<Self> {
-        super::memory::ensure_fits(16.0 * rows as f64, format_args!("a sparse matrix of {rows} rows"))?;
+        super::memory::ensure_fits(
+            16.0 * rows as f64,
+            format_args!("a sparse matrix of {rows} rows"),
+        )?;
         let entries: Vec<_> = entries.into_iter().collect();
         let mut offsets = vec![0; rows + 1];
         for &(i, j, _) in &entries {
-            require!(i < rows && j < cols, "matrix", "entry ({i}, {j}) lies outside {rows} × {cols}");
+            require!(
+                i < rows && j < cols,
+                "matrix",
+                "entry ({i}, {j}) lies outside {rows} × {cols}"
+            );
             offsets[i + 1] += 1;
         }
         (0..rows).for_each(|i| offsets[i + 1] += offsets[i]);
@@ -178,7 +185,9 @@ impl<'a> Matrix<'a> {
                 Storage::F32(all) => {
                     (0..).zip(&all[line * width..][..width]).for_each(|(k, &v)| entry(k, v.into()))
                 }
-                Storage::F64(all) => (0..).zip(&all[line * width..][..width]).for_each(|(k, &v)| entry(k, v)),
+                Storage::F64(all) => {
+                    (0..).zip(&all[line * width..][..width]).for_each(|(k, &v)| entry(k, v))
+                }
                 Storage::Sparse(csr) => csr.row(line).for_each(|(k, v)| entry(k, v)),
             }
         }
@@ -204,7 +213,9 @@ impl<'a> Matrix<'a> {
             let (values, width) = (Shared::Borrowed(values), of.stored_shape().1);
             match shift {
                 None => Box::new(Dense { values, width, shift: NoShift }),
-                Some(shift) if of.by_column => Box::new(Dense { values, width, shift: PerLine(shift) }),
+                Some(shift) if of.by_column => {
+                    Box::new(Dense { values, width, shift: PerLine(shift) })
+                }
                 Some(shift) => Box::new(Dense { values, width, shift: PerPosition(shift) }),
             }
         }

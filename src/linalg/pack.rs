@@ -19,7 +19,10 @@ impl<T: Real, S: Simd> Pack<T, S> {
     #[inline(always)]
     pub(crate) fn read(simd: S, values: &[T], at: usize) -> Self {
         let whole = at + lanes::<T, S>() <= values.len();
-        Self(simd, if whole { load::<T, S, T>(values, at) } else { T::load_some(simd, &values[at..]) })
+        Self(
+            simd,
+            if whole { load::<T, S, T>(values, at) } else { T::load_some(simd, &values[at..]) },
+        )
     }
 
     #[inline(always)]

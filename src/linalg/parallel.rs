@@ -26,7 +26,8 @@ pub(crate) fn with_threads<R: Send>(
     let idle = || IDLE.lock().unwrap_or_else(PoisonError::into_inner);
     let key = (std::process::id(), threads.unwrap_or_else(cores));
     let kept = idle().extract_if(.., |(known, _)| *known == key).next();
-    let pool = kept.map_or_else(|| ThreadPoolBuilder::new().num_threads(key.1).build(), |(_, pool)| Ok(pool));
+    let pool = kept
+        .map_or_else(|| ThreadPoolBuilder::new().num_threads(key.1).build(), |(_, pool)| Ok(pool));
     let pool = pool.map_err(|cause| Error::invalid("threads", cause))?;
     let result = pool.install(job);
     idle().push((key, pool));
@@ -104,7 +105,10 @@ pub(crate) struct Cut<F> {
 pub(crate) fn evenly(items: usize, cost: usize) -> Cut<impl Fn(usize) -> usize + Sync + Copy> {
     let parts = parts(items.saturating_mul(cost)).min(items.max(1));
     let align = if items >= 256 * parts { 16 } else { 1 };
-    Cut { parts, start: move |k: usize| if k == parts { items } else { items * k / parts / align * align } }
+    Cut {
+        parts,
+        start: move |k: usize| if k == parts { items } else { items * k / parts / align * align },
+    }
 }
 
 impl<F: Fn(usize) -> usize + Sync> Cut<F> {

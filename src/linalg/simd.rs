@@ -75,7 +75,12 @@ pub(crate) trait Real:
     fn load_some<S: Simd>(simd: S, values: &[Self]) -> Self::Lanes<S>;
     fn store_some<S: Simd>(simd: S, values: &mut [Self], register: Self::Lanes<S>);
     /// a·b + c
-    fn mul_add<S: Simd>(simd: S, a: Self::Lanes<S>, b: Self::Lanes<S>, c: Self::Lanes<S>) -> Self::Lanes<S>;
+    fn mul_add<S: Simd>(
+        simd: S,
+        a: Self::Lanes<S>,
+        b: Self::Lanes<S>,
+        c: Self::Lanes<S>,
+    ) -> Self::Lanes<S>;
     fn total<S: Simd>(simd: S, a: Self::Lanes<S>) -> Self;
 }
 

@@ -33,7 +33,9 @@ impl Grid {
             put::<T, ADD>(&mut out[x.len() - 1], T::ZERO);
             return parallel::evenly(x.len() - 1, 2).for_each(out, |span, out| {
                 let pairs = x[span.clone()].iter().zip(&x[span.start + 1..]);
-                out.iter_mut().zip(pairs).for_each(|(out, (&here, &next))| put::<T, ADD>(out, next - here));
+                out.iter_mut()
+                    .zip(pairs)
+                    .for_each(|(out, (&here, &next))| put::<T, ADD>(out, next - here));
             });
         };
         parallel::evenly(rows, 3 * cols).for_each(Runs(out, 2 * cols), |span, Runs(out, _)| {
@@ -61,7 +63,10 @@ impl Grid {
         let Self::Picture { rows, cols } = self else {
             return parallel::evenly(p.len(), 2).for_each(out, |span, out| {
                 for (i, out) in span.zip(out) {
-                    put::<T, ADD>(out, inside(i > 0, p[i.saturating_sub(1)]) - inside(i + 1 < p.len(), p[i]));
+                    put::<T, ADD>(
+                        out,
+                        inside(i > 0, p[i.saturating_sub(1)]) - inside(i + 1 < p.len(), p[i]),
+                    );
                 }
             });
         };
@@ -73,14 +78,18 @@ impl Grid {
                     for (i, out) in span.zip(out.chunks_exact_mut(cols)) {
                         let (here, above) =
                             (&p[i * cols..][..cols], &p[i.saturating_sub(1) * cols..][..cols]);
-                        let (from_above, to_below) = (inside(i > 0, T::ONE), inside(i + 1 < rows, T::ONE));
+                        let (from_above, to_below) =
+                            (inside(i > 0, T::ONE), inside(i + 1 < rows, T::ONE));
                         let vertical = |j: usize| from_above * above[j][0] - to_below * here[j][0];
                         for j in 1..cols - 1 {
                             put::<T, ADD>(&mut out[j], vertical(j) + (here[j - 1][1] - here[j][1]));
                         }
                         put::<T, ADD>(&mut out[0], vertical(0) - inside(cols > 1, here[0][1]));
                         if cols > 1 {
-                            put::<T, ADD>(&mut out[cols - 1], vertical(cols - 1) + here[cols - 2][1]);
+                            put::<T, ADD>(
+                                &mut out[cols - 1],
+                                vertical(cols - 1) + here[cols - 2][1],
+                            );
                         }
                     }
                 },

@@ -56,7 +56,8 @@ impl Preset for Dipcm {
 
     fn step(&self, n: f64) -> Step {
         let decay = (n + 1.0).powf(-2.1);
-        let capped = |cap: f64, epsilon: f64| Inertia::capped(cap, epsilon * decay, epsilon * decay);
+        let capped =
+            |cap: f64, epsilon: f64| Inertia::capped(cap, epsilon * decay, epsilon * decay);
         let step = Step::contraction(self.gamma)
             .theta(capped(self.theta, self.epsilon_prime))
             .beta(capped(self.beta, self.epsilon))

@@ -28,8 +28,11 @@ impl Ipcmas {
 
 impl Preset for Ipcmas {
     fn parameters(&mut self) -> Vec<(&'static str, &mut f64)> {
-        let mut own =
-            vec![("theta", &mut self.theta), ("alpha", &mut self.alpha), ("gamma", &mut self.gamma)];
+        let mut own = vec![
+            ("theta", &mut self.theta),
+            ("alpha", &mut self.alpha),
+            ("gamma", &mut self.gamma),
+        ];
         own.extend(self.beta.as_mut().map(|beta| ("beta", beta)));
         self.rule.after(own)
     }
@@ -39,7 +42,8 @@ impl Preset for Ipcmas {
         between("theta", self.theta, 0.0, 1.0)?;
         inside("alpha", self.alpha, 0.0, 1.0 / 3.0)?;
         inside("gamma", self.gamma, 0.0, 2.0)?;
-        let (beta, bound) = (self.beta.unwrap_or(0.0), (1.0 - 3.0 * self.alpha) / (3.0 * (1.0 - self.alpha)));
+        let (beta, bound) =
+            (self.beta.unwrap_or(0.0), (1.0 - 3.0 * self.alpha) / (3.0 * (1.0 - self.alpha)));
         require!(
             (0.0..bound).contains(&beta),
             "beta",
@@ -49,7 +53,8 @@ impl Preset for Ipcmas {
     }
 
     fn step(&self, n: f64) -> Step {
-        let inertial = Step::contraction(self.gamma).theta(self.theta).beta(self.beta.unwrap_or(0.0));
+        let inertial =
+            Step::contraction(self.gamma).theta(self.theta).beta(self.beta.unwrap_or(0.0));
         self.rule.on(inertial.mix(1.0 - self.alpha, self.alpha), n)
     }
 }

@@ -62,8 +62,18 @@ impl Schedule {
 
 impl Method {
     /// The names that [`Method::named`] knows.
-    pub const NAMES: &[&str] =
-        &["auto", "ipcmas1", "ipcmas2", "dipcm", "dey", "sicip", "pcm", "tseng", "forward-backward", "fista"];
+    pub const NAMES: &[&str] = &[
+        "auto",
+        "ipcmas1",
+        "ipcmas2",
+        "dipcm",
+        "dey",
+        "sicip",
+        "pcm",
+        "tseng",
+        "forward-backward",
+        "fista",
+    ];
 
     /// Scales the problem, and chooses and restarts the iteration by its structure and progress.
     pub fn auto() -> Self {
@@ -73,12 +83,16 @@ impl Method {
     /// One of [`Method::NAMES`], with its default parameters.
     pub fn named(name: &str) -> Result<Self> {
         let known = Self::NAMES.iter().find(|known| known.eq_ignore_ascii_case(name));
-        let unknown = || Error::invalid("method", format!("`{name}` is none of {}", Self::NAMES.join(", ")));
+        let unknown =
+            || Error::invalid("method", format!("`{name}` is none of {}", Self::NAMES.join(", ")));
         Ok(Self { name: known.ok_or_else(unknown)?.to_string(), ..Self::auto() })
     }
 
     /// Your own method: `steps(n)` gives the coefficients of iteration n = 1, 2, … It runs on any device.
-    pub fn custom(name: impl Into<String>, steps: impl Fn(u64) -> Step + Send + Sync + 'static) -> Self {
+    pub fn custom(
+        name: impl Into<String>,
+        steps: impl Fn(u64) -> Step + Send + Sync + 'static,
+    ) -> Self {
         Self { name: name.into(), own_steps: Some(Arc::new(steps)), overrides: Vec::new() }
     }
 
@@ -89,7 +103,13 @@ impl Method {
         if let Some(mut preset) = self.preset() {
             known.extend(preset.parameters().iter().map(|(name, _)| *name));
         }
-        require!(known.contains(&parameter), parameter, "{} takes only {}", self.name, known.join(", "));
+        require!(
+            known.contains(&parameter),
+            parameter,
+            "{} takes only {}",
+            self.name,
+            known.join(", ")
+        );
         self.overrides.push((parameter.to_owned(), value));
         Ok(self)
     }
@@ -137,7 +157,10 @@ impl Method {
         let Some(mut preset) = self.preset() else {
             return Ok(self.own_steps.clone().map(|steps| Schedule { steps, lambda1 }));
         };
-        preset.parameters().into_iter().for_each(|(name, value)| *value = self.given(name).unwrap_or(*value));
+        preset
+            .parameters()
+            .into_iter()
+            .for_each(|(name, value)| *value = self.given(name).unwrap_or(*value));
         preset.validate()?;
         let lambda1 = lambda1.or(preset.lambda1());
         Ok(Some(Schedule { steps: Arc::new(move |n| preset.step(n as f64)), lambda1 }))

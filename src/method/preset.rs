@@ -17,7 +17,11 @@ pub(super) trait Preset: std::fmt::Debug + Send + Sync {
 }
 
 pub(super) fn inside(name: &str, value: f64, low: f64, high: f64) -> Result<()> {
-    require!(value > low && value < high, name, "must lie strictly between {low} and {high:.4}, not {value}");
+    require!(
+        value > low && value < high,
+        name,
+        "must lie strictly between {low} and {high:.4}, not {value}"
+    );
     Ok(())
 }
 

@@ -33,7 +33,11 @@ impl LinearRate {
         };
         inside("nu", nu, 0.0, f64::INFINITY)?;
         nonnegative("lipschitz", lipschitz)?;
-        require!(lipschitz > 0.0 || schedule.lambda1.is_some(), "lambda1", "has no default where L = 0");
+        require!(
+            lipschitz > 0.0 || schedule.lambda1.is_some(),
+            "lambda1",
+            "has no default where L = 0"
+        );
         let step = schedule.step(1)?;
         let (gamma, mu, alpha, theta) = (step.gamma, step.mu, step.take, step.theta.cap);
         let least_lambda = schedule.lambda1.unwrap_or(1.0 / (1.05 * lipschitz)).min(mu / lipschitz);
@@ -41,7 +45,8 @@ impl LinearRate {
         let from_contraction = gamma * (2.0 - gamma) * (1.0 - mu) * least_eta;
         let tau = 1.0 - from_contraction.min(2.0 * nu * gamma * least_eta * least_lambda) / 4.0;
         let theta_bound = 1.0 / tau - 1.0;
-        let rate = (theta < theta_bound).then(|| (1.0 - alpha * (1.0 - tau * (1.0 + theta))).sqrt());
+        let rate =
+            (theta < theta_bound).then(|| (1.0 - alpha * (1.0 - tau * (1.0 + theta))).sqrt());
         Ok(Self { tau, theta_bound, rate })
     }
 }

@@ -26,7 +26,9 @@ impl Preset for Sicip {
     }
 
     fn step(&self, n: f64) -> Step {
-        let step = Step::contraction(self.gamma).theta((n + 1.0).powi(-2)).varsigma((5.0 * n + 2.0).powi(-3));
+        let step = Step::contraction(self.gamma)
+            .theta((n + 1.0).powi(-2))
+            .varsigma((5.0 * n + 2.0).powi(-3));
         self.rule.on(step, n)
     }
 

@@ -137,7 +137,8 @@ impl Step {
     pub(crate) fn validate(&self, n: u64) -> Result<()> {
         let Self { gamma, theta, beta, varsigma, keep, take, mu, xi, .. } = *self;
         let what = format_args!("step {n} of the method");
-        let finite = [theta.cap, beta.cap, varsigma, keep, take, xi].iter().all(|value| value.is_finite());
+        let finite =
+            [theta.cap, beta.cap, varsigma, keep, take, xi].iter().all(|value| value.is_finite());
         let caps = [theta.over_length, theta.over_square, beta.over_length, beta.over_square];
         require!(
             finite && caps.iter().all(|&cap| cap >= 0.0),
@@ -150,7 +151,11 @@ impl Step {
             what,
             "needs μ in (0, 1) and ξ ≥ 0, not {mu} and {xi}"
         );
-        require!(mu == 0.0 || self.evaluations() == 2, what, "a forward-backward step cannot adapt λ");
+        require!(
+            mu == 0.0 || self.evaluations() == 2,
+            what,
+            "a forward-backward step cannot adapt λ"
+        );
         Ok(())
     }
 }

@@ -8,7 +8,8 @@ use crate::backend::cpu::stream::Stream;
 use crate::linalg::vector::{above_rounding, largest_magnitude, norm, norm_of};
 use crate::solver::check::Check;
 use crate::{
-    Counters, Error, Forward, Inclusion, LinearMap, Report, Resolvent, Result, Settings, Status, Values,
+    Counters, Error, Forward, Inclusion, LinearMap, Report, Resolvent, Result, Settings, Status,
+    Values,
 };
 
 /// Find x in the set C with M·x in the set Q, or else the x in C that comes nearest.
@@ -119,7 +120,8 @@ impl<'a> Feasibility<'a> {
             };
             Ok(if unsettled < apart { unsettled } else { apart })
         };
-        let problem = Inclusion::new(self.c.clone(), Forward::distance(self.map.clone(), self.q.clone()));
+        let problem =
+            Inclusion::new(self.c.clone(), Forward::distance(self.map.clone(), self.q.clone()));
         let found = problem
             .start(self.start.clone())
             .anchor(self.anchor.clone())
@@ -132,7 +134,9 @@ impl<'a> Feasibility<'a> {
             report.status = Status::Solved;
         } else if report.is_solved() {
             report.status = Status::Stalled;
-            report.notes.push(format!("no point of C maps into Q; the nearest misses by {distance:.6e}"));
+            report
+                .notes
+                .push(format!("no point of C maps into Q; the nearest misses by {distance:.6e}"));
         }
         Ok(Nearest { x, feasible, distance, report })
     }

@@ -6,7 +6,8 @@ use crate::backend::cpu::map::CpuMap;
 use crate::linalg::vector::{norm, relative};
 use crate::solver::check::Check;
 use crate::{
-    Block, Counters, Forward, Inclusion, LinearMap, Matrix, Report, Resolvent, Result, Settings, Values,
+    Block, Counters, Forward, Inclusion, LinearMap, Matrix, Report, Resolvent, Result, Settings,
+    Values,
 };
 
 /// A zero-sum game, given by the payoffs to the row player, who maximises.
@@ -72,8 +73,8 @@ impl<'a> Game<'a> {
             payoff.both_ways(&check.y[..cols], &mut by_row, &check.y[cols..], &mut by_column);
             counters.count_on_host(1);
             let is_finite = by_row.iter().chain(&by_column).all(|payoff| payoff.is_finite());
-            let exploitability =
-                by_row.into_iter().fold(f64::MIN, f64::max) - by_column.into_iter().fold(f64::MAX, f64::min);
+            let exploitability = by_row.into_iter().fold(f64::MIN, f64::max)
+                - by_column.into_iter().fold(f64::MAX, f64::min);
             Ok(if is_finite { relative(exploitability.abs(), largest) } else { f64::NAN })
         };
         let a = Resolvent::new().then(Block::simplex(1.0), cols).then(Block::simplex(1.0), rows);
@@ -81,7 +82,8 @@ impl<'a> Game<'a> {
         let found = Inclusion::new(a, centred.unwrap_or_else(|| Forward::saddle(&self.payoff)))
             .start(start)
             .solve_judged(settings, Some(&mut judge))?;
-        let (column, row) = (found.x.slice(s![..cols]).to_owned(), found.x.slice(s![cols..]).to_owned());
+        let (column, row) =
+            (found.x.slice(s![..cols]).to_owned(), found.x.slice(s![cols..]).to_owned());
         let mut value = 0.0;
         self.payoff.for_each(|i, j, payoff| value += row[i] * payoff * column[j]);
         Ok(Equilibrium { row, column, value, report: found.report })
@@ -94,9 +96,15 @@ impl<'a> Game<'a> {
         let (mut by_row, mut by_column, map) =
             (vec![0.0; rows], vec![0.0; cols], LinearMap::from(&self.payoff));
         let uniform = |len: usize| vec![1.0 / len as f64; len];
-        CpuMap::<f64>::new(&map).both_ways(&uniform(cols), &mut by_row, &uniform(rows), &mut by_column);
+        CpuMap::<f64>::new(&map).both_ways(
+            &uniform(cols),
+            &mut by_row,
+            &uniform(rows),
+            &mut by_column,
+        );
         // The copy is made only if the means are steeper than a row or column of large entries would be.
-        let steepness = (norm(&by_row) * (cols as f64).sqrt()).max(norm(&by_column) * (rows as f64).sqrt());
+        let steepness =
+            (norm(&by_row) * (cols as f64).sqrt()).max(norm(&by_column) * (rows as f64).sqrt());
         if self.payoff.is_sparse()
             || steepness <= 0.4 * self.payoff.largest_magnitude() * (rows.max(cols) as f64).sqrt()
         {

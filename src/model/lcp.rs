@@ -43,7 +43,8 @@ impl<'a> Lcp<'a> {
                 let largest = self.matrix.largest_magnitude();
                 (if largest > 0.0 { largest } else { 1.0 }, norm_of(size, |i| self.offset.at(i)))
             });
-            let least = |i: usize| if s * check.y[i] < check.by[i] { s * check.y[i] } else { check.by[i] };
+            let least =
+                |i: usize| if s * check.y[i] < check.by[i] { s * check.y[i] } else { check.by[i] };
             // With q = 0 the problem has no scale but that of the start.
             let scale = if q > 0.0 { q } else { s * norm_of(size, |i| self.start.at(i)) };
             Ok(relative(norm_of(size, least), scale))

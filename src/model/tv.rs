@@ -6,7 +6,9 @@ use crate::error::require;
 use crate::linalg::stencil::Grid;
 use crate::linalg::vector::{dot, largest_magnitude, relative, sum};
 use crate::solver::check::Check;
-use crate::{Block, Counters, Forward, Inclusion, LinearMap, Resolvent, Result, Settings, Solution, Values};
+use crate::{
+    Block, Counters, Forward, Inclusion, LinearMap, Resolvent, Result, Settings, Solution, Values,
+};
 
 /// Minimise ½‖M·x − data‖² + weight·TV(x), where TV is isotropic, with forward differences that are 0 at the
 /// far edge. A picture's pixels come back row by row.
@@ -39,8 +41,10 @@ impl<'a> TotalVariation<'a> {
 
     /// Denoises a picture.
     pub fn denoise_2d(picture: ArrayView2<f64>, weight: f64) -> Self {
-        let data =
-            picture.as_slice().map_or_else(|| picture.iter().copied().collect(), <[f64]>::to_vec).into();
+        let data = picture
+            .as_slice()
+            .map_or_else(|| picture.iter().copied().collect(), <[f64]>::to_vec)
+            .into();
         Self {
             grid: Grid::Picture { rows: picture.nrows(), cols: picture.ncols() },
             map: None,
@@ -51,9 +55,19 @@ impl<'a> TotalVariation<'a> {
     }
 
     /// Reconstructs a signal from the measurements `data` ≈ M·x.
-    pub fn reconstruct_1d(map: impl Into<LinearMap<'a>>, data: impl Into<Values>, weight: f64) -> Self {
+    pub fn reconstruct_1d(
+        map: impl Into<LinearMap<'a>>,
+        data: impl Into<Values>,
+        weight: f64,
+    ) -> Self {
         let map = map.into();
-        Self { grid: Grid::Line(map.cols()), map: Some(map), data: data.into(), weight, start: None }
+        Self {
+            grid: Grid::Line(map.cols()),
+            map: Some(map),
+            data: data.into(),
+            weight,
+            start: None,
+        }
     }
 
     /// Reconstructs a picture of `(rows, cols)` pixels from the measurements `data` ≈ M·x.
@@ -88,7 +102,9 @@ impl<'a> TotalVariation<'a> {
         }
         self.data.require_finite("data", self.map.as_ref().map_or(samples, LinearMap::rows))?;
         self.start.as_ref().map_or(Ok(()), |start| start.require_finite("start", samples))?;
-        self.map.as_ref().map_or_else(|| self.denoise(settings), |map| self.reconstruct(map, settings))
+        self.map
+            .as_ref()
+            .map_or_else(|| self.denoise(settings), |map| self.reconstruct(map, settings))
     }
 
     /// Appends the dual set: each sample's dual vector is no longer than the weight.
@@ -147,7 +163,8 @@ impl<'a> TotalVariation<'a> {
             .then(Block::elastic_net(0.0, 1.0), map.rows());
         let offset = [vec![0.0; samples + duals], self.data.to_vec(map.rows())].concat();
         let b = Forward::saddles(vec![LinearMap::gradient(self.grid), map.clone()]).plus(offset);
-        let guess = self.start.as_ref().map_or_else(|| vec![0.0; samples], |start| start.to_vec(samples));
+        let guess =
+            self.start.as_ref().map_or_else(|| vec![0.0; samples], |start| start.to_vec(samples));
         let start = [guess, self.dual_start().to_vec(duals), vec![0.0; map.rows()]].concat();
         let Solution { x, report } = Inclusion::new(a, b).start(start).solve(settings)?;
         Ok(Solution { x: x.slice(ndarray::s![..samples]).to_owned(), report })

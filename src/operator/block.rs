@@ -160,24 +160,42 @@ impl<'a> Block<'a> {
             Kind::Penalty { l1, l2 } => {
                 l1.require_nonnegative(if l2.is(0.0) { "weight" } else { "l1" }, size)?;
                 l2.require_nonnegative("l2", size)?;
-                let slopes = Separable { above: l1.clone(), below: l1.map(|weight| -weight), ..free };
+                let slopes =
+                    Separable { above: l1.clone(), below: l1.map(|weight| -weight), ..free };
                 return Ok((Separable { curvature: l2.clone(), ..slopes }, None));
             }
             Kind::Box { lower, upper } => {
                 lower.require("lower", size, "a number or -inf", |bound| bound < f64::INFINITY)?;
-                upper.require("upper", size, "a number or inf", |bound| bound > f64::NEG_INFINITY)?;
+                upper
+                    .require("upper", size, "a number or inf", |bound| bound > f64::NEG_INFINITY)?;
                 for i in 0..lower.held().len().max(upper.held().len()) {
                     let (low, high) = (lower.at(i), upper.at(i));
-                    require!(low <= high, "lower", "{low} is above upper, {high}, at entry {}", i + 1);
+                    require!(
+                        low <= high,
+                        "lower",
+                        "{low} is above upper, {high}, at entry {}",
+                        i + 1
+                    );
                 }
-                return Ok((Separable { lower: lower.clone(), upper: upper.clone(), ..free }, None));
+                return Ok((
+                    Separable { lower: lower.clone(), upper: upper.clone(), ..free },
+                    None,
+                ));
             }
-            Kind::Joint { shape: shape @ (Shape::Hyperplane | Shape::Halfspace), scalar, vector } => {
+            Kind::Joint {
+                shape: shape @ (Shape::Hyperplane | Shape::Halfspace),
+                scalar,
+                vector,
+            } => {
                 Values::from(*scalar).require_finite("offset", 1)?;
                 vector.require_finite("normal", size)?;
                 let length = crate::linalg::vector::norm_of(size, |i| vector.at(i));
                 require!(length > 0.0, "normal", "must not be zero");
-                Joint::Summed { shape: *shape, scalar: scalar / length, vector: vector.map(|a| a / length) }
+                Joint::Summed {
+                    shape: *shape,
+                    scalar: scalar / length,
+                    vector: vector.map(|a| a / length),
+                }
             }
             Kind::Joint { shape, scalar, vector } => {
                 let name = match shape {

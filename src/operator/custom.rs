@@ -59,8 +59,10 @@ impl Wgsl {
             Role::Resolvent => "resolvent(i, lambda)",
         };
         let caller = format!("fn user_value(i: u32, lambda: real) -> real {{ return {call}; }}");
-        let kernel =
-            concat!(include_str!("../../shaders/state.wgsl"), include_str!("../../shaders/custom.wgsl"));
+        let kernel = concat!(
+            include_str!("../../shaders/state.wgsl"),
+            include_str!("../../shaders/custom.wgsl")
+        );
         format!("{}\n{caller}\n{kernel}", self.source)
     }
 
@@ -77,9 +79,13 @@ impl Wgsl {
                 Role::Forward => "fn forward(i: u32) -> real",
                 Role::Resolvent => "fn resolvent(i: u32, lambda: real) -> real",
             };
-            let cause =
-                if at.is_some() { cause } else { format!("{cause}; the source must define `{signature}`") };
-            let (line, column) = at.map(|at| (at.line_number as usize, at.line_position as usize)).unzip();
+            let cause = if at.is_some() {
+                cause
+            } else {
+                format!("{cause}; the source must define `{signature}`")
+            };
+            let (line, column) =
+                at.map(|at| (at.line_number as usize, at.line_position as usize)).unzip();
             Error::Shader { line, column, cause }
         };
         let parsed = naga::front::wgsl::parse_str(module)
@@ -88,7 +94,9 @@ impl Wgsl {
             naga::valid::Validator::new(Default::default(), naga::valid::Capabilities::FLOAT64);
         validator.validate(&parsed).map(drop).map_err(|error| {
             let chain =
-                std::iter::successors(Some(error.as_inner() as &dyn std::error::Error), |e| e.source());
+                std::iter::successors(Some(error.as_inner() as &dyn std::error::Error), |e| {
+                    e.source()
+                });
             let innermost = error.spans().last().map(|(span, _)| span.location(module));
             fault(innermost, chain.map(ToString::to_string).collect::<Vec<_>>().join(": "))
         })

@@ -168,7 +168,10 @@ impl<'a> Forward<'a> {
 
     /// The numbers that one iteration reads.
     pub(crate) fn work(&self) -> usize {
-        self.maps().iter().map(LinearMap::entries).fold(self.size().saturating_mul(4), usize::saturating_add)
+        self.maps()
+            .iter()
+            .map(LinearMap::entries)
+            .fold(self.size().saturating_mul(4), usize::saturating_add)
     }
 
     pub(crate) fn plan(&self) -> Result<Plan<'a>> {
@@ -184,7 +187,14 @@ impl<'a> Forward<'a> {
         require!(bound > 0.0 && bound.is_finite(), "lipschitz", "must be positive, not {bound}");
         let offset = self.offsets.iter().fold(Values::from(0.0), |sum, offset| sum.plus(offset));
         let Self { lipschitz, declared_gradient, .. } = *self;
-        Ok(Plan { size, terms: self.terms()?, offset, lipschitz, declared_gradient, team: Team::default() })
+        Ok(Plan {
+            size,
+            terms: self.terms()?,
+            offset,
+            lipschitz,
+            declared_gradient,
+            team: Team::default(),
+        })
     }
 
     fn terms(&self) -> Result<Vec<Term<'a>>> {
@@ -201,12 +211,18 @@ impl<'a> Forward<'a> {
             }
             Kind::LeastSquares(map, target) => {
                 target.require_finite("target", map.rows())?;
-                Term::Composite(map.clone(), Link::Residual { weights: 1.0.into(), target: target.clone() })
+                Term::Composite(
+                    map.clone(),
+                    Link::Residual { weights: 1.0.into(), target: target.clone() },
+                )
             }
             Kind::Logistic(map, labels) => {
                 let valid = |label: f64| label == -1.0 || (0.0..=1.0).contains(&label);
                 labels.require("target", map.rows(), "-1, or between 0 and 1", valid)?;
-                Term::Composite(map.clone(), Link::Logistic { labels: labels.map(|label| label.max(0.0)) })
+                Term::Composite(
+                    map.clone(),
+                    Link::Logistic { labels: labels.map(|label| label.max(0.0)) },
+                )
             }
             Kind::Distance(map, set) => {
                 Term::Composite(map.clone(), Link::Distance(set.lowered_set(map.rows())?))
@@ -264,7 +280,8 @@ impl<'a> Plan<'a> {
 
     /// The numbers that one iteration reads.
     pub(crate) fn work(&self) -> usize {
-        self.terms.iter().filter_map(Term::map).map(LinearMap::entries).sum::<usize>() + 4 * self.size
+        self.terms.iter().filter_map(Term::map).map(LinearMap::entries).sum::<usize>()
+            + 4 * self.size
     }
 
     /// A linear operator that is as steep as B anywhere: B − B(0) if B is affine. A user's own term stays.

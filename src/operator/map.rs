@@ -52,7 +52,13 @@ impl<'a> View<'a> {
     }
 
     /// Writes a dense matrix's stored `line` from position `first`, or with `across` the line at right angles.
-    pub(crate) fn copy_line<T: Real>(&self, line: usize, first: usize, across: bool, out: &mut [T]) {
+    pub(crate) fn copy_line<T: Real>(
+        &self,
+        line: usize,
+        first: usize,
+        across: bool,
+        out: &mut [T],
+    ) {
         match &self.matrix.storage {
             Storage::F32(values) => self.copy_from(values, line, first, across, out),
             Storage::F64(values) => self.copy_from(values, line, first, across, out),
@@ -69,16 +75,21 @@ impl<'a> View<'a> {
         out: &mut [T],
     ) {
         let width = self.matrix.stored_shape().1;
-        let (start, step) = if across { (first * width + line, width) } else { (line * width + first, 1) };
+        let (start, step) =
+            if across { (first * width + line, width) } else { (line * width + first, 1) };
         let is_column = self.matrix.by_column != across;
         match &self.standard {
             None if step == 1 => {
                 out.iter_mut().zip(&values[start..]).for_each(|(out, v)| *out = T::of(v.wide()))
             }
-            None => (0..).zip(out).for_each(|(k, out)| *out = T::of(values[start + k * step].wide())),
+            None => {
+                (0..).zip(out).for_each(|(k, out)| *out = T::of(values[start + k * step].wide()))
+            }
             Some(standard) => (0..).zip(out).for_each(|(k, out)| {
                 let j = if is_column { line } else { first + k };
-                *out = T::of((values[start + k * step].wide() - standard.shift[j]) * standard.scale[j]);
+                *out = T::of(
+                    (values[start + k * step].wide() - standard.shift[j]) * standard.scale[j],
+                );
             }),
         }
     }
@@ -88,7 +99,9 @@ impl<'a> View<'a> {
         let (lines, width) = self.matrix.stored_shape();
         let mut copy = vec![T::ZERO; lines * width];
         parallel::evenly(lines, width).for_each(Runs(&mut copy, width), |lines, Runs(out, _)| {
-            lines.zip(out.chunks_mut(width)).for_each(|(line, out)| self.copy_line(line, 0, false, out));
+            lines
+                .zip(out.chunks_mut(width))
+                .for_each(|(line, out)| self.copy_line(line, 0, false, out));
         });
         copy
     }
@@ -193,12 +206,19 @@ impl LinearMap<'_> {
         let swap = |(a, b)| (b, a);
         match &self.kind {
             MapKind::Identity(_) => (c.to_vec(), r.to_vec()),
-            MapKind::Matrix(view) if view.matrix.by_column == self.transposed => view.squared_sums(r, c),
+            MapKind::Matrix(view) if view.matrix.by_column == self.transposed => {
+                view.squared_sums(r, c)
+            }
             MapKind::Matrix(view) => swap(view.squared_sums(c, r)),
-            MapKind::Gradient(_) if self.transposed => swap(self.clone().transposed().squared_sums(c, r)),
+            MapKind::Gradient(_) if self.transposed => {
+                swap(self.clone().transposed().squared_sums(c, r))
+            }
             MapKind::Gradient(grid) => {
                 let by_row = (0..r.len()).map(|i| 2.0 * c[i / grid.axes()]).collect();
-                (by_row, r.chunks(grid.axes()).map(|pixel| 2.0 * pixel.iter().sum::<f64>()).collect())
+                (
+                    by_row,
+                    r.chunks(grid.axes()).map(|pixel| 2.0 * pixel.iter().sum::<f64>()).collect(),
+                )
             }
         }
     }

@@ -73,7 +73,8 @@ impl<'a> Resolvent<'a> {
     }
 
     pub(crate) fn lowered(&self, total: usize) -> Result<Lowered<'a>> {
-        let spans = self.blocks.iter().map(|(_, size, count)| size.unwrap_or(total).saturating_mul(*count));
+        let spans =
+            self.blocks.iter().map(|(_, size, count)| size.unwrap_or(total).saturating_mul(*count));
         let covered = spans.fold(0, usize::saturating_add);
         require!(
             covered == total,
@@ -110,7 +111,11 @@ impl<'a> Resolvent<'a> {
             }
             all.into()
         };
-        Ok(Lowered { size: total, separable: Separable::from_parameters(std::array::from_fn(joined)), runs })
+        Ok(Lowered {
+            size: total,
+            separable: Separable::from_parameters(std::array::from_fn(joined)),
+            runs,
+        })
     }
 }
 

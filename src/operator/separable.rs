@@ -19,14 +19,18 @@ pub(crate) struct Separable {
 
 impl Separable {
     pub(crate) fn free() -> Self {
-        Self::from_parameters([0.0, 0.0, 0.0, 0.0, f64::NEG_INFINITY, f64::INFINITY].map(Values::from))
+        Self::from_parameters(
+            [0.0, 0.0, 0.0, 0.0, f64::NEG_INFINITY, f64::INFINITY].map(Values::from),
+        )
     }
 
     pub(crate) fn parameters(&self) -> [&Values; 6] {
         [&self.kink, &self.above, &self.below, &self.curvature, &self.lower, &self.upper]
     }
 
-    pub(crate) fn from_parameters([kink, above, below, curvature, lower, upper]: [Values; 6]) -> Self {
+    pub(crate) fn from_parameters(
+        [kink, above, below, curvature, lower, upper]: [Values; 6],
+    ) -> Self {
         Self { kink, above, below, curvature, lower, upper }
     }
 
@@ -39,7 +43,8 @@ impl Separable {
     /// A + offset. B's constant part is handed to the resolvent this way.
     pub(crate) fn plus(&self, offset: &Values) -> Self {
         let above = self.above.plus(offset);
-        let below = if self.above.shares(&self.below) { above.clone() } else { self.below.plus(offset) };
+        let below =
+            if self.above.shares(&self.below) { above.clone() } else { self.below.plus(offset) };
         Self { above, below, ..self.clone() }
     }
 

@@ -71,7 +71,13 @@ impl Values {
         match (self.uniform(), other.uniform()) {
             (Some(a), _) => other.map(|b| f(a, b)),
             (_, Some(b)) => self.map(|a| f(a, b)),
-            _ => self.held().iter().zip(other.held()).map(|(&a, &b)| f(a, b)).collect::<Vec<_>>().into(),
+            _ => self
+                .held()
+                .iter()
+                .zip(other.held())
+                .map(|(&a, &b)| f(a, b))
+                .collect::<Vec<_>>()
+                .into(),
         }
     }
 
@@ -95,7 +101,8 @@ impl Values {
         let fits = self.uniform().is_some() || held.len() == len;
         require!(fits, what, "has {} entries, where {len} are needed", held.len());
         let Some(i) = held.iter().position(|&value| !holds(value)) else { return Ok(()) };
-        let which = if self.uniform().is_some() { String::new() } else { format!("entry {} ", i + 1) };
+        let which =
+            if self.uniform().is_some() { String::new() } else { format!("entry {} ", i + 1) };
         Err(crate::Error::invalid(what, format!("{which}must be {wanted}, not {}", held[i])))
     }
 

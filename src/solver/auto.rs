@@ -75,7 +75,9 @@ impl Auto {
     ) -> Self {
         let phase = match steepness.asymmetry {
             _ if steepness.lipschitz == 0.0 => Phase::Inertial,
-            Some(asymmetry) if asymmetry < ALMOST_GRADIENT && problem.b.is_affine() => Phase::Accelerated,
+            Some(asymmetry) if asymmetry < ALMOST_GRADIENT && problem.b.is_affine() => {
+                Phase::Accelerated
+            }
             Some(asymmetry) if asymmetry < NEARLY_SYMMETRIC => Phase::Inertial,
             _ => Phase::Halpern,
         };
@@ -122,9 +124,9 @@ impl Auto {
                 Step::forward_backward().restarted(if self.boldness > 1.0 { BOLD_LAG } else { LAG })
             }
             Phase::Inertial => Step::contraction(1.0).adaptive(MU, xi).restarted(LAG),
-            Phase::Halpern => {
-                Step::contraction(HALPERN_GAMMA).adaptive(MU, xi).mix(0.0, (k + 1) as f64 / (k + 2) as f64)
-            }
+            Phase::Halpern => Step::contraction(HALPERN_GAMMA)
+                .adaptive(MU, xi)
+                .mix(0.0, (k + 1) as f64 / (k + 2) as f64),
             Phase::Plain => Step::contraction(1.5).adaptive(MU, 0.0),
         };
         steps.clear();
@@ -133,7 +135,9 @@ impl Auto {
 
     /// Looks at a batch whose lengths are in the given unit.
     pub(super) fn review(&mut self, records: &[Record], unit: f64) -> Review {
-        let (Some(first), Some(last)) = (records.first(), records.last()) else { return Review::Continue };
+        let (Some(first), Some(last)) = (records.first(), records.last()) else {
+            return Review::Continue;
+        };
         let fixed_point_residual =
             |record: &Record| (record.eta * record.residual * record.lambda * unit).abs();
         if self.anchored == 0 {
@@ -144,18 +148,26 @@ impl Auto {
         if self.phase == Phase::Halpern {
             // The three restart tests of PDLP: sufficient decay, decay that has turned round, a long epoch.
             let now = fixed_point_residual(last);
-            let turned = now > std::mem::replace(&mut self.reviewed, now) && now < 0.8 * self.opening;
-            let due = now < 0.2 * self.opening || turned || self.anchored as f64 >= 0.36 * self.age as f64;
+            let turned =
+                now > std::mem::replace(&mut self.reviewed, now) && now < 0.8 * self.opening;
+            let due = now < 0.2 * self.opening
+                || turned
+                || self.anchored as f64 >= 0.36 * self.age as f64;
             return if due { Review::Restart } else { Review::Continue };
         }
-        let least = unit * records.iter().map(|record| record.residual).fold(f64::INFINITY, f64::min);
+        let least =
+            unit * records.iter().map(|record| record.residual).fold(f64::INFINITY, f64::min);
         if least < 0.5 * self.halved.0 {
             self.halved = (least, self.age);
         }
         let lost = last.residual * unit > if self.is_gradient { 1e4 } else { 1e2 } * self.halved.0
             && self.halved.0 > 0.0;
         let slow = !self.is_gradient && self.age > 128 + 2 * self.halved.1;
-        if self.phase != Phase::Plain && (lost || slow) { Review::FallBack } else { Review::Continue }
+        if self.phase != Phase::Plain && (lost || slow) {
+            Review::FallBack
+        } else {
+            Review::Continue
+        }
     }
 
     /// Sets a new anchor, and balances the two sides by how far each has moved since the last.
@@ -163,7 +175,9 @@ impl Auto {
         self.anchored = 0;
         if let Some(ratio) = self.primal_over_dual(|i| to[i] - from.at(i)) {
             // Half way, in logarithms.
-            self.rebalance((self.balance * ratio.sqrt().clamp(0.1, 10.0)).clamp(1e-12, self.largest_balance));
+            self.rebalance(
+                (self.balance * ratio.sqrt().clamp(0.1, 10.0)).clamp(1e-12, self.largest_balance),
+            );
         }
     }
 
@@ -178,19 +192,18 @@ impl Auto {
     /// The ratio of a vector's lengths on the two sides, in the metric.
     fn primal_over_dual(&self, vector: impl Fn(usize) -> f64) -> Option<f64> {
         let mut squares = [0.0; 2];
-        self.is_dual
-            .as_ref()?
-            .iter()
-            .enumerate()
-            .for_each(|(i, &dual)| squares[usize::from(dual)] += vector(i).powi(2) / self.metric.at(i));
+        self.is_dual.as_ref()?.iter().enumerate().for_each(|(i, &dual)| {
+            squares[usize::from(dual)] += vector(i).powi(2) / self.metric.at(i)
+        });
         Some((squares[0] / squares[1]).sqrt()).filter(|ratio| ratio.is_normal())
     }
 
     fn rebalance(&mut self, balance: f64) {
         let Some(is_dual) = &self.is_dual else { return };
         let factor = balance / std::mem::replace(&mut self.balance, balance);
-        let rescaled =
-            |i: usize| if is_dual[i] { self.metric.at(i) / factor } else { self.metric.at(i) * factor };
+        let rescaled = |i: usize| {
+            if is_dual[i] { self.metric.at(i) / factor } else { self.metric.at(i) * factor }
+        };
         self.metric = (0..is_dual.len()).map(rescaled).collect::<Vec<_>>().into();
     }
 

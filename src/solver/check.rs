@@ -34,13 +34,25 @@ impl<'p> Check<'p> {
     /// y = J(w), with no forward step.
     pub(super) fn resolve_only(&mut self) {
         self.bw.fill(0.0);
-        self.resolvent.resolve(&self.w, &self.bw, self.lambda, &Stream::new(&self.metric), &mut self.y);
+        self.resolvent.resolve(
+            &self.w,
+            &self.bw,
+            self.lambda,
+            &Stream::new(&self.metric),
+            &mut self.y,
+        );
     }
 
     /// Takes the step from w, and leaves B(y) as it was.
     pub(super) fn step(&mut self, counters: &mut Counters) {
         self.forward.apply(&self.w, &mut self.bw);
-        self.resolvent.resolve(&self.w, &self.bw, self.lambda, &Stream::new(&self.metric), &mut self.y);
+        self.resolvent.resolve(
+            &self.w,
+            &self.bw,
+            self.lambda,
+            &Stream::new(&self.metric),
+            &mut self.y,
+        );
         counters.count_on_host(1);
     }
 
@@ -62,8 +74,8 @@ impl<'p> Check<'p> {
             (0..y.len()).map(|i| self.a.separable.residual(i, y[i], by[i])).collect();
         for i in self.a.runs.iter().flat_map(|run| run.span()) {
             let step = self.step_at(i);
-            residual[i] =
-                ((w[i] - step * bw[i] - y[i]) / step + by[i]).abs() + f64::EPSILON * y[i].abs() / step;
+            residual[i] = ((w[i] - step * bw[i] - y[i]) / step + by[i]).abs()
+                + f64::EPSILON * y[i].abs() / step;
         }
         residual
     }

@@ -50,8 +50,9 @@ impl Hessian<'_> {
         let mut engine = session.engine(Task { b: &self.plan, a, long_memory: false })?;
         let lipschitz = match &mut self.lipschitz {
             Some(known) => known,
-            unknown => unknown
-                .insert(power_method(&mut self.steepest, 0.02, |v, out| engine.apply(v, out))?.max(1e-30)),
+            unknown => unknown.insert(
+                power_method(&mut self.steepest, 0.02, |v, out| engine.apply(v, out))?.max(1e-30),
+            ),
         };
         session.collect(&mut *engine);
         let steps = [Step::forward_backward().restarted(LAG); SEGMENT];
@@ -70,11 +71,19 @@ impl Hessian<'_> {
                     iterate: &iterate,
                 })?;
             }
-            let (residual, most) =
-                if age < target.cheap { (target.fine, target.cheap - age) } else { (target.rough, u64::MAX) };
-            let length = (age / 4).clamp(24, SEGMENT as u64).min(most).min(session.iterations_left());
-            let (stopped, records) =
-                session.advance(&mut *engine, &steps[..length as usize], Stop::at_residual(residual), 1.0)?;
+            let (residual, most) = if age < target.cheap {
+                (target.fine, target.cheap - age)
+            } else {
+                (target.rough, u64::MAX)
+            };
+            let length =
+                (age / 4).clamp(24, SEGMENT as u64).min(most).min(session.iterations_left());
+            let (stopped, records) = session.advance(
+                &mut *engine,
+                &steps[..length as usize],
+                Stop::at_residual(residual),
+                1.0,
+            )?;
             first = if age == 0 { records[0].residual } else { first };
             age += records.len() as u64;
             let last = records[records.len() - 1].residual;
@@ -89,7 +98,8 @@ impl Hessian<'_> {
             if last < 0.5 * halved.0 {
                 halved = (last, age);
             }
-            was_slow = may_factorize && !stopped && direct::is_worthwhile(&self.plan, age / patience);
+            was_slow =
+                may_factorize && !stopped && direct::is_worthwhile(&self.plan, age / patience);
             let stuck = age > 4 * halved.1 + if session.is_wide() { 2000 } else { 1000 };
             if stopped || was_slow || stuck {
                 break;
@@ -107,7 +117,12 @@ impl Hessian<'_> {
     }
 
     /// The same problem by the interior-point method, in f64 on the host.
-    pub(crate) fn factorize(&self, a: &Lowered, target: f64, session: &mut Session) -> Result<Vec<f64>> {
+    pub(crate) fn factorize(
+        &self,
+        a: &Lowered,
+        target: f64,
+        session: &mut Session,
+    ) -> Result<Vec<f64>> {
         let problem = Problem::new(a.clone(), self.plan.clone(), 0.0.into(), session)?;
         let mut check = Check::new(&problem);
         check.lambda = 1.0 / self.lipschitz.unwrap_or(self.plan.size as f64);

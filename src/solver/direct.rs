@@ -28,7 +28,8 @@ const JAMMED: f64 = 0.03;
 
 /// Whether the problem has the form that this method needs.
 pub(super) fn takes(problem: &Problem) -> bool {
-    problem.b.is_affine() && problem.a.runs.iter().all(|run| matches!(run.joint, Joint::UpperTriangularOnes))
+    problem.b.is_affine()
+        && problem.a.runs.iter().all(|run| matches!(run.joint, Joint::UpperTriangularOnes))
 }
 
 /// Whether `iterations` have cost as much as the factorisations would.
@@ -77,9 +78,15 @@ struct Direction {
 
 impl CentralPath {
     /// For 0 ∈ a(x) + linear(x), in a form that it [`takes`].
-    pub(super) fn new(linear: &Plan, a: &Lowered, is_dual: Option<&[bool]>, counters: &mut Counters) -> Self {
+    pub(super) fn new(
+        linear: &Plan,
+        a: &Lowered,
+        is_dual: Option<&[bool]>,
+        counters: &mut Counters,
+    ) -> Self {
         let (n, Lowered { separable: a, runs, .. }) = (linear.size, a);
-        let (mut b, mut matrix, mut unit) = (CpuForward::<f64>::new(linear), Mat::zeros(n, n), vec![0.0; n]);
+        let (mut b, mut matrix, mut unit) =
+            (CpuForward::<f64>::new(linear), Mat::zeros(n, n), vec![0.0; n]);
         for j in 0..n {
             unit[j] = 1.0;
             b.apply(&unit, matrix.col_as_slice_mut(j));
@@ -105,8 +112,16 @@ impl CentralPath {
 
     fn scaled(matrix: Mat<f64>, scale: Vec<f64>, a: &Separable) -> Self {
         let (n, pieces, bounds) = (scale.len(), Vec::new(), Vec::new());
-        let mut path =
-            Self { matrix, scale, base: vec![0.0; n], pieces, bounds, attempt: 0, size: 0.0, steps: 0 };
+        let mut path = Self {
+            matrix,
+            scale,
+            base: vec![0.0; n],
+            pieces,
+            bounds,
+            attempt: 0,
+            size: 0.0,
+            steps: 0,
+        };
         (0..n).for_each(|i| path.add_coordinate(i, a));
         path
     }
@@ -154,7 +169,8 @@ impl CentralPath {
         let scale = self.scale[i];
         let [kink, lower, upper] = [&a.kink, &a.lower, &a.upper].map(|place| place.at(i) / scale);
         let [above, below] = [&a.above, &a.below].map(|slope| slope.at(i) * scale);
-        self.base[i] = if above == below { 0f64.clamp(lower, upper) } else { kink.clamp(lower, upper) };
+        self.base[i] =
+            if above == below { 0f64.clamp(lower, upper) } else { kink.clamp(lower, upper) };
         let (lower, upper) = (lower - self.base[i], upper - self.base[i]);
         let stretches = if above == below {
             [(above, lower, upper), (0.0, 0.0, 0.0)]
@@ -164,7 +180,8 @@ impl CentralPath {
         for (slope, low, high) in stretches.into_iter().filter(|(_, low, high)| low < high) {
             let piece = self.pieces.len();
             self.pieces.push(Piece { coordinate: i, slope, value: 0.0 });
-            let limits = [(1.0, low), (-1.0, high)].into_iter().filter(|(_, limit)| limit.is_finite());
+            let limits =
+                [(1.0, low), (-1.0, high)].into_iter().filter(|(_, limit)| limit.is_finite());
             self.bounds.extend(limits.map(|(sign, limit)| Bound {
                 piece,
                 sign,
@@ -198,8 +215,9 @@ impl CentralPath {
         while self.attempt < PROXIMAL.len() {
             let gap = self.bounds.iter().map(|bound| bound.slack * bound.multiplier).sum::<f64>()
                 / self.size.powi(2);
-            if let Some(point) =
-                (self.steps < MOST_STEPS && gap > 1e-36).then(|| self.newton_step(counters)).flatten()
+            if let Some(point) = (self.steps < MOST_STEPS && gap > 1e-36)
+                .then(|| self.newton_step(counters))
+                .flatten()
             {
                 return Some(point);
             }
@@ -213,15 +231,18 @@ impl CentralPath {
         self.steps += 1;
         let (n, forces) = (self.base.len(), self.forces());
         let mut stiffness = vec![PROXIMAL[self.attempt]; self.pieces.len()];
-        self.bounds.iter().for_each(|bound| stiffness[bound.piece] += bound.multiplier / bound.slack);
+        self.bounds
+            .iter()
+            .for_each(|bound| stiffness[bound.piece] += bound.multiplier / bound.slack);
         // The pieces of a coordinate give way like springs in series. One with none is held fast.
         let mut compliance = vec![1e-100; n];
         self.pieces
             .iter()
             .zip(&stiffness)
             .for_each(|(piece, stiffness)| compliance[piece.coordinate] += 1.0 / stiffness);
-        let newton =
-            Mat::from_fn(n, n, |i, j| self.matrix[(i, j)] + if i == j { 1.0 / compliance[i] } else { 0.0 });
+        let newton = Mat::from_fn(n, n, |i, j| {
+            self.matrix[(i, j)] + if i == j { 1.0 / compliance[i] } else { 0.0 }
+        });
         let factors = newton.partial_piv_lu();
         counters.factorizations += 1;
 
@@ -231,11 +252,14 @@ impl CentralPath {
         let gap = |direction: &Direction, length: f64| -> f64 {
             let moved = self.bounds.iter().zip(&direction.bounds);
             moved
-                .map(|(bound, (ds, dz))| (bound.slack + length * ds) * (bound.multiplier + length * dz))
+                .map(|(bound, (ds, dz))| {
+                    (bound.slack + length * ds) * (bound.multiplier + length * dz)
+                })
                 .sum()
         };
         let predictor = direction(&|_| 0.0);
-        let (before, after) = (gap(&predictor, 0.0), gap(&predictor, self.reach(&predictor).min(1.0)));
+        let (before, after) =
+            (gap(&predictor, 0.0), gap(&predictor, self.reach(&predictor).min(1.0)));
         let centre = (after / before).powi(3).clamp(1e-6, 1.0) * before / self.bounds.len() as f64;
         let mut step = direction(&|k| centre - predictor.bounds[k].0 * predictor.bounds[k].1);
         if self.reach(&step) < 0.1 {
@@ -247,11 +271,16 @@ impl CentralPath {
             return (self.steps < MOST_STEPS).then(|| self.newton_step(counters)).flatten();
         }
         let length = (0.97 * self.reach(&step)).min(1.0);
-        self.pieces.iter_mut().zip(&step.pieces).for_each(|(piece, change)| piece.value += length * change);
+        self.pieces
+            .iter_mut()
+            .zip(&step.pieces)
+            .for_each(|(piece, change)| piece.value += length * change);
         for (bound, (ds, dz)) in self.bounds.iter_mut().zip(&step.bounds) {
-            (bound.slack, bound.multiplier) = (bound.slack + length * ds, bound.multiplier + length * dz);
+            (bound.slack, bound.multiplier) =
+                (bound.slack + length * ds, bound.multiplier + length * dz);
         }
-        let x: Vec<f64> = self.point().iter().zip(&self.scale).map(|(xi, scale)| xi * scale).collect();
+        let x: Vec<f64> =
+            self.point().iter().zip(&self.scale).map(|(xi, scale)| xi * scale).collect();
         x.iter().all(|x| x.is_finite()).then_some(x)
     }
 
@@ -264,33 +293,41 @@ impl CentralPath {
         compliance: &[f64],
         wanted: &dyn Fn(usize) -> f64,
     ) -> Direction {
-        let mismatch =
-            |bound: &Bound| bound.sign * (self.pieces[bound.piece].value - bound.limit) - bound.slack;
+        let mismatch = |bound: &Bound| {
+            bound.sign * (self.pieces[bound.piece].value - bound.limit) - bound.slack
+        };
         let multiplier_change = |k: usize, ds: f64| {
             let Bound { slack, multiplier, .. } = self.bounds[k];
             (wanted(k) - multiplier * (slack + ds)) / slack
         };
         let mut loads: Vec<f64> = forces.iter().map(|force| -force).collect();
-        (0..)
-            .zip(&self.bounds)
-            .for_each(|(k, bound)| loads[bound.piece] += bound.sign * multiplier_change(k, mismatch(bound)));
+        (0..).zip(&self.bounds).for_each(|(k, bound)| {
+            loads[bound.piece] += bound.sign * multiplier_change(k, mismatch(bound))
+        });
         let mut change = Col::zeros(self.base.len());
         for (k, Piece { coordinate, .. }) in self.pieces.iter().enumerate() {
             change[*coordinate] += loads[k] / (stiffness[k] * compliance[*coordinate]);
         }
         factors.solve_in_place(change.as_mat_mut());
         let image = &self.matrix * &change;
-        let mut pieces: Vec<f64> = self.pieces.iter().map(|piece| change[piece.coordinate]).collect();
-        for k in (1..pieces.len()).filter(|&k| self.pieces[k].coordinate == self.pieces[k - 1].coordinate) {
+        let mut pieces: Vec<f64> =
+            self.pieces.iter().map(|piece| change[piece.coordinate]).collect();
+        for k in (1..pieces.len())
+            .filter(|&k| self.pieces[k].coordinate == self.pieces[k - 1].coordinate)
+        {
             // The stiffer piece's share is the one that can be computed without cancellation.
-            let (stiff, soft) = if stiffness[k] > stiffness[k - 1] { (k, k - 1) } else { (k - 1, k) };
+            let (stiff, soft) =
+                if stiffness[k] > stiffness[k - 1] { (k, k - 1) } else { (k - 1, k) };
             pieces[stiff] = (loads[stiff] - image[self.pieces[k].coordinate]) / stiffness[stiff];
             pieces[soft] -= pieces[stiff];
         }
         let slack_changes =
             self.bounds.iter().map(|bound| bound.sign * pieces[bound.piece] + mismatch(bound));
         Direction {
-            bounds: (0..).zip(slack_changes).map(|(k, ds)| (ds, multiplier_change(k, ds))).collect(),
+            bounds: (0..)
+                .zip(slack_changes)
+                .map(|(k, ds)| (ds, multiplier_change(k, ds)))
+                .collect(),
             pieces,
         }
     }

@@ -69,7 +69,11 @@ struct Driver<'d, 's, 'j> {
     direct_left: bool,
 }
 
-pub(crate) fn solve(problem: &Problem, judge: Option<&mut Judge>, session: &mut Session) -> Result<Outcome> {
+pub(crate) fn solve(
+    problem: &Problem,
+    judge: Option<&mut Judge>,
+    session: &mut Session,
+) -> Result<Outcome> {
     let (mut driver, mut iterate) = Driver::new(problem, judge, session)?;
     let mut ending = driver.verdict().or(driver.session.limit());
     let status = loop {
@@ -87,10 +91,18 @@ pub(crate) fn solve(problem: &Problem, judge: Option<&mut Judge>, session: &mut 
         }
     };
     let at_limit = matches!(status, Status::IterationLimit | Status::TimeLimit);
-    let keeps_last = at_limit && matches!(driver.course, Course::Named(_)) && driver.error.is_finite();
-    let (x, error) =
-        if keeps_last { (driver.check.y, driver.error) } else { (driver.best.x, driver.best.error) };
-    Ok(Outcome { x, error, status: if error <= driver.session.tol() { Status::Solved } else { status } })
+    let keeps_last =
+        at_limit && matches!(driver.course, Course::Named(_)) && driver.error.is_finite();
+    let (x, error) = if keeps_last {
+        (driver.check.y, driver.error)
+    } else {
+        (driver.best.x, driver.best.error)
+    };
+    Ok(Outcome {
+        x,
+        error,
+        status: if error <= driver.session.tol() { Status::Solved } else { status },
+    })
 }
 
 impl<'d, 's, 'j> Driver<'d, 's, 'j> {
@@ -112,8 +124,13 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
         };
         check.lambda = steepness.default_lambda();
 
-        let yardstick =
-            Yardstick::new(problem, &mut check, steepness, is_dual.as_deref(), &mut session.report.counters);
+        let yardstick = Yardstick::new(
+            problem,
+            &mut check,
+            steepness,
+            is_dual.as_deref(),
+            &mut session.report.counters,
+        );
         let (course, iterate, anchor) = match schedule {
             Some(schedule) => {
                 let fits = schedule.step(1)?.evaluations() == 2
@@ -132,7 +149,8 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
                 if !problem.anchor.is(0.0) {
                     session.note("auto ignores the anchor; dipcm finds the solution nearest to it");
                 }
-                let mut auto = Auto::new(problem, check.metric.clone(), is_dual, steepness, check.lambda);
+                let mut auto =
+                    Auto::new(problem, check.metric.clone(), is_dual, steepness, check.lambda);
 
                 let lambda = auto.begin(false).unwrap_or(check.lambda);
                 (
@@ -211,7 +229,8 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
 
     /// Runs one engine until the solve ends, or must move to another.
     fn run_engine(&mut self, iterate: &Iterate) -> Result<Next> {
-        let mut engine = self.session.engine(self.problem.task(matches!(self.course, Course::Named(_))))?;
+        let mut engine =
+            self.session.engine(self.problem.task(matches!(self.course, Course::Named(_))))?;
         let was_wide = self.session.is_wide();
         let mut next = Next::Load(iterate.clone());
         while let Next::Load(iterate) = &next {
@@ -226,10 +245,17 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
         Ok(next)
     }
 
-    fn run_in_frame(&mut self, engine: &mut dyn Engine, frame: &Frame, mut lambda: f64) -> Result<Next> {
+    fn run_in_frame(
+        &mut self,
+        engine: &mut dyn Engine,
+        frame: &Frame,
+        mut lambda: f64,
+    ) -> Result<Next> {
         let (mut steps, mut floor) = (Vec::new(), 0.0);
         loop {
-            let most = (self.next_check - self.done).min(self.session.iterations_left()).min(SEGMENT as u64);
+            let most = (self.next_check - self.done)
+                .min(self.session.iterations_left())
+                .min(SEGMENT as u64);
             match &self.course {
                 Course::Named(schedule) => schedule.fill(self.done + 1, most, &mut steps)?,
                 Course::Auto(auto) => auto.fill(lambda, most, &mut steps),
@@ -260,10 +286,14 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
             }
             self.assess()?;
             // Checks thin out while the tolerance is far, and close up as it nears.
-            let widest =
-                if matches!(&self.course, Course::Auto(auto) if auto.is_accelerated()) { 2.0 } else { 0.5 };
+            let widest = if matches!(&self.course, Course::Auto(auto) if auto.is_accelerated()) {
+                2.0
+            } else {
+                0.5
+            };
             let interval = (0.4 * (self.error / self.session.tol()).ln()).min(widest).max(0.06);
-            self.next_check = self.done + ((self.done as f64 * interval) as u64).min(self.patience()).max(8);
+            self.next_check =
+                self.done + ((self.done as f64 * interval) as u64).min(self.patience()).max(8);
             // Aim a little below where the error should meet the tolerance.
             let share = (0.9 * self.session.tol() / self.error).min(0.7);
             self.target = last.residual * frame.unit * if share >= 0.0 { share } else { 0.0 };
@@ -286,7 +316,8 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
             return Ok(Next::End(status));
         }
         let (converging, narrow) = (self.session.tol() > 0.0, !self.session.is_wide());
-        let has_fled = self.error > 1e6 * self.best.error && self.yardstick.rounding(&self.check) > 1.0;
+        let has_fled =
+            self.error > 1e6 * self.best.error && self.yardstick.rounding(&self.check) > 1.0;
         let diverged = has_fled || !last.is_finite() || !self.error.is_finite();
         let stalled = converging && self.done - self.improved.0.max(self.begun) >= self.patience();
         if converging
@@ -367,7 +398,8 @@ impl<'d, 's, 'j> Driver<'d, 's, 'j> {
             self.assess()?;
         }
         if self.session.accepts(self.best.error) {
-            self.session.note("iterating was slow, so the solve was finished by factorising on the CPU");
+            self.session
+                .note("iterating was slow, so the solve was finished by factorising on the CPU");
         }
         Ok(())
     }

@@ -14,7 +14,11 @@ pub(super) struct Force {
 /// Multiplies the rows and the columns by `change`.
 pub(super) fn rescale(matrix: &mut Mat<f64>, scale: &mut [f64], change: &[f64]) {
     for (j, scale) in scale.iter_mut().enumerate() {
-        matrix.col_as_slice_mut(j).iter_mut().zip(change).for_each(|(entry, row)| *entry *= row * change[j]);
+        matrix
+            .col_as_slice_mut(j)
+            .iter_mut()
+            .zip(change)
+            .for_each(|(entry, row)| *entry *= row * change[j]);
         *scale *= change[j];
     }
 }
@@ -32,9 +36,11 @@ pub(super) fn equilibrate(matrix: &mut Mat<f64>, is_dual: Option<&[bool]>) -> Ve
                 largest[j] = largest[j].max(entry.abs());
             }
         }
-        let power = |i: usize| is_dual.filter(|_| round == 0).map_or(0.5, |is_dual| f64::from(is_dual[i]));
-        let change: Vec<f64> =
-            (0..n).map(|i| if largest[i].is_normal() { largest[i].powf(-power(i)) } else { 1.0 }).collect();
+        let power =
+            |i: usize| is_dual.filter(|_| round == 0).map_or(0.5, |is_dual| f64::from(is_dual[i]));
+        let change: Vec<f64> = (0..n)
+            .map(|i| if largest[i].is_normal() { largest[i].powf(-power(i)) } else { 1.0 })
+            .collect();
         rescale(matrix, &mut scale, &change);
     }
     scale
@@ -47,13 +53,19 @@ pub(super) fn balance(forces: &[Force], is_dual: &[bool]) -> Vec<f64> {
     };
     let size = |dual: bool| {
         // Costs that the bounds hold count too, by a quartile, which huge slack bounds do not move.
-        let mut all: Vec<f64> =
-            side(dual).map(|force| force.held + force.unheld).filter(|force| *force > 0.0).collect();
+        let mut all: Vec<f64> = side(dual)
+            .map(|force| force.held + force.unheld)
+            .filter(|force| *force > 0.0)
+            .collect();
         all.sort_by(f64::total_cmp);
-        side(dual).map(|force| force.unheld).fold(all.get(all.len() / 4).copied().unwrap_or(0.0), f64::hypot)
+        side(dual)
+            .map(|force| force.unheld)
+            .fold(all.get(all.len() / 4).copied().unwrap_or(0.0), f64::hypot)
     };
-    let (dual, curvature) = (size(true), side(false).map(|force| force.curvature).fold(0.0, f64::max));
-    let ratio =
-        Some(dual / size(false).max(curvature * dual)).filter(|ratio| ratio.is_normal()).unwrap_or(1.0);
+    let (dual, curvature) =
+        (size(true), side(false).map(|force| force.curvature).fold(0.0, f64::max));
+    let ratio = Some(dual / size(false).max(curvature * dual))
+        .filter(|ratio| ratio.is_normal())
+        .unwrap_or(1.0);
     is_dual.iter().map(|&dual| ratio.powf(if dual { -0.5 } else { 0.5 })).collect()
 }

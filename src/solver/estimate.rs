@@ -97,7 +97,10 @@ impl Steepness {
                 let (v, mut there, mut back) = (probe(size), vec![0.0; size], vec![0.0; size]);
                 apply(false, &origin, &v, &mut there);
                 apply(true, &origin, &v, &mut back);
-                Some(relative(norm_of(size, |i| there[i] - back[i]), norm_of(size, |i| there[i] + back[i])))
+                Some(relative(
+                    norm_of(size, |i| there[i] - back[i]),
+                    norm_of(size, |i| there[i] + back[i]),
+                ))
             }
         };
         let lipschitz = match (known, &plan.terms[0]) {
@@ -108,7 +111,12 @@ impl Steepness {
                 let mut at_start = vec![0.0; size];
                 apply(false, &problem.start, &vec![0.0; size], &mut at_start);
                 power_method(&mut probe(size), settled, |v, out| {
-                    apply(false, &problem.start, &v.iter().map(|v| reach * v).collect::<Vec<_>>(), out);
+                    apply(
+                        false,
+                        &problem.start,
+                        &v.iter().map(|v| reach * v).collect::<Vec<_>>(),
+                        out,
+                    );
                     (0..size).for_each(|i| out[i] = (out[i] - at_start[i]) / reach);
                     Ok(())
                 })?
@@ -127,10 +135,15 @@ impl Steepness {
         require!(lipschitz.is_finite(), "B", "is NaN or overflows near the start");
         let flat_step = match lipschitz == 0.0 {
             true => {
-                norm_of(size, |i| problem.start.at(i)).max(1.0) / norm_of(size, |i| problem.constant.at(i))
+                norm_of(size, |i| problem.start.at(i)).max(1.0)
+                    / norm_of(size, |i| problem.constant.at(i))
             }
             false => 1.0,
         };
-        Ok(Self { lipschitz, asymmetry, flat_step: if flat_step.is_normal() { flat_step } else { 1.0 } })
+        Ok(Self {
+            lipschitz,
+            asymmetry,
+            flat_step: if flat_step.is_normal() { flat_step } else { 1.0 },
+        })
     }
 }

@@ -23,9 +23,13 @@ impl Frame {
             return Self { origin: None, unit: 1.0 };
         }
         let size = check.y.len();
-        let step =
-            check.length(|i| check.w[i] - check.y[i]).max(f64::EPSILON * norm_of(size, |i| check.y[i]));
-        Self { origin: Some(check.y.clone().into()), unit: power_of_two(step / (size as f64).sqrt()) }
+        let step = check
+            .length(|i| check.w[i] - check.y[i])
+            .max(f64::EPSILON * norm_of(size, |i| check.y[i]));
+        Self {
+            origin: Some(check.y.clone().into()),
+            unit: power_of_two(step / (size as f64).sqrt()),
+        }
     }
 
     pub(super) fn is_moved(&self) -> bool {
@@ -50,11 +54,18 @@ impl Frame {
                 iterate,
             });
         };
-        let separable = problem.a.separable.plus(&check.by.clone().into()).around(origin, self.unit);
+        let separable =
+            problem.a.separable.plus(&check.by.clone().into()).around(origin, self.unit);
         let point = |x: &Values| x.zip(origin, |x, origin| (x - origin) / self.unit);
-        let [delta, older] = [&iterate.delta, &iterate.older].map(|step| step.map(|step| step / self.unit));
+        let [delta, older] =
+            [&iterate.delta, &iterate.older].map(|step| step.map(|step| step / self.unit));
         let iterate = Iterate { x: point(&iterate.x), delta, older, ..*iterate };
-        engine.load(Load { separable: &separable, metric, anchor: &point(anchor), iterate: &iterate })
+        engine.load(Load {
+            separable: &separable,
+            metric,
+            anchor: &point(anchor),
+            iterate: &iterate,
+        })
     }
 
     /// Turns a point of the engine into the user's.
@@ -68,8 +79,14 @@ impl Frame {
     pub(super) fn iterate(&self, engine: &mut dyn Engine) -> Result<Iterate> {
         let iterate = engine.iterate()?;
         let Some(origin) = &self.origin else { return Ok(iterate) };
-        let [delta, older] = [&iterate.delta, &iterate.older].map(|step| step.map(|step| step * self.unit));
-        Ok(Iterate { x: iterate.x.zip(origin, |e, origin| origin + self.unit * e), delta, older, ..iterate })
+        let [delta, older] =
+            [&iterate.delta, &iterate.older].map(|step| step.map(|step| step * self.unit));
+        Ok(Iterate {
+            x: iterate.x.zip(origin, |e, origin| origin + self.unit * e),
+            delta,
+            older,
+            ..iterate
+        })
     }
 
     /// Whether f32 has run out of digits here: the step is near the rounding of the point, or the host and

@@ -89,7 +89,11 @@ impl<'a> Inclusion<'a> {
     }
 
     /// Solves to a model's own measure of error.
-    pub(crate) fn solve_judged(&self, settings: &Settings, judge: Option<&mut Judge>) -> Result<Solution> {
+    pub(crate) fn solve_judged(
+        &self,
+        settings: &Settings,
+        judge: Option<&mut Judge>,
+    ) -> Result<Solution> {
         Session::run(settings, self.demand(), |mut session| {
             let problem = self.problem(&mut session)?;
             let outcome = driver::solve(&problem, judge, &mut session)?;
@@ -130,7 +134,9 @@ impl<'a> Inclusion<'a> {
     fn problem(&self, session: &mut Session) -> Result<Problem<'a>> {
         let b = self.b.plan()?;
         self.start.require_finite("start", b.size)?;
-        self.previous.as_ref().map_or(Ok(()), |previous| previous.require_finite("previous", b.size))?;
+        self.previous
+            .as_ref()
+            .map_or(Ok(()), |previous| previous.require_finite("previous", b.size))?;
         self.anchor.require_finite("anchor", b.size)?;
         let problem = Problem::new(self.a.lowered(b.size)?, b, self.start.clone(), session)?;
         Ok(Problem { previous: self.previous.clone(), anchor: self.anchor.clone(), ..problem })
@@ -138,7 +144,12 @@ impl<'a> Inclusion<'a> {
 }
 
 impl<'a> Problem<'a> {
-    pub(crate) fn new(a: Lowered<'a>, b: Plan<'a>, start: Values, session: &mut Session) -> Result<Self> {
+    pub(crate) fn new(
+        a: Lowered<'a>,
+        b: Plan<'a>,
+        start: Values,
+        session: &mut Session,
+    ) -> Result<Self> {
         let has_target = |term: &Term| matches!(term, Term::Composite(_, Link::Residual { target, .. }) if !target.is(0.0));
         let mut constant = b.offset.clone();
         if b.terms.iter().any(has_target) {
@@ -152,7 +163,8 @@ impl<'a> Problem<'a> {
             );
             constant = at_origin.into();
         }
-        let varying = if b.is_affine() { b.linear_part() } else { Plan { offset: 0.0.into(), ..b.clone() } };
+        let varying =
+            if b.is_affine() { b.linear_part() } else { Plan { offset: 0.0.into(), ..b.clone() } };
         Ok(Self { a, b, varying, constant, start, previous: None, anchor: 0.0.into() })
     }
 
@@ -167,8 +179,10 @@ impl<'a> Problem<'a> {
 
     /// x₁ and x₀, as a named method begins.
     pub(super) fn first_iterate(&self, lambda: f64) -> Iterate {
-        let delta =
-            self.previous.as_ref().map_or(0.0.into(), |previous| self.start.zip(previous, |x1, x0| x1 - x0));
+        let delta = self
+            .previous
+            .as_ref()
+            .map_or(0.0.into(), |previous| self.start.zip(previous, |x1, x0| x1 - x0));
         Iterate { delta, ..Iterate::at_rest(self.start.clone(), lambda) }
     }
 }

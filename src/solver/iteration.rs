@@ -20,7 +20,8 @@ pub struct Iteration<'p> {
 
 impl<'p> Iteration<'p> {
     pub(super) fn new(problem: &'p Problem, mut session: Session<'p>) -> Result<Self> {
-        let no_schedule = || Error::invalid("method", "`auto` cannot be stepped through; name a method");
+        let no_schedule =
+            || Error::invalid("method", "`auto` cannot be stepped through; name a method");
         let schedule = session.settings.method.schedule()?.ok_or_else(no_schedule)?;
         let lambda = match schedule.lambda1 {
             Some(lambda) => lambda,
@@ -51,7 +52,8 @@ impl<'p> Iteration<'p> {
         let stop = Stop { residual: 0.0, distance: epsilon };
         while (records.len() as u64) < count && self.session.cancelled().is_none() {
             // Batches grow with the work done, so that little is dispatched in vain after an early stop.
-            let length = (records.len().clamp(16, SEGMENT) as u64).min(count - records.len() as u64);
+            let length =
+                (records.len().clamp(16, SEGMENT) as u64).min(count - records.len() as u64);
             self.schedule.fill(self.count() + 1, length, &mut steps)?;
             let (stopped, more) = self.session.advance(&mut *self.engine, &steps, stop, 1.0)?;
             records.extend(more);

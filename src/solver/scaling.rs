@@ -14,12 +14,13 @@ const NEARLY_UNIFORM: f64 = 3.0;
 /// does not separate, so that resolvents keep their form.
 pub(super) fn metric(problem: &Problem, is_dual: Option<&[bool]>) -> Values {
     let (size, terms) = (problem.b.size, &problem.b.terms);
-    let has_matrix = terms.iter().filter_map(Term::map).any(|map| matches!(map.kind, MapKind::Matrix(_)));
+    let has_matrix =
+        terms.iter().filter_map(Term::map).any(|map| matches!(map.kind, MapKind::Matrix(_)));
     let in_blocks: usize = problem.a.runs.iter().map(|run| run.span().len()).sum();
     let blocks: usize = problem.a.runs.iter().map(|run| run.count).sum();
     // Balancing finds the one ratio that two blocks have.
-    let few_blocks =
-        in_blocks == size && blocks <= if matches!(terms[0], Term::Coupling { .. }) { 2 } else { 1 };
+    let few_blocks = in_blocks == size
+        && blocks <= if matches!(terms[0], Term::Coupling { .. }) { 2 } else { 1 };
     if !has_matrix || few_blocks {
         return 1.0.into();
     }
@@ -41,11 +42,15 @@ pub(super) fn metric(problem: &Problem, is_dual: Option<&[bool]>) -> Values {
         let first_side = is_dual.filter(|_| round == 0);
         let moves = |i: usize| norms[i].is_normal() && first_side.is_none_or(|is_dual| is_dual[i]);
         let logs: Vec<f64> = (0..size).filter(|&i| moves(i)).map(|i| norms[i].ln()).collect();
-        let typical =
-            if first_side.is_some() { 1.0 } else { (logs.iter().sum::<f64>() / logs.len() as f64).exp() };
+        let typical = if first_side.is_some() {
+            1.0
+        } else {
+            (logs.iter().sum::<f64>() / logs.len() as f64).exp()
+        };
         let power = if rounds == 1 || first_side.is_some() { 1.0 } else { 0.5 };
-        let changes: Vec<f64> =
-            (0..size).map(|i| if moves(i) { (typical / norms[i]).powf(power) } else { 1.0 }).collect();
+        let changes: Vec<f64> = (0..size)
+            .map(|i| if moves(i) { (typical / norms[i]).powf(power) } else { 1.0 })
+            .collect();
         metric.iter_mut().zip(&changes).for_each(|(metric, change)| *metric *= change);
         if spread(&changes) < 1.2 && first_side.is_none() {
             break;
@@ -55,14 +60,16 @@ pub(super) fn metric(problem: &Problem, is_dual: Option<&[bool]>) -> Values {
 }
 
 fn spread(values: &[f64]) -> f64 {
-    values.iter().copied().fold(0.0, f64::max) / values.iter().copied().fold(f64::INFINITY, f64::min)
+    values.iter().copied().fold(0.0, f64::max)
+        / values.iter().copied().fold(f64::INFINITY, f64::min)
 }
 
 /// For each coordinate, the squared norm of its row and column in √P·M·√P; for MᵀM, the diagonal.
 fn squared_norms(problem: &Problem, metric: &[f64]) -> Vec<f64> {
     let mut norms = vec![0.0; metric.len()];
-    let mut add =
-        |first: usize, sums: Vec<f64>| (first..).zip(sums).for_each(|(i, sum)| norms[i] += metric[i] * sum);
+    let mut add = |first: usize, sums: Vec<f64>| {
+        (first..).zip(sums).for_each(|(i, sum)| norms[i] += metric[i] * sum)
+    };
     for term in &problem.b.terms {
         match term {
             Term::Linear(map) => {
@@ -71,7 +78,8 @@ fn squared_norms(problem: &Problem, metric: &[f64]) -> Vec<f64> {
                 add(0, cols);
             }
             Term::Coupling { map, dual } => {
-                let (rows, cols) = map.squared_sums(&metric[*dual..][..map.rows()], &metric[..map.cols()]);
+                let (rows, cols) =
+                    map.squared_sums(&metric[*dual..][..map.rows()], &metric[..map.cols()]);
                 add(*dual, rows);
                 add(0, cols);
             }
@@ -102,9 +110,11 @@ fn coupled_sides(problem: &Problem) -> Option<Vec<bool>> {
     };
     match &view.matrix.storage {
         Storage::Sparse(csr) => colour(size, |i| csr.row(i), |i, j| Csr::get(csr, i, j)),
-        _ => {
-            colour(size, |i| (0..size).map(move |j| (j, view.matrix.get(i, j))), |i, j| view.matrix.get(i, j))
-        }
+        _ => colour(
+            size,
+            |i| (0..size).map(move |j| (j, view.matrix.get(i, j))),
+            |i, j| view.matrix.get(i, j),
+        ),
     }
 }
 

@@ -13,8 +13,8 @@ use crate::backend::{Batch, Engine, Stop, Task};
 use crate::linalg::parallel;
 use crate::linalg::team::{Team, Wish};
 use crate::{
-    Adapter, Counters, Device, Error, Precision, Progress, Record, Report, Result, Sample, Settings, Status,
-    Step,
+    Adapter, Counters, Device, Error, Precision, Progress, Record, Report, Result, Sample,
+    Settings, Status, Step,
 };
 
 const DEFAULT_MAX_ITER: u64 = 100_000;
@@ -58,7 +58,12 @@ struct Watch<'s> {
 
 impl Watch<'_> {
     fn tell(&self) {
-        if self.settings.observer.as_ref().is_some_and(|observer| observer(&self.progress).is_break()) {
+        if self
+            .settings
+            .observer
+            .as_ref()
+            .is_some_and(|observer| observer(&self.progress).is_break())
+        {
             self.team.wish(Wish::Interrupt);
         }
     }
@@ -183,8 +188,11 @@ impl<'s> Session<'s> {
     /// Goes on in f64 on the CPU, since f32, or the GPU, has given what it can.
     pub(crate) fn widen(&mut self) {
         if self.gpu.take().is_some() || self.settings.precision == Precision::F32 {
-            let cause =
-                if self.wide { "the GPU made slow progress" } else { "f32 could not reach the tolerance" };
+            let cause = if self.wide {
+                "the GPU made slow progress"
+            } else {
+                "f32 could not reach the tolerance"
+            };
             self.note(format!("{cause}, so the solve was finished in f64 on the CPU"));
         }
         self.wide = true;
@@ -229,8 +237,8 @@ impl<'s> Session<'s> {
     ) -> Result<(bool, &[Record])> {
         self.records.clear();
         let watch = &self.watch;
-        let stopped =
-            engine.run(&Batch { steps, stop, unit, cancelled: &|| watch.cancelled() }, &mut self.records);
+        let stopped = engine
+            .run(&Batch { steps, stop, unit, cancelled: &|| watch.cancelled() }, &mut self.records);
         self.collect(engine);
         self.report.iterations += self.records.len() as u64;
         self.watch.progress.iterations = self.report.iterations;
@@ -254,7 +262,12 @@ impl<'s> Session<'s> {
         if self.settings.history && error.is_finite() {
             let Report { iterations, counters: Counters { b_evaluations, .. }, .. } = self.report;
             let seconds = self.watch.started.elapsed().as_secs_f64();
-            self.report.history.push(Sample { iterations, b_evaluations, seconds, residual: error });
+            self.report.history.push(Sample {
+                iterations,
+                b_evaluations,
+                seconds,
+                residual: error,
+            });
         }
     }
 
@@ -270,8 +283,10 @@ impl<'s> Session<'s> {
         }
         self.report.residual = self.report.residual.max(error.min(f64::MAX));
         self.watch.progress.fits_done += 1;
-        self.last_iteration =
-            self.report.iterations.saturating_add(self.settings.max_iter.unwrap_or(DEFAULT_MAX_ITER));
+        self.last_iteration = self
+            .report
+            .iterations
+            .saturating_add(self.settings.max_iter.unwrap_or(DEFAULT_MAX_ITER));
     }
 
     pub(crate) fn finish(self) -> Report {
@@ -279,10 +294,15 @@ impl<'s> Session<'s> {
     }
 }
 
-fn choose_gpu(settings: &Settings, iterated: usize, notes: &mut Vec<String>) -> Result<Option<Arc<Gpu>>> {
+fn choose_gpu(
+    settings: &Settings,
+    iterated: usize,
+    notes: &mut Vec<String>,
+) -> Result<Option<Arc<Gpu>>> {
     let hardware = || {
-        let fits =
-            |found: &Adapter| !found.is_software() && (found.has_f64 || settings.precision != Precision::F64);
+        let fits = |found: &Adapter| {
+            !found.is_software() && (found.has_f64 || settings.precision != Precision::F64)
+        };
         taken_by(settings.place_on_host, adapter::devices().into_iter().filter(fits).collect())
     };
     match settings.device {
@@ -303,7 +323,9 @@ fn choose_gpu(settings: &Settings, iterated: usize, notes: &mut Vec<String>) -> 
 /// Processes on one host take the best kind of adapter in turn. One GPU may be listed under two APIs.
 pub(super) fn taken_by(place_on_host: usize, adapters: Vec<Adapter>) -> Option<usize> {
     let best = adapters.first()?;
-    let alike: Vec<_> =
-        adapters.iter().filter(|other| (&other.kind, &other.api) == (&best.kind, &best.api)).collect();
+    let alike: Vec<_> = adapters
+        .iter()
+        .filter(|other| (&other.kind, &other.api) == (&best.kind, &best.api))
+        .collect();
     Some(alike[place_on_host % alike.len()].index)
 }

@@ -141,7 +141,10 @@ impl Settings {
     /// Called after each batch and during long ones, from any thread. `Break` ends the solve as
     /// [`Status::Interrupted`](crate::Status::Interrupted), with the best point so far.
     #[must_use]
-    pub fn observer(self, observer: impl Fn(&Progress) -> ControlFlow<()> + Send + Sync + 'static) -> Self {
+    pub fn observer(
+        self,
+        observer: impl Fn(&Progress) -> ControlFlow<()> + Send + Sync + 'static,
+    ) -> Self {
         Self { observer: Some(Arc::new(observer)), ..self }
     }
 
@@ -171,8 +174,12 @@ impl FromStr for Device {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let unknown =
-            |_| Error::invalid("device", format!("`{text}` is not auto, cpu, gpu or an adapter's index"));
+        let unknown = |_| {
+            Error::invalid(
+                "device",
+                format!("`{text}` is not auto, cpu, gpu or an adapter's index"),
+            )
+        };
         match text.to_ascii_lowercase().as_str() {
             "auto" => Ok(Self::Auto),
             "cpu" => Ok(Self::Cpu),
@@ -189,7 +196,8 @@ impl FromStr for Precision {
         let known = [Self::Auto, Self::F32, Self::F64]
             .into_iter()
             .find(|known| known.to_string().eq_ignore_ascii_case(text));
-        known.ok_or_else(|| Error::invalid("precision", format!("`{text}` is not auto, f32 or f64")))
+        known
+            .ok_or_else(|| Error::invalid("precision", format!("`{text}` is not auto, f32 or f64")))
     }
 }
 

@@ -38,12 +38,16 @@ impl Yardstick {
         check.step(counters);
         let sides = is_dual.map(|is_dual| {
             let side = |dual: bool| {
-                (0..size).map(|i| if is_dual[i] == dual { root.at(i) } else { 0.0 }).collect::<Vec<_>>()
+                (0..size)
+                    .map(|i| if is_dual[i] == dual { root.at(i) } else { 0.0 })
+                    .collect::<Vec<_>>()
             };
-            let [mut primal, dual] = [false, true].map(|dual| Scale::of_forces(side(dual).into(), check));
+            let [mut primal, dual] =
+                [false, true].map(|dual| Scale::of_forces(side(dual).into(), check));
             // A quadratic term exerts a force at the x that the constraints call for.
             let asymmetry = steepness.asymmetry.filter(|asymmetry| *asymmetry < 1e14);
-            primal.size = primal.size.max(asymmetry.map_or(0.0, |asymmetry| dual.size / asymmetry.max(1.0)));
+            primal.size =
+                primal.size.max(asymmetry.map_or(0.0, |asymmetry| dual.size / asymmetry.max(1.0)));
             [primal, dual]
         });
         let norms = [Some(1.0.into()), Some(root).filter(|root| !root.is(1.0))];
@@ -51,14 +55,16 @@ impl Yardstick {
             norms.into_iter().flatten().map(|weights| Scale::of_forces(weights, check)).collect();
         // Mᵀ·target may be nothing but the rounding of its terms.
         let data = match &problem.b.terms[0] {
-            Term::Composite(map, Link::Residual { target, .. }) => norm_of(map.rows(), |i| target.at(i)),
+            Term::Composite(map, Link::Residual { target, .. }) => {
+                norm_of(map.rows(), |i| target.at(i))
+            }
             Term::Composite(map, Link::Logistic { .. }) => (map.rows() as f64).sqrt(),
             _ => 0.0,
         };
         for scale in scales.iter_mut().filter(|scale| scale.size > 0.0 && data > 0.0) {
-            let column = scale
-                .weights
-                .zip(&check.metric, |weight, metric| weight * (steepness.lipschitz / metric).sqrt());
+            let column = scale.weights.zip(&check.metric, |weight, metric| {
+                weight * (steepness.lipschitz / metric).sqrt()
+            });
             scale.size = above_rounding(scale.size, data * largest_magnitude(column.held()));
         }
         for scale in scales.iter_mut().filter(|scale| scale.size == 0.0) {
@@ -68,12 +74,18 @@ impl Yardstick {
             // The origin solves a problem with no scale of its own, so the start must lend it one.
             (0..size).for_each(|i| check.w[i] = problem.start.at(i));
             check.step(counters);
-            scales = scales.into_iter().map(|scale| Scale::of_forces(scale.weights, check)).collect();
+            scales =
+                scales.into_iter().map(|scale| Scale::of_forces(scale.weights, check)).collect();
         }
         for scale in scales.iter_mut().filter(|scale| scale.size == 0.0) {
             scale.size = 1e-3
                 * scale.force(
-                    &check.w.iter().enumerate().map(|(i, w)| w / check.step_at(i)).collect::<Vec<_>>(),
+                    &check
+                        .w
+                        .iter()
+                        .enumerate()
+                        .map(|(i, w)| w / check.step_at(i))
+                        .collect::<Vec<_>>(),
                 );
         }
         Self { scales, sides, lipschitz: steepness.lipschitz }
@@ -110,7 +122,8 @@ impl Scale {
     /// bound. The floors keep the scale above rounding where w nearly solves the problem.
     fn of_forces(weights: Values, check: &Check) -> Self {
         let Check { w, bw, y, .. } = check;
-        let per_step = weights.zip(&check.metric, |weight, metric| weight / (check.lambda * metric));
+        let per_step =
+            weights.zip(&check.metric, |weight, metric| weight / (check.lambda * metric));
         let moving = norm_of(w.len(), |i| per_step.at(i) * (w[i] - y[i]));
         let of_moved = |size: &(dyn Fn(usize) -> f64 + Sync)| {
             norm_of(w.len(), |i| if w[i] == y[i] { 0.0 } else { size(i) })

@@ -18,7 +18,8 @@ pub(crate) const CV_LIMIT: u64 = 2000;
 /// A coefficient above this counts as selected.
 pub(crate) const THRESHOLD: f64 = 1e-6;
 /// `dey-sfp` is `dey` with the parameters of the split-feasibility example, and `auto` gives the minimiser.
-pub(crate) const CONTENDERS: [&str; 6] = [METHODS[0], METHODS[1], METHODS[2], METHODS[3], "dey-sfp", "auto"];
+pub(crate) const CONTENDERS: [&str; 6] =
+    [METHODS[0], METHODS[1], METHODS[2], METHODS[3], "dey-sfp", "auto"];
 
 /// One method on one data set.
 pub(crate) struct Run {
@@ -46,8 +47,10 @@ pub(crate) struct Selection {
 impl Selection {
     fn of(coef: &Array1<f64>) -> Self {
         let count = |test: fn(bool, bool) -> bool| {
-            coef.iter().zip(TRUTH).filter(|(coef, truth)| test(coef.abs() > THRESHOLD, *truth != 0.0)).count()
-                as f64
+            coef.iter()
+                .zip(TRUTH)
+                .filter(|(coef, truth)| test(coef.abs() > THRESHOLD, *truth != 0.0))
+                .count() as f64
         };
         let (right, chosen, wanted) = (count(|a, b| a && b), count(|a, _| a), count(|_, b| b));
         Self {
@@ -64,7 +67,13 @@ struct Estimate {
     iterations: Option<u64>,
 }
 
-fn fit(protocol: &Protocol, name: &str, moments: &Moments, penalty: Penalty, limit: u64) -> Result<Estimate> {
+fn fit(
+    protocol: &Protocol,
+    name: &str,
+    moments: &Moments,
+    penalty: Penalty,
+    limit: u64,
+) -> Result<Estimate> {
     if name == "auto" {
         let (x, iterations) = moments.minimiser(penalty)?;
         return Ok(Estimate { y: x.clone(), x, iterations: Some(iterations) });
@@ -76,7 +85,11 @@ fn fit(protocol: &Protocol, name: &str, moments: &Moments, penalty: Penalty, lim
 }
 
 /// By contender, then run. The times are results, so nothing runs side by side.
-pub(crate) fn run(protocol: &Protocol, training_rows: usize, cv_limit: u64) -> Result<[Vec<Run>; 6]> {
+pub(crate) fn run(
+    protocol: &Protocol,
+    training_rows: usize,
+    cv_limit: u64,
+) -> Result<[Vec<Run>; 6]> {
     require!(
         training_rows >= FOLDS,
         "training rows",
@@ -125,7 +138,10 @@ mod tests {
     fn selection_is_scored_against_the_true_support() {
         let found = Selection::of(&array![1.0, -1.0, 0.5, 0.5, 1e-7, 0.0, 0.0, 0.0]);
         assert_eq!(found, Selection { precision: 0.5, recall: 2.0 / 3.0, f1: 4.0 / 7.0 });
-        assert_eq!(Selection::of(&Array1::zeros(8)), Selection { precision: 0.0, recall: 0.0, f1: 0.0 });
+        assert_eq!(
+            Selection::of(&Array1::zeros(8)),
+            Selection { precision: 0.0, recall: 0.0, f1: 0.0 }
+        );
     }
 
     #[test]

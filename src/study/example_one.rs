@@ -32,15 +32,18 @@ impl Instance {
     }
 
     fn unformed(size: usize, entries: Range<f64>, random: &mut impl Rng) -> Self {
-        let matrix = Array2::from_shape_simple_fn((size, size), || random.random_range(entries.clone()));
-        let [previous, start, shift] = [(); 3].map(|()| (0..size).map(|_| random.random()).collect());
+        let matrix =
+            Array2::from_shape_simple_fn((size, size), || random.random_range(entries.clone()));
+        let [previous, start, shift] =
+            [(); 3].map(|()| (0..size).map(|_| random.random()).collect());
         Self { matrix, is_formed: false, previous, start, shift }
     }
 
     fn formed(self) -> Self {
         let columns: Vec<Vec<f64>> =
             self.matrix.columns().into_iter().map(|column| column.to_vec()).collect();
-        let matrix = Array2::from_shape_fn(self.matrix.dim(), |(i, j)| dot(&columns[i], &columns[j]));
+        let matrix =
+            Array2::from_shape_fn(self.matrix.dim(), |(i, j)| dot(&columns[i], &columns[j]));
         Self { matrix, is_formed: true, ..self }
     }
 
@@ -54,7 +57,9 @@ impl Instance {
 
     /// The problem as the paper has it. Its solution is 0.
     pub(super) fn printed(&self) -> Inclusion<'_> {
-        Inclusion::new(Block::upper_triangular_ones(), self.b()).start(&self.start).previous(&self.previous)
+        Inclusion::new(Block::upper_triangular_ones(), self.b())
+            .start(&self.start)
+            .previous(&self.previous)
     }
 
     /// The same problem and starting points, translated by the shift s: B gains the constant −(A + WᵀW)·s.

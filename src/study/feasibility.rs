@@ -99,10 +99,12 @@ impl Plane {
 
 /// By instance, then method.
 pub(crate) fn run(protocol: &Protocol, reading: Reading) -> Result<Vec<Vec<Run>>> {
-    let (c, q) = (Plane::new(|t| 3.0 * t * t, 0.0, reading), Plane::new(|t| -t / 3.0, 1.0, reading));
+    let (c, q) =
+        (Plane::new(|t| 3.0 * t * t, 0.0, reading), Plane::new(|t| -t / 3.0, 1.0, reading));
     let b = Forward::distance(LinearMap::identity(SAMPLES), Block::halfspace(&q.normal, q.offset));
     let problem = Inclusion::new(Block::hyperplane(&c.normal, c.offset), b.lipschitz(1.0));
-    let energy = |x: &Array1<f64>| c.energy * c.excess(x).powi(2) + q.energy * q.excess(x).max(0.0).powi(2);
+    let energy =
+        |x: &Array1<f64>| c.energy * c.excess(x).powi(2) + q.energy * q.excess(x).max(0.0).powi(2);
     let solve = |instance: usize, name: &str| {
         let share = instance as f64 / INSTANCES.len() as f64;
         (protocol.progress)(share, format!("instance {}: {name}", instance + 1));
@@ -132,7 +134,9 @@ pub(crate) fn run(protocol: &Protocol, reading: Reading) -> Result<Vec<Vec<Run>>
             })
         })
     };
-    (0..INSTANCES.len()).map(|instance| METHODS.iter().map(|name| solve(instance, name)).collect()).collect()
+    (0..INSTANCES.len())
+        .map(|instance| METHODS.iter().map(|name| solve(instance, name)).collect())
+        .collect()
 }
 
 #[cfg(test)]
@@ -177,7 +181,8 @@ mod tests {
         }
         let on_cpu = Protocol::reduced(1, 25);
         let on_gpu = Protocol { settings: on_cpu.settings.clone().device(Device::Gpu), ..on_cpu };
-        let [here, there] = [on_cpu, on_gpu].map(|protocol| run(&protocol, Reading::Samples).unwrap());
+        let [here, there] =
+            [on_cpu, on_gpu].map(|protocol| run(&protocol, Reading::Samples).unwrap());
         assert_eq!(counts(&here), counts(&there));
         let last = |runs: &[Vec<Run>]| runs[8][2].values[24];
         assert!((last(&here) / last(&there) - 1.0).abs() < 1e-3);

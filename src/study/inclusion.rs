@@ -87,10 +87,14 @@ pub(crate) fn run(protocol: &Protocol, sizes: &[usize]) -> Result<Vec<Size>> {
     let total = protocol.runs as f64 * sizes.iter().map(|&size| work(size)).sum::<f64>();
     let (mut results, mut done) = (Vec::new(), 0.0);
     for &size in sizes {
-        let (limit, mut printed, mut moved) = (limit_at(size), Trials::default(), Trials::default());
+        let (limit, mut printed, mut moved) =
+            (limit_at(size), Trials::default(), Trials::default());
         for run in 0..protocol.runs {
             let mut begin = |what: &str, share: f64| {
-                (protocol.progress)(done / total, format!("N = {size}, instance {}: {what}", run + 1));
+                (protocol.progress)(
+                    done / total,
+                    format!("N = {size}, instance {}: {what}", run + 1),
+                );
                 done += share * work(size);
             };
             let instance = Instance::draw(size, 1.0..100.0, &mut protocol.random(&[size, run]))?;
@@ -102,8 +106,9 @@ pub(crate) fn run(protocol: &Protocol, sizes: &[usize]) -> Result<Vec<Size>> {
             printed.0.push(timed.collect::<Result<_>>()?);
             begin("solution moved", 0.4);
             let problem = instance.moved();
-            let untimed =
-                CONTENDERS.par_iter().map(|name| passages(protocol, &problem, &instance.shift, name, limit));
+            let untimed = CONTENDERS
+                .par_iter()
+                .map(|name| passages(protocol, &problem, &instance.shift, name, limit));
             moved.0.push(untimed.collect::<Result<_>>()?);
         }
         results.push(Size { size, limit, printed, moved });
@@ -123,7 +128,11 @@ fn passages(
         let solve = |&tol: &f64| {
             let found = problem.solve(&settings.clone().tol(tol).max_iter(limit))?;
             let iterations = found.report.is_solved().then_some(found.report.iterations);
-            Ok(Passage { iterations, seconds: found.report.seconds, error: distance(&found.x, solution) })
+            Ok(Passage {
+                iterations,
+                seconds: found.report.seconds,
+                error: distance(&found.x, solution),
+            })
         };
         return TOLERANCES.iter().map(solve).collect();
     }
@@ -182,7 +191,8 @@ mod tests {
                 let settings = protocol.using(Method::named(name).unwrap());
                 let together = passages(&protocol, &problem, &[0.0; 20], name, limit).unwrap();
                 for (passage, epsilon) in together.iter().zip(TOLERANCES) {
-                    let alone = problem.iterate(&settings, |run| run_to(run, epsilon, limit)).unwrap();
+                    let alone =
+                        problem.iterate(&settings, |run| run_to(run, epsilon, limit)).unwrap();
                     assert_eq!(passage.iterations, alone, "{name} at {epsilon}");
                 }
             }

@@ -62,7 +62,10 @@ impl Protocol<'_> {
         let counted = |run: usize| {
             let result = job(run);
             let done = done.fetch_add(1, Ordering::Relaxed) + 1;
-            (self.progress)(done as f64 / self.runs as f64, format!("{done} of {} runs", self.runs));
+            (self.progress)(
+                done as f64 / self.runs as f64,
+                format!("{done} of {} runs", self.runs),
+            );
             result
         };
         (0..self.runs).into_par_iter().map(counted).collect()

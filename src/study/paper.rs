@@ -79,7 +79,8 @@ pub(crate) const PRECISION: Spreads = [(0.38, 0.00), (0.48, 0.12), (0.48, 0.12),
 pub(crate) const RECALL: Spreads = [(1.00, 0.00), (0.99, 0.05), (0.99, 0.05), (1.00, 0.00)];
 pub(crate) const F1: Spreads = [(0.55, 0.00), (0.64, 0.10), (0.64, 0.10), (0.55, 0.01)];
 pub(crate) const CV_SECONDS: Spreads = [(35.57, 1.41), (3.98, 1.91), (0.77, 0.43), (48.68, 1.57)];
-pub(crate) const TRAINING_SECONDS: Spreads = [(0.129, 0.054), (0.001, 0.002), (0.001, 0.001), (0.180, 0.065)];
+pub(crate) const TRAINING_SECONDS: Spreads =
+    [(0.129, 0.054), (0.001, 0.002), (0.001, 0.001), (0.180, 0.065)];
 
 pub(crate) const RATE: Spreads = [(1.000, 0.000), (0.996, 0.002), (0.983, 0.008), (1.000, 0.000)];
 pub(crate) const R_SQUARED: [f64; 4] = [0.945, 0.980, 0.989, 0.767];

@@ -7,7 +7,8 @@ use super::{METHODS, Protocol, distance};
 use crate::{Inclusion, LinearRate, Method, Record, Result};
 
 pub(crate) const RUNS: usize = 20;
-pub(crate) const CONTENDERS: [&str; 5] = [METHODS[0], METHODS[1], METHODS[2], METHODS[3], "dey-sfp"];
+pub(crate) const CONTENDERS: [&str; 5] =
+    [METHODS[0], METHODS[1], METHODS[2], METHODS[3], "dey-sfp"];
 
 /// One method on one data set, up to the paper's stopping rule.
 pub(crate) struct Course {
@@ -34,8 +35,9 @@ pub(crate) fn run(protocol: &Protocol) -> Result<Vec<Run>> {
     protocol.each_run(|run| {
         // The data and the penalties are those of the elastic-net study.
         let rows = regression::draw(TRAINING_ROWS, &mut protocol.random(&[run]));
-        let penalty =
-            regression::cross_validate(&rows, |moments, penalty| Ok(moments.minimiser(penalty)?.0))?;
+        let penalty = regression::cross_validate(&rows, |moments, penalty| {
+            Ok(moments.minimiser(penalty)?.0)
+        })?;
         let moments = Moments::of(&rows);
         let solution = moments.minimiser(penalty)?.0.to_vec();
         let ipcmas2 = Method::named("ipcmas2")?;
@@ -47,7 +49,11 @@ pub(crate) fn run(protocol: &Protocol) -> Result<Vec<Run>> {
         let by_penalty = regression::grid().into_iter().map(rate_at).collect::<Result<_>>()?;
         let follow = |problem: &Inclusion, method: Method| {
             let course = follow(protocol, problem, method, &solution)?;
-            Ok(if run == 0 { course } else { Course { errors: Vec::new(), records: Vec::new(), ..course } })
+            Ok(if run == 0 {
+                course
+            } else {
+                Course { errors: Vec::new(), records: Vec::new(), ..course }
+            })
         };
         let printed = moments.problem(penalty);
         let courses = CONTENDERS.iter().map(|name| follow(&printed, regression::method(name)?));
@@ -64,13 +70,19 @@ pub(crate) fn run(protocol: &Protocol) -> Result<Vec<Run>> {
     })
 }
 
-fn follow(protocol: &Protocol, problem: &Inclusion, method: Method, solution: &[f64]) -> Result<Course> {
+fn follow(
+    protocol: &Protocol,
+    problem: &Inclusion,
+    method: Method,
+    solution: &[f64],
+) -> Result<Course> {
     problem.iterate(&protocol.using(method), |iteration| {
         let (mut errors, mut records, mut iterations) = (Vec::new(), Vec::new(), None);
         while iterations.is_none() && iteration.count() < protocol.limit() {
             records.extend(iteration.advance(1)?);
             errors.push(distance(&iteration.x()?, solution));
-            iterations = records.last().filter(|last| last.distance < TOLERANCE).map(|_| iteration.count());
+            iterations =
+                records.last().filter(|last| last.distance < TOLERANCE).map(|_| iteration.count());
         }
         Ok(Course { iterations, decay: Decay::fit(&errors), errors, records })
     })
@@ -85,8 +97,13 @@ mod tests {
     fn ipcmas2_is_linear_and_beats_its_guarantee_and_dipcm_is_not() {
         let runs = run(&Protocol::reduced(8, 5000)).unwrap();
         for Run { courses, covered, guarantee, .. } in &runs {
-            assert!(courses[2].decay.unwrap().is_linear() && !courses[3].decay.unwrap().is_linear());
-            assert!(covered.decay.unwrap().rate < guarantee.rate.unwrap() && guarantee.theta_bound < 0.5);
+            assert!(
+                courses[2].decay.unwrap().is_linear() && !courses[3].decay.unwrap().is_linear()
+            );
+            assert!(
+                covered.decay.unwrap().rate < guarantee.rate.unwrap()
+                    && guarantee.theta_bound < 0.5
+            );
         }
         // The paper names no penalties. Its rate is that of light ones, and a heavy ridge conditions B well.
         for (k, penalty) in

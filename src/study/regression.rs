@@ -82,7 +82,8 @@ pub(super) fn cross_validate(
         let (from, to) = (rows.len() * fold / FOLDS, rows.len() * (fold + 1) / FOLDS);
         let moments = Moments::of(&[&rows[..from], &rows[to..]].concat());
         for (loss, &penalty) in losses.iter_mut().zip(&grid) {
-            *loss += (to - from) as f64 * mean_squared_error(&rows[from..to], &fit(&moments, penalty)?);
+            *loss +=
+                (to - from) as f64 * mean_squared_error(&rows[from..to], &fit(&moments, penalty)?);
         }
     }
     Ok(grid[(1..grid.len()).fold(0, |best, k| if losses[k] < losses[best] { k } else { best })])
@@ -93,7 +94,9 @@ impl Moments {
         let product = |(i, j): (usize, usize)| sum(rows.len(), |k| rows[k].x[i] * rows[k].x[j]);
         Self {
             gram: Array2::from_shape_fn((FEATURES, FEATURES), product),
-            cross: Array1::from_shape_fn(FEATURES, |i| sum(rows.len(), |k| rows[k].x[i] * rows[k].y)),
+            cross: Array1::from_shape_fn(FEATURES, |i| {
+                sum(rows.len(), |k| rows[k].x[i] * rows[k].y)
+            }),
         }
     }
 
@@ -103,7 +106,10 @@ impl Moments {
     }
 
     /// The same problem with the ridge term in A, as the rate theorem needs. Also A's modulus ν and B's L.
-    pub(super) fn strongly_monotone(&self, penalty: Penalty) -> Result<(Inclusion<'static>, f64, f64)> {
+    pub(super) fn strongly_monotone(
+        &self,
+        penalty: Penalty,
+    ) -> Result<(Inclusion<'static>, f64, f64)> {
         let steepest = power_method(&mut probe(FEATURES), 1e-12, |v, out| {
             (0..FEATURES).for_each(|i| out[i] = sum(FEATURES, |j| self.gram[(i, j)] * v[j]));
             Ok(())
@@ -121,8 +127,14 @@ impl Moments {
 
     /// The minimiser by `auto`, and its iterations.
     pub(super) fn minimiser(&self, penalty: Penalty) -> Result<(Array1<f64>, u64)> {
-        let found = self.problem(penalty).solve(&Settings::default().device(Device::Cpu).tol(1e-12))?;
-        require!(found.report.is_solved(), "the reference solution", "ended as {}", found.report.status);
+        let found =
+            self.problem(penalty).solve(&Settings::default().device(Device::Cpu).tol(1e-12))?;
+        require!(
+            found.report.is_solved(),
+            "the reference solution",
+            "ended as {}",
+            found.report.status
+        );
         Ok((found.x, found.report.iterations))
     }
 }
@@ -141,7 +153,10 @@ mod tests {
     fn the_data_have_the_stated_correlations_and_noise() {
         let rows = rows(50_000);
         for ((i, j), product) in Moments::of(&rows).gram.indexed_iter() {
-            assert!((product / 50_000.0 - 0.5f64.powi(i.abs_diff(j) as i32)).abs() < 0.03, "{i}, {j}");
+            assert!(
+                (product / 50_000.0 - 0.5f64.powi(i.abs_diff(j) as i32)).abs() < 0.03,
+                "{i}, {j}"
+            );
         }
         assert!((mean_squared_error(&rows, &TRUTH.to_vec().into()) - 9.0).abs() < 0.3);
     }
@@ -150,7 +165,8 @@ mod tests {
     fn both_splittings_are_the_lasso_on_the_augmented_data() {
         let (rows, penalty) = (rows(20), Penalty { l1: 30.0, l2: 2.0 });
         let x = Array2::from_shape_fn((28, FEATURES), |(i, j)| {
-            rows.get(i).map_or(if i == 20 + j { 2f64.sqrt() } else { 0.0 }, |row| row.x[j]) / 3f64.sqrt()
+            rows.get(i).map_or(if i == 20 + j { 2f64.sqrt() } else { 0.0 }, |row| row.x[j])
+                / 3f64.sqrt()
         });
         let y: Vec<f64> = (0..28).map(|i| rows.get(i).map_or(0.0, |row| row.y)).collect();
         let settings = Settings::default().tol(1e-13);

@@ -38,7 +38,8 @@ pub(crate) fn run(protocol: &Protocol) -> Result<Sensitivity> {
         let problem = instance.printed();
         let count = |&(beta, theta, scale): &(f64, f64, f64)| {
             let method = dipcm.clone().with("beta", beta)?.with("theta", theta)?;
-            let method = method.with("epsilon", 5.0 * scale)?.with("epsilon_prime", 10.0 * scale)?;
+            let method =
+                method.with("epsilon", 5.0 * scale)?.with("epsilon_prime", 10.0 * scale)?;
             problem.iterate(&protocol.using(method), |run| run_to(run, TOLERANCE, protocol.limit()))
         };
         // λ₁ = 1/(1.05·L)
@@ -53,7 +54,11 @@ pub(crate) fn run(protocol: &Protocol) -> Result<Sensitivity> {
     };
     let mut grid: Vec<Cell> = choices.iter().enumerate().map(cell).collect();
     let sweep = grid.split_off(BETAS.len() * THETAS.len());
-    Ok(Sensitivity { grid, sweep, lipschitz: runs.iter().map(|(_, lipschitz)| *lipschitz).collect() })
+    Ok(Sensitivity {
+        grid,
+        sweep,
+        lipschitz: runs.iter().map(|(_, lipschitz)| *lipschitz).collect(),
+    })
 }
 
 #[cfg(test)]
@@ -64,7 +69,8 @@ mod tests {
     #[test]
     fn every_cell_but_one_is_within_a_quarter_of_the_paper() {
         let found = run(&Protocol::reduced(RUNS, LIMIT)).unwrap();
-        let theirs = paper::SENSITIVITY.as_flattened().iter().map(|cell| cell.0).chain(paper::SWEEP);
+        let theirs =
+            paper::SENSITIVITY.as_flattened().iter().map(|cell| cell.0).chain(paper::SWEEP);
         assert_eq!((found.grid.len(), found.sweep.len()), (32, 5));
         for (Cell { beta, theta, scale, iterations }, theirs) in
             found.grid.iter().chain(&found.sweep).zip(theirs)

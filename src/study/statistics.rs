@@ -68,14 +68,21 @@ mod tests {
     #[test]
     fn summaries_leave_out_runs_that_hit_the_limit() {
         let summary = Summary::of_counts([Some(9), None, Some(1), Some(2), Some(4)]).unwrap();
-        assert_eq!(summary, Summary { count: 4, mean: 4.0, deviation: (38f64 / 3.0).sqrt(), median: 3.0 });
-        assert_eq!(Summary::of([7.0]), Some(Summary { count: 1, mean: 7.0, deviation: 0.0, median: 7.0 }));
+        assert_eq!(
+            summary,
+            Summary { count: 4, mean: 4.0, deviation: (38f64 / 3.0).sqrt(), median: 3.0 }
+        );
+        assert_eq!(
+            Summary::of([7.0]),
+            Some(Summary { count: 1, mean: 7.0, deviation: 0.0, median: 7.0 })
+        );
         assert_eq!(Summary::of_counts([None]), None);
     }
 
     #[test]
     fn a_geometric_decay_is_linear_and_a_harmonic_one_is_not() {
-        let fit = |error: fn(i32) -> f64| Decay::fit(&(1..500).map(error).collect::<Vec<_>>()).unwrap();
+        let fit =
+            |error: fn(i32) -> f64| Decay::fit(&(1..500).map(error).collect::<Vec<_>>()).unwrap();
         let geometric = fit(|n| 3.0 * 0.9f64.powi(n));
         assert!((geometric.rate - 0.9).abs() < 1e-12 && (geometric.scale - 3.0).abs() < 1e-9);
         assert!(geometric.is_linear());

@@ -4,7 +4,9 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 
 use ndarray::{Array1, array};
-use resolvent::{Block, Error, Forward, Inclusion, LinearMap, Matrix, Method, Resolvent, Settings, Status};
+use resolvent::{
+    Block, Error, Forward, Inclusion, LinearMap, Matrix, Method, Resolvent, Settings, Status,
+};
 
 use crate::support::{Random, assert_close, norm, places};
 
@@ -14,8 +16,9 @@ fn with(settings: Settings, method: &str) -> Settings {
 
 #[test]
 fn a_rotation_is_solved_and_forward_backward_never_claims_to() {
-    let problem = Inclusion::new(Block::free(), Forward::affine(array![[0.0, 1.0], [-1.0, 0.0]], 0.0))
-        .start([1.0, 1.0]);
+    let problem =
+        Inclusion::new(Block::free(), Forward::affine(array![[0.0, 1.0], [-1.0, 0.0]], 0.0))
+            .start([1.0, 1.0]);
     for place in places() {
         for method in ["auto", "pcm", "tseng", "ipcmas1", "dipcm"] {
             let found = problem.solve(&with(place.settings(), method)).unwrap();
@@ -29,9 +32,11 @@ fn a_rotation_is_solved_and_forward_backward_never_claims_to() {
                 .contains("gradient")
         );
     }
-    let opaque =
-        Inclusion::new(Block::free(), Forward::custom(2, |x, out| out.copy_from_slice(&[x[1], -x[0]])))
-            .start([1.0, 1.0]);
+    let opaque = Inclusion::new(
+        Block::free(),
+        Forward::custom(2, |x, out| out.copy_from_slice(&[x[1], -x[0]])),
+    )
+    .start([1.0, 1.0]);
     assert_eq!(
         opaque.solve(&with(Settings::default(), "forward-backward")).unwrap().report.status,
         Status::Diverged
@@ -44,7 +49,9 @@ fn an_operator_that_is_not_monotone_is_found_out() {
     indefinite = &indefinite + &indefinite.t() + ndarray::Array2::<f64>::eye(20) * 9.0;
     let cases = [Forward::affine(array![[-1.0]], 0.0), Forward::affine(indefinite, 1.0)];
     for place in places() {
-        for (b, method) in cases.iter().flat_map(|b| ["auto", "pcm", "fista"].map(|method| (b, method))) {
+        for (b, method) in
+            cases.iter().flat_map(|b| ["auto", "pcm", "fista"].map(|method| (b, method)))
+        {
             let found = Inclusion::new(Block::free(), b.clone())
                 .start(1.0)
                 .solve(&with(place.settings(), method))
@@ -68,10 +75,13 @@ fn a_problem_with_no_solution_ends_by_itself() {
             (Forward::affine(array![[0.0]], 1.0), "ipcmas1"),
             (drifting.clone(), "auto"),
         ] {
-            let report =
-                Inclusion::new(Block::free(), b).solve(&with(place.settings(), method)).unwrap().report;
+            let report = Inclusion::new(Block::free(), b)
+                .solve(&with(place.settings(), method))
+                .unwrap()
+                .report;
             assert!(
-                matches!(report.status, Status::Stalled | Status::Diverged) && report.residual > 0.5,
+                matches!(report.status, Status::Stalled | Status::Diverged)
+                    && report.residual > 0.5,
                 "{place:?} {report:?}"
             );
         }
@@ -80,17 +90,20 @@ fn a_problem_with_no_solution_ends_by_itself() {
 
 #[test]
 fn a_start_that_is_the_solution_divides_by_nothing() {
-    let problem = Inclusion::new(Block::l1(1.0), Forward::affine(LinearMap::identity(2), [-3.0, 0.5]))
-        .start([2.0, 0.0]);
+    let problem =
+        Inclusion::new(Block::l1(1.0), Forward::affine(LinearMap::identity(2), [-3.0, 0.5]))
+            .start([2.0, 0.0]);
     for place in places() {
         for method in Method::NAMES {
             let found = problem.solve(&with(place.settings(), method)).unwrap();
             assert!(found.report.is_solved() && found.report.iterations == 0);
             assert_close(&found.x, &[2.0, 0.0], 1e-15, method);
         }
-        let settings = place.settings().method(Method::named("pcm").unwrap().with("lambda1", 0.5).unwrap());
-        let (record, x) =
-            problem.iterate(&settings, |iteration| Ok((iteration.advance(2)?[0], iteration.x()?))).unwrap();
+        let settings =
+            place.settings().method(Method::named("pcm").unwrap().with("lambda1", 0.5).unwrap());
+        let (record, x) = problem
+            .iterate(&settings, |iteration| Ok((iteration.advance(2)?[0], iteration.x()?)))
+            .unwrap();
         assert_eq!((record.eta, record.residual, x), (0.0, 0.0, array![2.0, 0.0]));
     }
 }
@@ -131,15 +144,24 @@ fn a_tiny_step_a_far_start_and_a_huge_slack_bound_fool_nothing() {
         let crawling = Method::named("forward-backward").unwrap().with("lambda1", 1e-30).unwrap();
         let problem = Inclusion::new(a, b.clone()).start([3.0, 4.0]);
         assert_eq!(
-            problem.solve(&Settings::default().method(crawling).max_iter(50)).unwrap().report.status,
+            problem
+                .solve(&Settings::default().method(crawling).max_iter(50))
+                .unwrap()
+                .report
+                .status,
             Status::IterationLimit
         );
     }
-    let far =
-        Inclusion::new(Block::l1(1.0), b).start(1e12).solve(&with(Settings::default(), "ipcmas2")).unwrap();
+    let far = Inclusion::new(Block::l1(1.0), b)
+        .start(1e12)
+        .solve(&with(Settings::default(), "ipcmas2"))
+        .unwrap();
     assert_close(&far.x, &[2.0, 3.0], 1e-5, "far start");
     // min −x with x ≤ 2 and x ≤ 1e12.
-    let lp = Forward::affine(array![[0.0, 1.0, 1.0], [-1.0, 0.0, 0.0], [-1.0, 0.0, 0.0]], [-1.0, 2.0, 1e12]);
+    let lp = Forward::affine(
+        array![[0.0, 1.0, 1.0], [-1.0, 0.0, 0.0], [-1.0, 0.0, 0.0]],
+        [-1.0, 2.0, 1e12],
+    );
     assert_close(
         &Inclusion::new(Block::nonnegative(), lp).solve(&Settings::default()).unwrap().x,
         &[2.0, 1.0, 0.0],
@@ -153,8 +175,10 @@ fn a_flat_b_a_huge_coordinate_and_a_target_that_cancels_fool_nothing() {
     let flat = |slope: f64, offset: Vec<f64>| {
         Forward::affine(ndarray::Array2::<f64>::eye(offset.len()) * slope, offset)
     };
-    let coupled =
-        Forward::affine(array![[1.0, 0.0, 0.0], [0.0, 1.0, 0.9], [0.0, 0.9, 1.0]], [-1e9, -0.5, 0.1]);
+    let coupled = Forward::affine(
+        array![[1.0, 0.0, 0.0], [0.0, 1.0, 0.9], [0.0, 0.9, 1.0]],
+        [-1e9, -0.5, 0.1],
+    );
     let cases = [
         (Block::bounds(100.0, 200.0), flat(0.0, vec![3e-8, -4e-8]), vec![100.0, 200.0]),
         (Block::simplex(1.0), flat(0.0, vec![3e-12, 1e-12, 2e-12]), vec![0.0, 1.0, 0.0]),
@@ -162,7 +186,11 @@ fn a_flat_b_a_huge_coordinate_and_a_target_that_cancels_fool_nothing() {
         (Block::simplex(0.7), flat(1e-16, vec![3.0, 4.0]), vec![0.7, 0.0]),
         (Block::l1_ball(0.7), flat(1e-13, vec![3.0, 4.0]), vec![0.0, -0.7]),
         (Block::halfspace([-1.0], -0.3), flat(1e-16, vec![3.0]), vec![0.3]),
-        (Block::bounds([1e9, -9.0, -9.0], [1e9, 9.0, 9.0]), coupled, vec![1e9, 0.59 / 0.19, -0.55 / 0.19]),
+        (
+            Block::bounds([1e9, -9.0, -9.0], [1e9, 9.0, 9.0]),
+            coupled,
+            vec![1e9, 0.59 / 0.19, -0.55 / 0.19],
+        ),
         (
             Block::free(),
             Forward::least_squares(ndarray::Array2::<f64>::ones((4, 1)), [0.1, 0.7, -0.5, -0.3]),
@@ -179,26 +207,41 @@ fn a_flat_b_a_huge_coordinate_and_a_target_that_cancels_fool_nothing() {
             );
         }
     }
-    let unbounded =
-        Inclusion::new(Block::bounds([1e7, f64::NEG_INFINITY], f64::INFINITY), flat(0.0, vec![0.0, 1e-3]));
+    let unbounded = Inclusion::new(
+        Block::bounds([1e7, f64::NEG_INFINITY], f64::INFINITY),
+        flat(0.0, vec![0.0, 1e-3]),
+    );
     assert!(!unbounded.solve(&Settings::default()).unwrap().report.is_solved());
 }
 
 #[test]
 fn dipcm_finds_the_solution_nearest_its_anchor_and_pcm_the_one_nearest_its_start() {
-    let problem =
-        Inclusion::new(Block::free(), Forward::least_squares(array![[1.0, 1.0]], [2.0])).start([5.0, -1.0]);
+    let problem = Inclusion::new(Block::free(), Forward::least_squares(array![[1.0, 1.0]], [2.0]))
+        .start([5.0, -1.0]);
     for place in places() {
         let dipcm = with(place.settings(), "dipcm").tol(0.0).max_iter(1500);
         assert_close(&problem.solve(&dipcm).unwrap().x, &[1.0, 1.0], 1e-2, place);
-        assert_close(&problem.clone().anchor([0.0, 4.0]).solve(&dipcm).unwrap().x, &[-1.0, 3.0], 1e-2, place);
-        assert_close(&problem.solve(&with(place.settings(), "pcm")).unwrap().x, &[4.0, -2.0], 1e-5, place);
+        assert_close(
+            &problem.clone().anchor([0.0, 4.0]).solve(&dipcm).unwrap().x,
+            &[-1.0, 3.0],
+            1e-2,
+            place,
+        );
+        assert_close(
+            &problem.solve(&with(place.settings(), "pcm")).unwrap().x,
+            &[4.0, -2.0],
+            1e-5,
+            place,
+        );
     }
 }
 
 fn slow_problem() -> Inclusion<'static> {
     let mut random = Random::new(3);
-    Inclusion::new(Block::l1(0.01), Forward::least_squares(random.matrix(40, 60), random.vector(40)))
+    Inclusion::new(
+        Block::l1(0.01),
+        Forward::least_squares(random.matrix(40, 60), random.vector(40)),
+    )
 }
 
 #[test]
@@ -212,7 +255,11 @@ fn limits_and_the_observer_end_a_solve_that_can_then_resume() {
             Status::TimeLimit
         );
         let cancel = |progress: &resolvent::Progress| {
-            if progress.iterations > 100 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            if progress.iterations > 100 {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
         };
         let stopped = problem.solve(&place.settings().observer(cancel).history(true)).unwrap();
         assert_eq!(stopped.report.status, Status::Interrupted);
@@ -220,9 +267,11 @@ fn limits_and_the_observer_end_a_solve_that_can_then_resume() {
             stopped.report.residual,
             stopped.report.history.iter().map(|sample| sample.residual).fold(1.0, f64::min)
         );
-        let resumed = problem.clone().start(&stopped.x).solve(&place.settings().history(true)).unwrap();
+        let resumed =
+            problem.clone().start(&stopped.x).solve(&place.settings().history(true)).unwrap();
         assert!(
-            resumed.report.is_solved() && resumed.report.history[0].residual < 1.5 * stopped.report.residual
+            resumed.report.is_solved()
+                && resumed.report.history[0].residual < 1.5 * stopped.report.residual
         );
         assert_eq!(
             problem.start(&resumed.x).solve(&place.settings().tol(2e-6)).unwrap().report.iterations,
@@ -240,8 +289,10 @@ fn a_tolerance_below_f64_stalls_with_the_best_point() {
 #[test]
 fn the_same_threads_give_the_same_bits() {
     let mut random = Random::new(4);
-    let problem =
-        Inclusion::new(Block::l1(3.0), Forward::least_squares(random.matrix(700, 500), random.vector(700)));
+    let problem = Inclusion::new(
+        Block::l1(3.0),
+        Forward::least_squares(random.matrix(700, 500), random.vector(700)),
+    );
     for place in places() {
         let runs: Vec<Array1<f64>> = [false, true]
             .map(|history| problem.solve(&place.settings().threads(3).history(history)).unwrap().x)
@@ -255,22 +306,37 @@ fn bad_input_is_an_error_that_names_its_place() {
     let identity = || Forward::affine(LinearMap::identity(2), 0.0);
     let cases = [
         (
-            Inclusion::new(Block::free(), Forward::affine(array![[1.0, f64::NAN], [0.0, 1.0]], 0.0)),
+            Inclusion::new(
+                Block::free(),
+                Forward::affine(array![[1.0, f64::NAN], [0.0, 1.0]], 0.0),
+            ),
             "row 1, column 2 is NaN",
         ),
         (Inclusion::new(Block::free(), Forward::affine(array![[1.0, 2.0]], 0.0)), "square"),
         (
-            Inclusion::new(Block::free(), Forward::affine(ndarray::Array2::<f64>::zeros((0, 0)), 0.0)),
+            Inclusion::new(
+                Block::free(),
+                Forward::affine(ndarray::Array2::<f64>::zeros((0, 0)), 0.0),
+            ),
             "no unknowns",
         ),
         (Inclusion::new(Block::free(), identity().plus([1.0])), "offset: has 1 entries, where 2"),
-        (Inclusion::new(Block::bounds([0.0, 3.0], 2.0), identity()), "3 is above upper, 2, at entry 2"),
+        (
+            Inclusion::new(Block::bounds([0.0, 3.0], 2.0), identity()),
+            "3 is above upper, 2, at entry 2",
+        ),
         (Inclusion::new(Block::l1(-1.0), identity()), "block 1, weight"),
         (Inclusion::new(Block::hyperplane(0.0, 1.0), identity()), "must not be zero"),
-        (Inclusion::new(Resolvent::new().then(Block::free(), 3), identity()), "add up to 3, but there are 2"),
+        (
+            Inclusion::new(Resolvent::new().then(Block::free(), 3), identity()),
+            "add up to 3, but there are 2",
+        ),
         (Inclusion::new(Block::free(), identity()).start([0.0, f64::INFINITY]), "start: entry 2"),
         (
-            Inclusion::new(Block::free(), Forward::distance(LinearMap::identity(2), Block::l1(1.0))),
+            Inclusion::new(
+                Block::free(),
+                Forward::distance(LinearMap::identity(2), Block::l1(1.0)),
+            ),
             "not a set",
         ),
         (

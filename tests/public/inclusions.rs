@@ -1,7 +1,9 @@
 //! `auto` on each kind of problem, and users' own operators.
 
 use ndarray::{Array1, Array2, concatenate, s};
-use resolvent::{Block, Device, Error, Forward, Inclusion, LinearMap, Method, Resolvent, Settings, Wgsl};
+use resolvent::{
+    Block, Device, Error, Forward, Inclusion, LinearMap, Method, Resolvent, Settings, Wgsl,
+};
 
 use crate::support::{Random, adapter, assert_close, norm, places};
 
@@ -9,17 +11,20 @@ use crate::support::{Random, adapter, assert_close, norm, places};
 fn logistic_regression_meets_its_optimality_conditions() {
     let mut random = Random::new(1);
     let design = random.matrix(80, 12) * random.vector(12).mapv(|power| 10f64.powf(power / 2.0));
-    let labels =
-        (design.dot(&random.vector(12)) + random.vector(80) * 3.0).mapv(|score| f64::from(score > 0.0));
+    let labels = (design.dot(&random.vector(12)) + random.vector(80) * 3.0)
+        .mapv(|score| f64::from(score > 0.0));
     for place in places() {
         let found = Inclusion::new(Block::l1(2.0), Forward::logistic(&design, &labels))
             .solve(&place.settings().tol(1e-9))
             .unwrap();
-        let gradient = design.t().dot(&(design.dot(&found.x).mapv(|t| 1.0 / (1.0 + (-t).exp())) - &labels));
-        let violation =
-            |(x, g): (&f64, &f64)| if *x == 0.0 { g.abs() - 2.0 } else { (g + 2.0 * x.signum()).abs() };
+        let gradient =
+            design.t().dot(&(design.dot(&found.x).mapv(|t| 1.0 / (1.0 + (-t).exp())) - &labels));
+        let violation = |(x, g): (&f64, &f64)| {
+            if *x == 0.0 { g.abs() - 2.0 } else { (g + 2.0 * x.signum()).abs() }
+        };
         assert!(
-            found.report.is_solved() && found.x.iter().zip(&gradient).map(violation).all(|v| v < 1e-6),
+            found.report.is_solved()
+                && found.x.iter().zip(&gradient).map(violation).all(|v| v < 1e-6),
             "{place:?} {found:?}"
         );
         // Only what f32 cannot finish leaves the device, and the report says so.
@@ -109,7 +114,8 @@ fn users_operators_run_on_both_back_ends() {
     let solution = Random::new(5).vector(70).mapv(|value| value.abs().min(1.5) + 0.2);
     let cubic = |x: &[f64], i: usize| x[i].powi(3) + x[(i + 1) % 70] - x[(i + 69) % 70];
     // A = −1/x, the gradient of a log barrier.
-    let data: Vec<f64> = (0..70).map(|i| cubic(&solution.to_vec(), i) - 1.0 / solution[i]).collect();
+    let data: Vec<f64> =
+        (0..70).map(|i| cubic(&solution.to_vec(), i) - 1.0 / solution[i]).collect();
     let barrier = |v: &[f64], lambda: f64, out: &mut [f64]| {
         (0..v.len()).for_each(|i| out[i] = (v[i] + (v[i] * v[i] + 4.0 * lambda).sqrt()) / 2.0)
     };
@@ -128,17 +134,25 @@ fn users_operators_run_on_both_back_ends() {
         assert_close(&found.x, &solution, 1e-3, place);
     }
     let Some(_) = adapter() else { return };
-    let cpu_only = Inclusion::new(Block::custom(barrier), Forward::affine(LinearMap::identity(2), 1.0));
+    let cpu_only =
+        Inclusion::new(Block::custom(barrier), Forward::affine(LinearMap::identity(2), 1.0));
     assert!(
-        cpu_only.solve(&Settings::default().device(Device::Gpu)).unwrap_err().to_string().contains("WGSL")
+        cpu_only
+            .solve(&Settings::default().device(Device::Gpu))
+            .unwrap_err()
+            .to_string()
+            .contains("WGSL")
     );
 }
 
 #[test]
 fn a_shader_mistake_comes_back_with_its_line() {
     let solve = |source: &str| {
-        Inclusion::new(Block::free(), Forward::custom_with_wgsl(1, |x, out| out[0] = x[0], Wgsl::new(source)))
-            .solve(&Settings::default())
+        Inclusion::new(
+            Block::free(),
+            Forward::custom_with_wgsl(1, |x, out| out[0] = x[0], Wgsl::new(source)),
+        )
+        .solve(&Settings::default())
     };
     for (source, wanted) in [
         (CUBIC.replace("x * x * x", "x * nothing"), 4),
@@ -159,9 +173,12 @@ fn refinement_keeps_the_iterations_on_an_f32_device() {
     let Some(_) = adapter() else { return };
     let mut random = Random::new(6);
     let (design, target) = (random.matrix(60, 90), random.vector(60));
-    for block in
-        [Block::l1(1.0), Block::elastic_net(0.5, 0.3), Block::bounds(-0.05, 0.1), Block::nonnegative()]
-    {
+    for block in [
+        Block::l1(1.0),
+        Block::elastic_net(0.5, 0.3),
+        Block::bounds(-0.05, 0.1),
+        Block::nonnegative(),
+    ] {
         let problem = Inclusion::new(block, Forward::least_squares(&design, &target));
         let found = problem
             .solve(
@@ -172,6 +189,11 @@ fn refinement_keeps_the_iterations_on_an_f32_device() {
             )
             .unwrap();
         assert!(found.report.is_solved() && found.report.notes.is_empty(), "{:?}", found.report);
-        assert_close(&found.x, &problem.solve(&Settings::default().tol(1e-13)).unwrap().x, 1e-9, ());
+        assert_close(
+            &found.x,
+            &problem.solve(&Settings::default().tol(1e-13)).unwrap().x,
+            1e-9,
+            (),
+        );
     }
 }

@@ -17,10 +17,12 @@ fn words(text: &str) -> impl Iterator<Item = &str> {
 #[test]
 fn imports_follow_the_layers() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let [manual, library] =
-        ["docs/architecture.md", "src/lib.rs"].map(|name| std::fs::read_to_string(root.join(name)).unwrap());
-    let rows =
-        manual.lines().skip_while(|line| !line.starts_with("| `")).take_while(|line| line.starts_with("| `"));
+    let [manual, library] = ["docs/architecture.md", "src/lib.rs"]
+        .map(|name| std::fs::read_to_string(root.join(name)).unwrap());
+    let rows = manual
+        .lines()
+        .skip_while(|line| !line.starts_with("| `"))
+        .take_while(|line| line.starts_with("| `"));
     let layers: Vec<&str> = rows.filter_map(|row| words(row).next()).collect();
     // A name after `crate::` is a layer, or something that the root exports from one.
     let exports: Vec<Vec<&str>> = library
@@ -49,7 +51,9 @@ fn imports_follow_the_layers() {
                 } else {
                     words(path).take(1).collect()
                 };
-                for (name, place) in names.into_iter().filter_map(|name| Some((name, layer_of(name)?))) {
+                for (name, place) in
+                    names.into_iter().filter_map(|name| Some((name, layer_of(name)?)))
+                {
                     assert!(place >= own, "{file} uses {name}, of the layer {}", layers[place]);
                     seen += 1;
                 }

@@ -25,13 +25,16 @@ fn five_methods_match_an_independent_numpy_program() {
     for place in places() {
         for (name, trace) in file["traces"].as_object().unwrap() {
             let (trace, tolerance) = (trace.as_array().unwrap(), place.by_precision(1e-5, 1e-11));
-            let settings =
-                place.settings().method(named(name).with("lambda1", numbers(&file["lambda1"])[0]).unwrap());
+            let settings = place
+                .settings()
+                .method(named(name).with("lambda1", numbers(&file["lambda1"])[0]).unwrap());
             let drive = |iteration: &mut resolvent::Iteration| {
                 for step in trace {
                     let n = step["n"].as_u64().unwrap();
-                    let (record, context) =
-                        (iteration.advance(n - iteration.count())?.pop().unwrap(), (name, n, place));
+                    let (record, context) = (
+                        iteration.advance(n - iteration.count())?.pop().unwrap(),
+                        (name, n, place),
+                    );
                     assert_close(
                         &[record.lambda, record.eta],
                         &[numbers(&step["lambda"])[0], numbers(&step["eta"])[0]],
@@ -58,14 +61,16 @@ fn five_methods_match_an_independent_numpy_program() {
 fn planted(size: usize, seed: u64, skew: f64) -> (Array2<f64>, Inclusion<'static>, Array1<f64>) {
     let mut random = Random::new(seed);
     let (root, turn) = (random.matrix(size, size), random.matrix(size, size));
-    let matrix =
-        root.dot(&root.t()) / size as f64 + Array2::<f64>::eye(size) * 0.2 + (&turn - &turn.t()) * skew;
+    let matrix = root.dot(&root.t()) / size as f64
+        + Array2::<f64>::eye(size) * 0.2
+        + (&turn - &turn.t()) * skew;
     let solution = random.vector(size).mapv(|value| if value.abs() < 0.5 { 0.0 } else { value });
     let subgradient = solution.mapv(|value| if value == 0.0 { 0.3 } else { value.signum() });
     let offset = -matrix.dot(&solution) - subgradient;
     (
         matrix.clone(),
-        Inclusion::new(Block::l1(1.0), Forward::affine(matrix, offset)).start(random.vector(size) * 3.0),
+        Inclusion::new(Block::l1(1.0), Forward::affine(matrix, offset))
+            .start(random.vector(size) * 3.0),
         solution,
     )
 }
@@ -77,7 +82,9 @@ fn u_is_no_farther_from_the_solution_than_w_and_lambda_has_its_floor() {
             let (matrix, problem, solution) = planted(3 + 2 * seed as usize, seed, 0.7);
             let (gamma, mu, lambda1) = (0.2 + 0.34 * seed as f64, 0.9 - 0.1 * seed as f64, 0.3);
             // With take = 1, the next x is u. The Frobenius norm bounds L from above.
-            let steps = move |n: u64| Step::contraction(gamma).theta(0.2).adaptive(mu, 1.0 / (n * n) as f64);
+            let steps = move |n: u64| {
+                Step::contraction(gamma).theta(0.2).adaptive(mu, 1.0 / (n * n) as f64)
+            };
             let floor = f64::min(lambda1, mu / matrix.pow2().sum().sqrt());
             let settings = place
                 .settings()
@@ -130,21 +137,28 @@ fn baselines_follow_their_textbook_formulas() {
     let mut random = Random::new(3);
     let (design, target, lambda) = (random.matrix(7, 4), random.vector(7), 0.04);
     let b = |x: &Array1<f64>| design.t().dot(&(design.dot(x) - &target));
-    let backward =
-        |w: &Array1<f64>| (w - b(w) * lambda).mapv(|v| v.signum() * (v.abs() - 0.5 * lambda).max(0.0));
+    let backward = |w: &Array1<f64>| {
+        (w - b(w) * lambda).mapv(|v| v.signum() * (v.abs() - 0.5 * lambda).max(0.0))
+    };
     let problem = Inclusion::new(Block::l1(0.5), Forward::least_squares(&design, &target));
     for name in ["forward-backward", "fista", "tseng"] {
         let (mut x, mut before) = (Array1::zeros(4), Array1::zeros(4));
         for n in 1..=if name == "tseng" { 1 } else { 9 } {
-            let w =
-                &x + (&x - &before) * if name == "fista" { f64::from(n - 1) / f64::from(n + 2) } else { 0.0 };
+            let w = &x
+                + (&x - &before)
+                    * if name == "fista" { f64::from(n - 1) / f64::from(n + 2) } else { 0.0 };
             let y = backward(&w);
-            before =
-                std::mem::replace(&mut x, if name == "tseng" { &y - (b(&y) - b(&w)) * lambda } else { y });
+            before = std::mem::replace(
+                &mut x,
+                if name == "tseng" { &y - (b(&y) - b(&w)) * lambda } else { y },
+            );
             for place in places() {
-                let settings = place.settings().method(named(name).with("lambda1", lambda).unwrap());
+                let settings =
+                    place.settings().method(named(name).with("lambda1", lambda).unwrap());
                 let found = problem
-                    .iterate(&settings, |iteration| iteration.advance(n as u64).and_then(|_| iteration.x()))
+                    .iterate(&settings, |iteration| {
+                        iteration.advance(n as u64).and_then(|_| iteration.x())
+                    })
                     .unwrap();
                 assert_close(&found, &x, place.by_precision(1e-5, 1e-13), (name, n, place));
             }
@@ -174,9 +188,16 @@ fn parameters_out_of_range_are_refused_by_name() {
         assert!(matches!(&error, Error::Invalid { what, .. } if what == parameter), "{error}");
     }
     assert!(named("ipcmas2").with("beta", 0.0).is_err() && Method::named("newton").is_err());
-    let broken =
-        Method::custom("broken", |n| Step::contraction(1.0).theta(if n == 3 { f64::NAN } else { 0.0 }));
-    assert!(problem.solve(&Settings::default().method(broken)).unwrap_err().to_string().contains("step 3"));
+    let broken = Method::custom("broken", |n| {
+        Step::contraction(1.0).theta(if n == 3 { f64::NAN } else { 0.0 })
+    });
+    assert!(
+        problem
+            .solve(&Settings::default().method(broken))
+            .unwrap_err()
+            .to_string()
+            .contains("step 3")
+    );
 }
 
 #[test]
@@ -200,7 +221,10 @@ fn the_gpu_keeps_to_its_budget_of_dispatches_and_readbacks() {
     let Some(_) = adapter() else { return };
     let mut random = Random::new(4);
     let mut squares = |rows, cols| {
-        Inclusion::new(Block::l1(0.1), Forward::least_squares(random.matrix(rows, cols), random.vector(rows)))
+        Inclusion::new(
+            Block::l1(0.1),
+            Forward::least_squares(random.matrix(rows, cols), random.vector(rows)),
+        )
     };
     let by_column = Forward::affine(planted(300, 1, 0.1).0.reversed_axes(), 2.0);
     let cases = [
@@ -212,13 +236,18 @@ fn the_gpu_keeps_to_its_budget_of_dispatches_and_readbacks() {
     for (problem, iterations, dispatches) in cases {
         let report = problem
             .solve(
-                &Settings::default().device(Device::Gpu).method(named("dipcm")).tol(0.0).max_iter(iterations),
+                &Settings::default()
+                    .device(Device::Gpu)
+                    .method(named("dipcm"))
+                    .tol(0.0)
+                    .max_iter(iterations),
             )
             .unwrap()
             .report;
         assert_eq!(report.iterations, iterations);
         assert!(
-            report.counters.readbacks <= 100 && report.counters.dispatches <= dispatches * iterations,
+            report.counters.readbacks <= 100
+                && report.counters.dispatches <= dispatches * iterations,
             "{report:?}"
         );
     }

@@ -21,7 +21,11 @@ fn complementarity_problems_singular_ones_included() {
             let slack = matrix.dot(&found.x) + q;
             assert!(found.report.is_solved(), "{place:?} {:?}", found.report);
             assert!(
-                found.x.iter().zip(&slack).all(|(x, slack)| *x >= 0.0 && x.min(*slack).abs() < 1e-8),
+                found
+                    .x
+                    .iter()
+                    .zip(&slack)
+                    .all(|(x, slack)| *x >= 0.0 && x.min(*slack).abs() < 1e-8),
                 "{place:?}"
             );
         }
@@ -45,7 +49,8 @@ fn neither_player_of_a_game_gains_by_deviating() {
             let most = payoff.dot(&found.column).fold(f64::MIN, |a, b| b.max(a));
             let least = found.row.dot(payoff).fold(f64::MAX, |a, b| b.min(a));
             assert!(
-                found.report.is_solved() && most - least <= 1e-6 * payoff.fold(0.0, |a, b| b.abs().max(a)),
+                found.report.is_solved()
+                    && most - least <= 1e-6 * payoff.fold(0.0, |a, b| b.abs().max(a)),
                 "{place:?} {found:?}"
             );
             assert!(
@@ -83,7 +88,9 @@ fn a_feasible_point_or_the_nearest_miss() {
             );
             let found = apart.start([-1.0, 0.5]).solve(&place.settings()).unwrap();
             assert!(
-                !found.feasible && found.report.status == Status::Stalled && found.report.iterations < 4000,
+                !found.feasible
+                    && found.report.status == Status::Stalled
+                    && found.report.iterations < 4000,
                 "{place:?} {found:?}"
             );
             assert_close(&[found.x[0], found.x[1], found.distance], &[0.6, 0.8, gap], 1e-5, place);
@@ -142,7 +149,10 @@ fn a_picture_of_equal_rows_is_denoised_as_one_row_is() {
     for place in places() {
         for (picture, wanted) in [(picture.view(), wanted.view()), (picture.t(), wanted.t())] {
             assert_close(
-                &TotalVariation::denoise_2d(picture, 0.6).solve(&place.settings().tol(1e-10)).unwrap().x,
+                &TotalVariation::denoise_2d(picture, 0.6)
+                    .solve(&place.settings().tol(1e-10))
+                    .unwrap()
+                    .x,
                 wanted,
                 1e-5,
                 place,
@@ -158,11 +168,17 @@ fn reconstruction_through_an_orthogonal_matrix_is_denoising() {
     picture.slice_mut(s![2.., 3..]).mapv_inplace(|pixel| pixel + 1.0);
     let axis = random.vector(42).insert_axis(ndarray::Axis(1));
     let mirror = (Array2::<f64>::eye(42) - axis.dot(&axis.t()) * (2.0 / axis.pow2().sum())) * 30.0;
-    let wanted =
-        TotalVariation::denoise_2d(picture.view(), 0.2).solve(&Settings::default().tol(1e-11)).unwrap().x;
+    let wanted = TotalVariation::denoise_2d(picture.view(), 0.2)
+        .solve(&Settings::default().tol(1e-11))
+        .unwrap()
+        .x;
     for place in places() {
-        let problem =
-            TotalVariation::reconstruct_2d(&mirror, mirror.dot(&picture.flatten()), (6, 7), 0.2 * 900.0);
+        let problem = TotalVariation::reconstruct_2d(
+            &mirror,
+            mirror.dot(&picture.flatten()),
+            (6, 7),
+            0.2 * 900.0,
+        );
         let found = problem.solve(&place.settings()).unwrap();
         assert!(found.report.is_solved(), "{place:?} {:?}", found.report);
         assert_close(&found.x, &wanted, 1e-4, place);

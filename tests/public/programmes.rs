@@ -55,8 +55,11 @@ fn check(programme: &Programme, settings: Settings, context: impl std::fmt::Debu
     let (rows, cols) = a.dim();
     let coupling =
         a.indexed_iter().flat_map(|((i, j), &value)| [(cols + i, j, value), (j, cols + i, -value)]);
-    let entries =
-        q.indexed_iter().map(|((i, j), &value)| (i, j, value)).chain(coupling).filter(|entry| entry.2 != 0.0);
+    let entries = q
+        .indexed_iter()
+        .map(|((i, j), &value)| (i, j, value))
+        .chain(coupling)
+        .filter(|entry| entry.2 != 0.0);
     let matrix = Matrix::from_triplets((rows + cols, rows + cols), entries).unwrap();
     let blocks = Resolvent::new()
         .then(Block::nonnegative(), cols)
@@ -67,14 +70,22 @@ fn check(programme: &Programme, settings: Settings, context: impl std::fmt::Debu
         .unwrap();
     let x = found.x.slice(s![..cols]);
     let objective = c.dot(&x) + x.dot(&q.dot(&x)) / 2.0;
-    assert!(found.report.is_solved() && found.report.iterations < 20_000, "{context:?} {:?}", found.report);
-    assert!((objective - optimum).abs() < 1e-6 * optimum.abs(), "{objective}, not {optimum}: {context:?}");
+    assert!(
+        found.report.is_solved() && found.report.iterations < 20_000,
+        "{context:?} {:?}",
+        found.report
+    );
+    assert!(
+        (objective - optimum).abs() < 1e-6 * optimum.abs(),
+        "{objective}, not {optimum}: {context:?}"
+    );
 }
 
 #[test]
 fn degenerate_and_badly_scaled_programmes_reach_their_optima() {
     for seed in 0..24 {
-        let (rank, decades) = ([0, 0, 5][seed as usize % 3], [0.0, 2.0, 4.0, 6.0][seed as usize % 4]);
+        let (rank, decades) =
+            ([0, 0, 5][seed as usize % 3], [0.0, 2.0, 4.0, 6.0][seed as usize % 4]);
         check(
             &planted(seed, 40 + 3 * seed as usize, 110 - 2 * seed as usize, rank, decades),
             Settings::default(),
@@ -96,18 +107,30 @@ fn as_written(
         concatenate![Axis(0), equalities.1, -&equalities.1, rest.1],
     );
     let by_row = Array1::from_shape_fn(b.len(), |i| 10f64.powi((i * 7 % 9) as i32 - 4));
-    Programme { q, c, a: a * by_row.view().insert_axis(Axis(1)), b: b * by_row, equalities: 0, optimum }
+    Programme {
+        q,
+        c,
+        a: a * by_row.view().insert_axis(Axis(1)),
+        b: b * by_row,
+        equalities: 0,
+        optimum,
+    }
 }
 
 #[test]
 fn a_production_plan_with_a_huge_limit_on_stock() {
     let (mut random, periods) = (Random::new(1), 60);
-    let (demand, price) = (random.vector(periods).abs() * 500.0, random.vector(periods).abs() * 40.0 + 1.0);
+    let (demand, price) =
+        (random.vector(periods).abs() * 500.0, random.vector(periods).abs() * 40.0 + 1.0);
     // Each period's demand is made where its price and storage are least.
     let optimum = (0..periods)
-        .map(|t| demand[t] * (0..=t).map(|s| price[s] + 0.5 * (t - s) as f64).fold(f64::MAX, f64::min))
+        .map(|t| {
+            demand[t] * (0..=t).map(|s| price[s] + 0.5 * (t - s) as f64).fold(f64::MAX, f64::min)
+        })
         .sum();
-    let stock = Array2::from_shape_fn((periods, periods), |(t, s)| f64::from(s + 1 == t) - f64::from(s == t));
+    let stock = Array2::from_shape_fn((periods, periods), |(t, s)| {
+        f64::from(s + 1 == t) - f64::from(s == t)
+    });
     let balance = (concatenate![Axis(1), Array2::eye(periods), stock], demand);
     let limits = (
         concatenate![Axis(1), Array2::zeros((periods, periods)), -Array2::<f64>::eye(periods)],
@@ -125,7 +148,8 @@ fn a_production_plan_with_a_huge_limit_on_stock() {
 fn a_portfolio_whose_variance_is_tiny_beside_its_budget() {
     let variances = (Random::new(2).vector(80).abs() + 0.05) * 1e-7;
     let budget = (Array2::from_elem((1, 80), 1e6), Array1::from_elem(1, 1e6));
-    let (none, optimum) = ((Array2::zeros((0, 80)), Array1::zeros(0)), 0.5 / variances.recip().sum());
+    let (none, optimum) =
+        ((Array2::zeros((0, 80)), Array1::zeros(0)), 0.5 / variances.recip().sum());
     check(
         &as_written(Array2::from_diag(&variances), Array1::zeros(80), budget, none, optimum),
         Settings::default(),
@@ -135,5 +159,7 @@ fn a_portfolio_whose_variance_is_tiny_beside_its_budget() {
 
 #[test]
 fn a_programme_is_solved_in_every_place() {
-    places().into_iter().for_each(|place| check(&planted(99, 24, 30, 0, 3.0), place.settings(), place));
+    places()
+        .into_iter()
+        .for_each(|place| check(&planted(99, 24, 30, 0, 3.0), place.settings(), place));
 }

@@ -2,7 +2,8 @@
 
 use ndarray::{Array1, Array2, Axis, array, concatenate, s};
 use resolvent::{
-    Alphas, CrossValidation, Device, ElasticNet, Fit, Folds, Matrix, Method, Precision, Settings, Status,
+    Alphas, CrossValidation, Device, ElasticNet, Fit, Folds, Matrix, Method, Precision, Settings,
+    Status,
 };
 
 use crate::support::{Random, adapter, assert_close, norm, places};
@@ -37,14 +38,18 @@ pub fn layouts(x: &Array2<f64>) -> [Matrix<'static>; 4] {
 /// The primal objective less the better of two dual ones, over the objective at 0, as textbooks write it.
 pub fn gap(x: &Array2<f64>, y: &Array1<f64>, fit: &Fit) -> f64 {
     let (w, m) = (&fit.model.coef, y.len() as f64);
-    let (l1, l2) =
-        (m * fit.model.alpha * fit.model.l1_ratio, m * fit.model.alpha * (1.0 - fit.model.l1_ratio));
+    let (l1, l2) = (
+        m * fit.model.alpha * fit.model.l1_ratio,
+        m * fit.model.alpha * (1.0 - fit.model.l1_ratio),
+    );
     let (r, y) = (y - x.dot(w) - fit.model.intercept, y - y.mean().unwrap());
-    let (primal, score) = (r.dot(&r) / 2.0 + l1 * w.abs().sum() + l2 * w.dot(w) / 2.0, x.t().dot(&r));
+    let (primal, score) =
+        (r.dot(&r) / 2.0 + l1 * w.abs().sum() + l2 * w.dot(w) / 2.0, x.t().dot(&r));
     let shrink = l1 / (&score - w * l2).fold(l1, |a, b| b.abs().max(a));
     let shrunk = shrink * r.dot(&y) - shrink * shrink * (r.dot(&r) + l2 * w.dot(w)) / 2.0;
-    let plain =
-        r.dot(&y) - r.dot(&r) / 2.0 - (score.abs() - l1).clamp(0.0, f64::MAX).pow2().sum() / (2.0 * l2);
+    let plain = r.dot(&y)
+        - r.dot(&r) / 2.0
+        - (score.abs() - l1).clamp(0.0, f64::MAX).pow2().sum() / (2.0 * l2);
     (primal - shrunk.max(plain)) / (y.dot(&y) / 2.0)
 }
 
@@ -64,9 +69,13 @@ fn a_line_is_shrunk_by_the_known_amount_wherever_it_lies() {
     let x = array![[1.0], [2.0], [3.0], [4.0], [5.0]];
     for (place, shift) in places().into_iter().flat_map(|place| [(place, 0.0), (place, 1000.0)]) {
         for x_as in layouts(&x) {
-            let model =
-                solved(net().l1_ratio(1.0).fit(x_as, &x.column(0) * 2.0 + shift, 1.0, &place.settings()))
-                    .model;
+            let model = solved(net().l1_ratio(1.0).fit(
+                x_as,
+                &x.column(0) * 2.0 + shift,
+                1.0,
+                &place.settings(),
+            ))
+            .model;
             assert_close(&[model.coef[0], model.intercept - shift], &[1.5, 1.5], 1e-7, place);
         }
     }
@@ -118,14 +127,22 @@ fn ridge_and_least_squares_satisfy_the_normal_equations() {
 
 #[test]
 fn every_layout_shape_and_place_passes_an_independent_gap() {
-    for (rows, cols, l1_ratio) in [(300, 20, 0.5), (30, 300, 1.0), (30, 300, 0.3), (10, 260, 0.001)] {
+    for (rows, cols, l1_ratio) in [(300, 20, 0.5), (30, 300, 1.0), (30, 300, 0.3), (10, 260, 0.001)]
+    {
         let (mut x, y) = sample(3, rows, cols);
         x.slice_mut(s![.., 1..]).mapv_inplace(|value| if value.abs() < 1.5 { 0.0 } else { value });
         for place in places() {
-            for (k, x_as) in
-                layouts(&x).into_iter().enumerate().filter(|(k, _)| place.device == Device::Cpu || k % 3 == 0)
+            for (k, x_as) in layouts(&x)
+                .into_iter()
+                .enumerate()
+                .filter(|(k, _)| place.device == Device::Cpu || k % 3 == 0)
             {
-                let fit = solved(net().l1_ratio(l1_ratio).fit(x_as, &y, 3.0, &place.settings().tol(1e-10)));
+                let fit = solved(net().l1_ratio(l1_ratio).fit(
+                    x_as,
+                    &y,
+                    3.0,
+                    &place.settings().tol(1e-10),
+                ));
                 assert!(
                     gap(&x, &y, &fit) <= 1.01e-10 && (gap(&x, &y, &fit) - fit.gap).abs() < 1e-12,
                     "{rows} {k} {place:?}"
@@ -140,7 +157,8 @@ fn large_paths_and_sketched_tall_fits_pass_an_independent_gap() {
     for (rows, cols) in [(250, 2400), (6000, 100)] {
         let (x, y) = sample(15, rows, cols);
         for x_as in layouts(&x).into_iter().take(2) {
-            let mut fit = solved(net().path(x_as, &y, &Alphas::geometric(24, 0.3), &Settings::default()));
+            let mut fit =
+                solved(net().path(x_as, &y, &Alphas::geometric(24, 0.3), &Settings::default()));
             let path = fit.path.take().unwrap();
             assert_eq!(path.iterations.sum(), fit.report.iterations);
             for k in 0..24 {
@@ -177,7 +195,8 @@ fn a_penalty_too_faint_to_see_is_least_squares() {
 #[test]
 fn f32_hands_over_where_columns_are_nearly_equal() {
     for seed in 0..8 {
-        let (x, y) = (Random::new(seed).matrix(10, 5) + 1000.0, Random::new(seed + 50).vector(10) + 1000.0);
+        let (x, y) =
+            (Random::new(seed).matrix(10, 5) + 1000.0, Random::new(seed + 50).vector(10) + 1000.0);
         let fit = solved(net().l1_ratio(1.0).intercept(false).fit(
             &x,
             &y,
@@ -194,8 +213,11 @@ fn f32_data_is_fitted_as_the_same_numbers_in_f64() {
         let (x, y) = sample(4, rows, cols);
         let (narrow, net) = (x.mapv(|value| value as f32), net().l1_ratio(l1_ratio));
         assert!(
-            gap(&narrow.mapv(f64::from), &y, &solved(net.fit(&narrow, &y, 0.1, &Settings::default())))
-                < 1.01e-8
+            gap(
+                &narrow.mapv(f64::from),
+                &y,
+                &solved(net.fit(&narrow, &y, 0.1, &Settings::default()))
+            ) < 1.01e-8
         );
     }
 }
@@ -224,13 +246,18 @@ fn constant_empty_and_emptied_columns_get_zero_and_twins_get_equal_shares() {
     [(1, 0.1), (2, 0.0), (3, 0.0)].into_iter().for_each(|(j, level)| x.column_mut(j).fill(level));
     x[(5, 3)] = 1.0;
     x.column_mut(4).assign(&twin);
-    let plan = CrossValidation::default().alphas(Alphas::geometric(4, 0.01)).folds(Folds::shuffled(3, 0));
+    let plan =
+        CrossValidation::default().alphas(Alphas::geometric(4, 0.01)).folds(Folds::shuffled(3, 0));
     for place in places() {
         for x_as in layouts(&x) {
-            let fit = solved(net().standardize(true).cross_validate(x_as, &y, &plan, &place.settings()));
+            let fit =
+                solved(net().standardize(true).cross_validate(x_as, &y, &plan, &place.settings()));
             let coef = &fit.model.coef;
             assert!(
-                coef[1] == 0.0 && coef[2] == 0.0 && coef[0] != 0.0 && (coef[0] - coef[4]).abs() < 1e-6,
+                coef[1] == 0.0
+                    && coef[2] == 0.0
+                    && coef[0] != 0.0
+                    && (coef[0] - coef[4]).abs() < 1e-6,
                 "{coef} {place:?}"
             );
             assert!(fit.cv.unwrap().curves[0].mse.iter().all(|mse| mse.is_finite()));
@@ -255,12 +282,20 @@ fn units_and_offsets_of_the_data_do_not_matter() {
                 (unit, place),
             );
         }
-        let with_stamps =
-            |base: f64| concatenate![Axis(1), x.slice(s![.., 1..]), (&stamps + base).insert_axis(Axis(1))];
+        let with_stamps = |base: f64| {
+            concatenate![Axis(1), x.slice(s![.., 1..]), (&stamps + base).insert_axis(Axis(1))]
+        };
         for x_as in layouts(&with_stamps(1.7e9)) {
-            assert_close(&coef(x_as, &y, 0.1), &coef(with_stamps(0.0).into(), &y, 0.1), 1e-6, place);
+            assert_close(
+                &coef(x_as, &y, 0.1),
+                &coef(with_stamps(0.0).into(), &y, 0.1),
+                1e-6,
+                place,
+            );
         }
-        assert!(gap(&uneven, &y, &solved(net().fit(&uneven, &y, 1e-4, &place.settings()))) < 1.01e-8);
+        assert!(
+            gap(&uneven, &y, &solved(net().fit(&uneven, &y, 1e-4, &place.settings()))) < 1.01e-8
+        );
     }
 }
 
@@ -281,10 +316,13 @@ fn whole_weights_repeat_rows_on_the_whole_path() {
         .path
         .unwrap();
         assert!(wanted.coefs.row(0).abs().sum() == 0.0 && wanted.coefs.row(1).abs().sum() > 0.0);
-        for (place, x_as) in places().into_iter().flat_map(|place| layouts(&x).map(|x_as| (place, x_as))) {
-            let found = solved(net.clone().weights(&weights).path(x_as, &y, &alphas, &place.settings()))
-                .path
-                .unwrap();
+        for (place, x_as) in
+            places().into_iter().flat_map(|place| layouts(&x).map(|x_as| (place, x_as)))
+        {
+            let found =
+                solved(net.clone().weights(&weights).path(x_as, &y, &alphas, &place.settings()))
+                    .path
+                    .unwrap();
             assert_close(&found.alphas, &wanted.alphas, 1e-12, place);
             assert_close(
                 found.coefs.iter().chain(&found.intercepts),
@@ -301,7 +339,8 @@ fn penalty_factors_and_positivity_meet_their_optimality_conditions() {
     let (x, y) = sample(9, 50, 6);
     let y = y + &x.column(2) * 2.0;
     let (factors, rescaled) = ([0.0, 2.0, 4.0, 2.0, 3.0, f64::INFINITY], [0.0, 1.0, 2.0, 1.0, 1.5]);
-    for (place, positive) in places().into_iter().flat_map(|place| [(place, false), (place, true)]) {
+    for (place, positive) in places().into_iter().flat_map(|place| [(place, false), (place, true)])
+    {
         let net = net().penalty_factors(factors).positive(positive);
         let model = solved(net.fit(&x, &y, 0.2, &place.settings())).model;
         let score = x.t().dot(&(&y - model.predict(&x).unwrap())) / 50.0;
@@ -314,7 +353,8 @@ fn penalty_factors_and_positivity_meet_their_optimality_conditions() {
             };
             assert!(off < 1e-6 && (w >= 0.0 || !positive) && model.coef[5] == 0.0, "{j} {place:?}");
         }
-        let path = solved(net.path(&x, &y, &Alphas::geometric(2, 0.99), &place.settings())).path.unwrap();
+        let path =
+            solved(net.path(&x, &y, &Alphas::geometric(2, 0.99), &place.settings())).path.unwrap();
         assert!(
             path.coefs.slice(s![0, 1..]).abs().sum() < 1e-6
                 && path.coefs.slice(s![1, 1..]).abs().sum() > 1e-4,
@@ -328,7 +368,8 @@ fn a_million_sparse_columns_are_never_densified() {
     let mut random = Random::new(10);
     let entries: Vec<_> =
         (0..1000).map(|_| (random.below(100), random.below(1_000_000), random.normal())).collect();
-    let (x, y) = (Matrix::from_triplets((100, 1_000_000), entries.clone()).unwrap(), random.vector(100));
+    let (x, y) =
+        (Matrix::from_triplets((100, 1_000_000), entries.clone()).unwrap(), random.vector(100));
     let mut used: Vec<usize> = entries.iter().map(|entry| entry.1).collect();
     used.sort_unstable();
     used.dedup();
@@ -336,7 +377,8 @@ fn a_million_sparse_columns_are_never_densified() {
         (100, used.len()),
         entries.iter().map(|&(i, j, value)| (i, used.binary_search(&j).unwrap(), value)),
     );
-    let wanted = solved(net().fit(compact.unwrap().to_array(), &y, 0.02, &Settings::default())).model.coef;
+    let wanted =
+        solved(net().fit(compact.unwrap().to_array(), &y, 0.02, &Settings::default())).model.coef;
     for place in places().into_iter().take(3) {
         let coef = solved(net().fit(&x, &y, 0.02, &place.settings())).model.coef;
         assert_close(&coef.select(Axis(0), &used), &wanted, 1e-3, place);
@@ -366,7 +408,10 @@ fn nearly_dependent_columns_give_back_exact_coefficients() {
             1e-4,
             place,
         );
-        assert!(gap(&x, &y, &solved(net().l1_ratio(1.0).fit(&x, &y, 100.0, &place.settings()))) < 1.01e-8);
+        assert!(
+            gap(&x, &y, &solved(net().l1_ratio(1.0).fit(&x, &y, 100.0, &place.settings())))
+                < 1.01e-8
+        );
     }
 }
 
@@ -421,8 +466,10 @@ fn bad_arguments_are_named() {
         (net().fit(&x * 1e200, y, 1.0, &settings), "column 1"),
         (net().cross_validate(&x, y, &Default::default(), &settings), "from 2 to the 4 rows"),
     ];
-    cases
-        .extend(layouts(&holed).map(|holed| (net().fit(holed, y, 1.0, &settings), "row 3, column 2 is inf")));
+    cases.extend(
+        layouts(&holed)
+            .map(|holed| (net().fit(holed, y, 1.0, &settings), "row 3, column 2 is inf")),
+    );
     for (result, expected) in cases {
         let message = result.unwrap_err().to_string();
         assert!(message.contains(expected), "{message}");

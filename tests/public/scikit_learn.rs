@@ -13,7 +13,9 @@ fn coefficients_paths_and_curves_agree_on_the_same_folds() {
     let file: Value = serde_json::from_str(include_str!("../data/scikit-learn.json")).unwrap();
     for case in file["cases"].as_array().unwrap() {
         let (y, weights) = (numbers(&case["y"]), numbers(&case["weights"]));
-        let x = Array2::from_shape_vec((y.len(), numbers(&case["x"][0]).len()), numbers(&case["x"])).unwrap();
+        let x =
+            Array2::from_shape_vec((y.len(), numbers(&case["x"][0]).len()), numbers(&case["x"]))
+                .unwrap();
         let (net, alphas) = (ElasticNet::new().l1_ratio(0.7), Alphas::geometric(6, 0.01));
         let weighted = net.clone().weights(&weights);
         for (place, x) in places().into_iter().zip(layouts(&x).into_iter().rev()) {
@@ -42,7 +44,10 @@ fn coefficients_paths_and_curves_agree_on_the_same_folds() {
             assert_close(&path.coefs, &numbers(&case["path"]["coefs"]), 1e-8, place);
 
             let folds = Folds::from_ids(numbers(&case["folds"]).into_iter().map(|id| id as usize));
-            let plan = CrossValidation::default().folds(folds).alphas(alphas.clone()).l1_ratios([0.3, 1.0]);
+            let plan = CrossValidation::default()
+                .folds(folds)
+                .alphas(alphas.clone())
+                .l1_ratios([0.3, 1.0]);
             let fit = weighted.cross_validate(&x, &y, &plan, &settings).unwrap();
             let (model, cv) = (fit.model, fit.cv.unwrap());
             assert_close(
@@ -58,13 +63,17 @@ fn coefficients_paths_and_curves_agree_on_the_same_folds() {
                 place,
             );
             let chosen =
-                [&[model.alpha, model.l1_ratio], &model.coef.to_vec()[..], &[model.intercept]].concat();
+                [&[model.alpha, model.l1_ratio], &model.coef.to_vec()[..], &[model.intercept]]
+                    .concat();
             assert_close(&chosen, &numbers(&case["cv"]["chosen"]), 1e-8, place);
 
             let curve = &cv.curves[cv.best];
             let least = curve.alphas.iter().position(|alpha| *alpha == cv.alpha_min).unwrap();
             let bar = curve.mse[least] + curve.fold_mse.row(least).std(1.0) / 2.0;
-            assert_eq!(cv.alpha_1se, curve.alphas[curve.mse.iter().position(|mse| *mse <= bar).unwrap()]);
+            assert_eq!(
+                cv.alpha_1se,
+                curve.alphas[curve.mse.iter().position(|mse| *mse <= bar).unwrap()]
+            );
         }
     }
 }

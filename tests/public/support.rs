@@ -89,7 +89,8 @@ pub fn assert_close<'a>(
     tolerance: f64,
     context: impl std::fmt::Debug,
 ) {
-    let (found, wanted): (Vec<_>, Vec<_>) = (found.into_iter().collect(), wanted.into_iter().collect());
+    let (found, wanted): (Vec<_>, Vec<_>) =
+        (found.into_iter().collect(), wanted.into_iter().collect());
     assert_eq!(found.len(), wanted.len(), "{context:?}");
     let scale = wanted.iter().fold(1.0, |scale, value| value.abs().max(scale));
     for (i, (found, wanted)) in found.into_iter().zip(wanted).enumerate() {

@@ -22,7 +22,12 @@ pub(super) fn resolve_run<T: Real>(
             return discs(T::of(scalar), v);
         }
         for (block, v) in blocks.zip(v.chunks_exact_mut(size)) {
-            resolve(shape, if shape == Shape::GroupL2 { scalar * step(block) } else { scalar }, vector, v);
+            resolve(
+                shape,
+                if shape == Shape::GroupL2 { scalar * step(block) } else { scalar },
+                vector,
+                v,
+            );
         }
     });
 }
@@ -97,7 +102,11 @@ fn positive_part(value: f64) -> f64 {
 
 /// The top height, and the τ with Σ (height(vᵢ) − top − τ)₊ = total. Measuring from the top keeps the total's
 /// digits however large the entries are. Newton's method from the left ends when no entry drops out.
-fn threshold<T: Real>(v: &[T], total: f64, height: impl Fn(f64) -> f64 + Sync + Copy) -> (f64, f64) {
+fn threshold<T: Real>(
+    v: &[T],
+    total: f64,
+    height: impl Fn(f64) -> f64 + Sync + Copy,
+) -> (f64, f64) {
     let (first, highest) =
         (height(v[0].wide()), |a: Pair, b: Pair| [if b[0] > a[0] { b[0] } else { a[0] }, 0.0]);
     let top = fold_from([first, 0.0], v, |_, v| [height(v), 0.0], highest)[0];
@@ -144,7 +153,8 @@ fn fold_from<T: Real>(
     merge: impl Fn(Pair, Pair) -> Pair + Sync + Copy,
 ) -> Pair {
     const LANES: usize = 16;
-    let plainly = |first: usize, v: &[T]| (first..).zip(v).map(|(i, v)| term(i, v.wide())).fold(start, merge);
+    let plainly =
+        |first: usize, v: &[T]| (first..).zip(v).map(|(i, v)| term(i, v.wide())).fold(start, merge);
     if v.len() < 4 * LANES {
         return plainly(0, v);
     }
@@ -156,12 +166,15 @@ fn fold_from<T: Real>(
             || {
                 for (at, v) in (span.start..).step_by(LANES).zip(whole) {
                     for k in 0..LANES {
-                        [firsts[k], seconds[k]] = merge([firsts[k], seconds[k]], term(at + k, v[k].wide()));
+                        [firsts[k], seconds[k]] =
+                            merge([firsts[k], seconds[k]], term(at + k, v[k].wide()));
                     }
                 }
             },
         );
-        (0..LANES).map(|k| [firsts[k], seconds[k]]).fold(plainly(span.end - rest.len(), rest), merge)
+        (0..LANES)
+            .map(|k| [firsts[k], seconds[k]])
+            .fold(plainly(span.end - rest.len(), rest), merge)
     };
     parallel::evenly(v.len(), 2).reduce((), (), part, merge)
 }

@@ -90,7 +90,11 @@ impl<'t, T: Precise> CpuEngine<'t, T> {
             moved: 0.0,
             since_restart: 0,
             y_is_x: false,
-            patience: if team.is_alone() { (parallel::GRAIN / task.b.work()).clamp(1, 32) } else { 1 },
+            patience: if team.is_alone() {
+                (parallel::GRAIN / task.b.work()).clamp(1, 32)
+            } else {
+                1
+            },
             counters: Counters::default(),
         }
     }
@@ -98,7 +102,8 @@ impl<'t, T: Precise> CpuEngine<'t, T> {
     fn step(&mut self, step: &Step, unit: f64) -> Result<Record> {
         let Self { b, a, vectors: v, counters, .. } = self;
         let (lambda, moved, k) = (self.lambda, self.moved * unit, f64::from(self.since_restart));
-        let theta = if step.restart_lag > 0.0 { k / (k + step.restart_lag) } else { step.theta.at(moved) };
+        let theta =
+            if step.restart_lag > 0.0 { k / (k + step.restart_lag) } else { step.theta.at(moved) };
         v.extrapolate(theta, step.varsigma);
         b.apply(&v.w, &mut v.force, counters)?;
         let corrected = step.update != Update::ForwardBackward;
@@ -120,15 +125,24 @@ impl<'t, T: Precise> CpuEngine<'t, T> {
         let eta = if dd > 0.0 { rd / dd } else { 0.0 };
         let stride = if step.update == Update::Contraction { step.gamma * eta } else { 1.0 };
         if step.mu > 0.0 {
-            let local =
-                if kk > 0.0 && rr > 0.0 { step.mu * lambda * (rr / kk).sqrt() } else { f64::INFINITY };
+            let local = if kk > 0.0 && rr > 0.0 {
+                step.mu * lambda * (rr / kk).sqrt()
+            } else {
+                f64::INFINITY
+            };
             self.lambda = local.min(lambda + step.xi);
         }
         // ⟨w − u, u − x⟩ = stride·(dm − stride·dd)
         let overshot = stride * (dm - stride * dd) > 0.0;
         self.since_restart = if overshot { 0 } else { self.since_restart.saturating_add(1) };
         let (keep, take, pull) = (step.keep, step.take, step.pull());
-        let mix = Mix { keep, beta: step.beta.at(moved), take, stride: corrected.then_some(stride), pull };
+        let mix = Mix {
+            keep,
+            beta: step.beta.at(moved),
+            take,
+            stride: corrected.then_some(stride),
+            pull,
+        };
         self.y_is_x = !corrected && (keep, take) == (0.0, 1.0) && v.oldest.is_none();
         if self.y_is_x {
             v.adopt_y()
@@ -149,7 +163,8 @@ impl<T: Precise> Engine for CpuEngine<'_, T> {
     fn load(&mut self, load: Load) -> Result<()> {
         let (v, iterate) = (&mut self.vectors, load.iterate);
         self.a.set_separable(load.separable);
-        (v.metric, v.weight) = (Stream::new(load.metric), Stream::new(&load.metric.map(f64::recip)));
+        (v.metric, v.weight) =
+            (Stream::new(load.metric), Stream::new(&load.metric.map(f64::recip)));
         v.anchor = Stream::new(load.anchor);
         assign(&iterate.x, &mut v.x);
         let previous = iterate.x.plus(&iterate.delta.map(|delta| -delta));
@@ -191,14 +206,15 @@ impl<T: Precise> Engine for CpuEngine<'_, T> {
     }
 
     fn iterate(&mut self) -> Result<Iterate> {
-        let wide =
-            |values: &Vec<T>| Values::from(values.iter().map(|value| value.wide()).collect::<Vec<_>>());
+        let wide = |values: &Vec<T>| {
+            Values::from(values.iter().map(|value| value.wide()).collect::<Vec<_>>())
+        };
         let Vectors { x, previous, oldest, .. } = &self.vectors;
         let (x, previous) = (wide(x), wide(previous));
         let delta = x.zip(&previous, |x, previous| x - previous);
-        let older = oldest
-            .as_ref()
-            .map_or(0.0.into(), |oldest| previous.zip(&wide(oldest), |previous, oldest| previous - oldest));
+        let older = oldest.as_ref().map_or(0.0.into(), |oldest| {
+            previous.zip(&wide(oldest), |previous, oldest| previous - oldest)
+        });
         Ok(Iterate { x, delta, older, lambda: self.lambda, since_restart: self.since_restart })
     }
 

@@ -54,7 +54,11 @@ impl<'t> Caller<'t> {
         Self { custom, input: vec![0.0; size], output: vec![0.0; size] }
     }
 
-    pub(super) fn call<T: Real>(&mut self, input: &[T], lambda: f64) -> impl Iterator<Item = T> + use<'_, T> {
+    pub(super) fn call<T: Real>(
+        &mut self,
+        input: &[T],
+        lambda: f64,
+    ) -> impl Iterator<Item = T> + use<'_, T> {
         self.input.iter_mut().zip(input).for_each(|(wide, value)| *wide = value.wide());
         self.output.fill(0.0);
         (self.custom.function)(&self.input, lambda, &mut self.output);
@@ -192,7 +196,12 @@ impl<'t, T: Precise> CpuForward<'t, T> {
                 CpuTerm::Coupling { map, dual, negated } => {
                     negated.iter_mut().zip(x).for_each(|(negated, &p)| *negated = -p);
                     let (out_primal, out_dual) = out[..dual.end].split_at_mut(dual.start);
-                    map.both_ways(negated, out_dual, &x[dual.clone()], &mut out_primal[..negated.len()]);
+                    map.both_ways(
+                        negated,
+                        out_dual,
+                        &x[dual.clone()],
+                        &mut out_primal[..negated.len()],
+                    );
                 }
                 CpuTerm::Custom(caller) => {
                     out.iter_mut().zip(caller.call(x, 0.0)).for_each(|(out, value)| *out += value)

@@ -61,7 +61,9 @@ impl<'t, T: Precise> CpuMap<'t, T> {
     pub(crate) fn new(map: &'t LinearMap) -> Self {
         let (kernel, flipped, scale) = match &map.kind {
             MapKind::Matrix(view) => {
-                debug_assert!(view.columns.is_none() && (view.standard.is_none() || !map.transposed));
+                debug_assert!(
+                    view.columns.is_none() && (view.standard.is_none() || !map.transposed)
+                );
                 let (lines, scale) = T::lines(view);
                 (Kernel::Lines { lines, symmetric: view.symmetric }, view.matrix.by_column, scale)
             }
@@ -80,7 +82,9 @@ impl<'t, T: Precise> CpuMap<'t, T> {
     pub(crate) fn apply(&mut self, transposed: bool, v: &[T], out: &mut [T]) {
         match (&self.kernel, transposed != self.flipped) {
             (Kernel::Lines { lines, symmetric: false }, false) => lines.multiply(v, out),
-            (Kernel::Lines { lines, .. }, _) => lines.multiply_transposed(v, out, &mut self.scratch),
+            (Kernel::Lines { lines, .. }, _) => {
+                lines.multiply_transposed(v, out, &mut self.scratch)
+            }
             (Kernel::Gradient(grid), false) => grid.differences::<T, true>(v, out),
             (Kernel::Gradient(grid), true) => grid.transposed_differences::<T, true>(v, out),
             (Kernel::Identity, _) => out.iter_mut().zip(v).for_each(|(out, &v)| *out += v),

@@ -76,7 +76,8 @@ impl<T: Real> Vectors<T> {
     pub(super) fn extrapolate(&mut self, theta: f64, varsigma: f64) {
         let Self { x, previous, oldest, w, .. } = self;
         parallel::evenly(w.len(), 4).for_each(&mut w[..], |span, w| {
-            let oldest = oldest.as_ref().filter(|_| varsigma != 0.0).map(|oldest| &oldest[span.clone()]);
+            let oldest =
+                oldest.as_ref().filter(|_| varsigma != 0.0).map(|oldest| &oldest[span.clone()]);
             let (x, previous) = (&x[span.clone()], &previous[span]);
             with_simd!(|simd| for i in registers::<T, _>(simd, w.len()) {
                 let (x, previous) = (Pack::read(simd, x, i), Pack::read(simd, previous, i));

@@ -28,10 +28,19 @@ impl<'t, T: Real> CpuResolvent<'t, T> {
 
     pub(super) fn with_runs(runs: &'t [Run<'t>]) -> Self {
         let caller = |run: &'t Run<'t>| {
-            if let Joint::Custom(custom) = &run.joint { Some(Caller::new(custom, run.size)) } else { None }
+            if let Joint::Custom(custom) = &run.joint {
+                Some(Caller::new(custom, run.size))
+            } else {
+                None
+            }
         };
         let parameters = Separable::free().parameters().map(Stream::new);
-        Self { parameters, only_translates: true, runs, callers: runs.iter().filter_map(caller).collect() }
+        Self {
+            parameters,
+            only_translates: true,
+            runs,
+            callers: runs.iter().filter_map(caller).collect(),
+        }
     }
 
     pub(super) fn set_separable(&mut self, separable: &Separable) {
@@ -74,16 +83,28 @@ impl<'t, T: Real> CpuResolvent<'t, T> {
     }
 
     /// The metric must be constant on each block that does not separate.
-    pub(crate) fn resolve(&mut self, w: &[T], force: &[T], lambda: f64, metric: &Stream<T>, y: &mut [T]) {
-        parallel::evenly(y.len(), 4)
-            .for_each(&mut *y, |span, y| self.resolve_separable(span.start, w, force, lambda, metric, y));
+    pub(crate) fn resolve(
+        &mut self,
+        w: &[T],
+        force: &[T],
+        lambda: f64,
+        metric: &Stream<T>,
+        y: &mut [T],
+    ) {
+        parallel::evenly(y.len(), 4).for_each(&mut *y, |span, y| {
+            self.resolve_separable(span.start, w, force, lambda, metric, y)
+        });
         let mut callers = self.callers.iter_mut();
         for run in self.runs {
-            let Some(caller) = matches!(run.joint, Joint::Custom(_)).then(|| callers.next()).flatten() else {
+            let Some(caller) =
+                matches!(run.joint, Joint::Custom(_)).then(|| callers.next()).flatten()
+            else {
                 resolve_blocks(run, run.start, lambda, metric, &mut y[run.span()]);
                 continue;
             };
-            for (start, v) in run.span().step_by(run.size).zip(y[run.span()].chunks_exact_mut(run.size)) {
+            for (start, v) in
+                run.span().step_by(run.size).zip(y[run.span()].chunks_exact_mut(run.size))
+            {
                 let resolved = caller.call(v, lambda * metric.from(start).at(0).wide());
                 v.iter_mut().zip(resolved).for_each(|(v, resolved)| *v = resolved);
             }
@@ -102,7 +123,8 @@ impl<'t, T: Real> CpuResolvent<'t, T> {
     ) {
         let [kink, above, below, curvature, lower, upper] =
             self.parameters.each_ref().map(|parameter| parameter.from(first));
-        let (w, force, metric) = (&w[first..][..y.len()], &force[first..][..y.len()], metric.from(first));
+        let (w, force, metric) =
+            (&w[first..][..y.len()], &force[first..][..y.len()], metric.from(first));
         let only_translates = self.only_translates;
         with_simd!(|simd| for i in registers::<T, _>(simd, y.len()) {
             let step = metric.pack(simd, i) * T::of(lambda);

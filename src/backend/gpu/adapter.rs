@@ -66,7 +66,8 @@ fn enumerate(backends: wgpu::Backends) -> Vec<wgpu::Adapter> {
         flags,
         ..wgpu::InstanceDescriptor::new_without_display_handle_from_env()
     };
-    let mut found = pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
+    let mut found =
+        pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
     found.retain(|adapter| {
         adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
             && adapter.limits().max_storage_buffers_per_shader_stage >= 8
@@ -89,7 +90,10 @@ fn kind(adapter: &wgpu::Adapter) -> (u8, &'static str) {
 /// adapter has.
 fn capabilities(adapter: &wgpu::Adapter) -> (wgpu::Features, wgpu::Limits) {
     match std::env::var_os("RESOLVENT_GPU_BASELINE") {
-        Some(_) => (wgpu::Features::empty(), wgpu::Limits::default().or_worse_values_from(&adapter.limits())),
+        Some(_) => (
+            wgpu::Features::empty(),
+            wgpu::Limits::default().or_worse_values_from(&adapter.limits()),
+        ),
         None => (adapter.features() & wgpu::Features::SHADER_F64, adapter.limits()),
     }
 }
@@ -105,7 +109,8 @@ pub(crate) fn open_fresh(index: usize, adjust: impl FnOnce(&mut wgpu::Limits)) -
     let (required_features, mut required_limits) = capabilities(adapter);
     adjust(&mut required_limits);
     let name = adapter.get_info().name;
-    let descriptor = wgpu::DeviceDescriptor { required_features, required_limits, ..Default::default() };
+    let descriptor =
+        wgpu::DeviceDescriptor { required_features, required_limits, ..Default::default() };
     let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
         .map_err(|cause| DeviceError::Unavailable(format!("{name} would not open: {cause}")))?;
     Ok(Arc::new(Gpu::new(name, device, queue)))

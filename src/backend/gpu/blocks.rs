@@ -35,7 +35,9 @@ pub(super) fn prepare(rig: &Rig, runs: &[Run]) -> Result<Vec<Pending>> {
             Joint::Summed { shape, .. } => pending.extend(rounds(rig, run, shape)?),
         }
     }
-    for (runs, entry, threads) in [(small, "block_per_thread", 1), (medium, "block_per_group", LANES)] {
+    for (runs, entry, threads) in
+        [(small, "block_per_thread", 1), (medium, "block_per_group", LANES)]
+    {
         let blocks: usize = runs.iter().map(|run| run.count).sum();
         if blocks > 0 {
             let mut buffers = tables(rig, &runs)?;
@@ -81,12 +83,20 @@ fn rounds(rig: &Rig, run: &Run, shape: Shape) -> Result<Vec<Pending>> {
     let last = if searches { (digits + run.size.ilog2()) as usize / 2 + 2 } else { 1 };
     let parts = groups_for(run.size / 16).min(MOST_PARTS);
     let mut shared = tables(rig, &[run])?;
-    shared
-        .extend([("partials", rig.zeros(4 * run.count * parts)?), ("searches", rig.zeros(12 * run.count)?)]);
+    shared.extend([
+        ("partials", rig.zeros(4 * run.count * parts)?),
+        ("searches", rig.zeros(12 * run.count)?),
+    ]);
     let round = |round: usize| {
         let mut buffers = shared.clone();
-        buffers.push(("launch", rig.fields(&[run.count, parts, round, usize::from(round == last)])?));
-        Ok(Pending { family: Family::BLOCKS, entry: "block_per_grid", buffers, groups: run.count * parts })
+        buffers
+            .push(("launch", rig.fields(&[run.count, parts, round, usize::from(round == last)])?));
+        Ok(Pending {
+            family: Family::BLOCKS,
+            entry: "block_per_grid",
+            buffers,
+            groups: run.count * parts,
+        })
     };
     (0..=last).map(round).collect()
 }

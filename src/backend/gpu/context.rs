@@ -41,7 +41,8 @@ impl Gpu {
         let (on_error, on_loss) = (fault.clone(), fault.clone());
         device.on_uncaptured_error(Arc::new(move |error| drop(on_error.set(typed(error)))));
         device.set_device_lost_callback(move |reason, message| {
-            let cause = if message.is_empty() { format!("{reason:?}").to_lowercase() } else { message };
+            let cause =
+                if message.is_empty() { format!("{reason:?}").to_lowercase() } else { message };
             drop(on_loss.set(DeviceError::Lost(cause)));
         });
         Self {
@@ -62,7 +63,8 @@ impl Gpu {
     /// The bytes in one binding. Kept under 2 GiB so that every index fits in 31 bits.
     pub(crate) fn binding_bytes(&self) -> usize {
         let limits = self.device.limits();
-        limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min((1 << 31) - 256) as usize
+        limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min((1 << 31) - 256)
+            as usize
     }
 
     pub(crate) fn health(&self) -> Result<()> {
@@ -81,8 +83,11 @@ impl Gpu {
         if *self.injected.lock().unwrap() == Some((0, Injected::OutOfMemory)) {
             return Err(DeviceError::OutOfMemory.into());
         }
-        let filters =
-            [wgpu::ErrorFilter::Internal, wgpu::ErrorFilter::Validation, wgpu::ErrorFilter::OutOfMemory];
+        let filters = [
+            wgpu::ErrorFilter::Internal,
+            wgpu::ErrorFilter::Validation,
+            wgpu::ErrorFilter::OutOfMemory,
+        ];
         let scopes = filters.map(|filter| self.device.push_error_scope(filter));
         let created = create(&self.device);
         let errors: Vec<_> =
@@ -91,7 +96,10 @@ impl Gpu {
         errors.into_iter().next().map_or(Ok(created), |error| Err(typed(error).into()))
     }
 
-    pub(super) fn submit(&self, commands: Option<wgpu::CommandBuffer>) -> Result<wgpu::SubmissionIndex> {
+    pub(super) fn submit(
+        &self,
+        commands: Option<wgpu::CommandBuffer>,
+    ) -> Result<wgpu::SubmissionIndex> {
         #[cfg(test)]
         let commands = commands.filter(|_| self.survives_injection());
         let index = self.queue.submit(commands);
@@ -100,8 +108,9 @@ impl Gpu {
     }
 
     pub(super) fn wait(&self, submission: wgpu::SubmissionIndex) -> Result<()> {
-        let waited =
-            self.device.poll(wgpu::PollType::Wait { submission_index: Some(submission), timeout: None });
+        let waited = self
+            .device
+            .poll(wgpu::PollType::Wait { submission_index: Some(submission), timeout: None });
         waited.map_err(|cause| self.failure(DeviceError::Lost(cause.to_string())))?;
         self.health()
     }

@@ -47,16 +47,19 @@ impl Tile {
         for first in (0..self.lines).step_by(at_once) {
             let count = at_once.min(self.lines - first);
             let piece = &mut piece[..count * stride];
-            parallel::evenly(count, stride).for_each(Runs(piece, stride), |lines, Runs(piece, _)| {
-                for (line, out) in lines.zip(piece.chunks_mut(stride)) {
-                    view.copy_line(
-                        self.first_line + first + line,
-                        self.first_position,
-                        across,
-                        &mut out[..self.width],
-                    );
-                }
-            });
+            parallel::evenly(count, stride).for_each(
+                Runs(piece, stride),
+                |lines, Runs(piece, _)| {
+                    for (line, out) in lines.zip(piece.chunks_mut(stride)) {
+                        view.copy_line(
+                            self.first_line + first + line,
+                            self.first_position,
+                            across,
+                            &mut out[..self.width],
+                        );
+                    }
+                },
+            );
             rig.write(&self.entries, first * stride * size_of::<T>(), bytemuck::cast_slice(piece))?;
         }
         Ok(())
@@ -102,10 +105,16 @@ impl DeviceDense {
     /// The matrix of just these columns, made on the device.
     pub(super) fn gather(&self, rig: &Rig, columns: &[u32]) -> Result<Self> {
         let rows = if self.by_column { self.width } else { self.lines };
-        let chosen =
-            Self::zeros(rig, rows, columns.len(), Self::orientation(rows, columns.len(), self.by_column))?;
+        let chosen = Self::zeros(
+            rig,
+            rows,
+            columns.len(),
+            Self::orientation(rows, columns.len(), self.by_column),
+        )?;
         let columns = rig.words(columns)?;
-        for (to, from) in chosen.tiles.iter().flat_map(|to| self.tiles.iter().map(move |from| (to, from))) {
+        for (to, from) in
+            chosen.tiles.iter().flat_map(|to| self.tiles.iter().map(move |from| (to, from)))
+        {
             let orientations = [self.by_column.into(), chosen.by_column.into(), 0, 0];
             let tiles = rig.fields([from.place(), to.place(), orientations].as_flattened())?;
             let buffers = [
@@ -125,7 +134,12 @@ impl DeviceDense {
     }
 
     /// M·v or Mᵀ·v. Of the two, at most one is cut into parts for the sake of more workgroups.
-    pub(super) fn product(&self, rig: &Rig, transposed: bool, ends: &Bindings) -> Result<Vec<Dispatch>> {
+    pub(super) fn product(
+        &self,
+        rig: &Rig,
+        transposed: bool,
+        ends: &Bindings,
+    ) -> Result<Vec<Dispatch>> {
         let dots = transposed == self.by_column;
         let (outputs, largest) = (if dots { self.lines } else { self.width }, &self.tiles[0]);
         let vectors = |tile: &Tile| tile.stride() / 4;
@@ -136,13 +150,17 @@ impl DeviceDense {
             if dots { groups_for(tile.lines.div_ceil(4) * team) } else { groups_for(vectors(tile)) }
         };
         let loop_unit = if dots { team } else { 1 };
-        let wanted =
-            if dots == (self.lines < SHORT) { ENOUGH_GROUPS.div_ceil(groups_a_part(largest)) } else { 1 };
+        let wanted = if dots == (self.lines < SHORT) {
+            ENOUGH_GROUPS.div_ceil(groups_a_part(largest))
+        } else {
+            1
+        };
         let even = summed(largest).div_ceil(wanted.min(rig.capacity() / outputs).max(1));
-        let part_length = even.next_multiple_of(loop_unit).clamp(32 * loop_unit, LONGEST_LOOP * loop_unit);
+        let part_length =
+            even.next_multiple_of(loop_unit).clamp(32 * loop_unit, LONGEST_LOOP * loop_unit);
         let most_parts = summed(largest).div_ceil(part_length);
-        let direct =
-            most_parts == 1 && if dots { largest.width == self.width } else { largest.lines == self.lines };
+        let direct = most_parts == 1
+            && if dots { largest.width == self.width } else { largest.lines == self.lines };
         let partials = rig.zeros(if direct { 1 } else { most_parts * outputs })?;
 
         let mut dispatches = Vec::new();
@@ -150,8 +168,9 @@ impl DeviceDense {
             let parts = summed(tile).div_ceil(part_length);
             let continues = if dots { tile.first_position > 0 } else { tile.first_line > 0 };
             let deposit = if direct { 0 } else { 1 + usize::from(continues) };
-            let fields =
-                rig.fields(&[&tile.place()[..], &[parts, part_length, team, outputs, deposit]].concat())?;
+            let fields = rig.fields(
+                &[&tile.place()[..], &[parts, part_length, team, outputs, deposit]].concat(),
+            )?;
             let own = [("tile", &fields), ("entries", &tile.entries), ("partials", &partials)];
             let entry = if dots { "line_dots" } else { "line_sum" };
             dispatches.push(rig.dispatch(

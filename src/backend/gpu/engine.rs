@@ -90,7 +90,18 @@ impl<'t> GpuEngine<'t> {
             ..Counters::default()
         };
         let (a, pace) = (DeviceResolvent::new(&rig, task.a)?, Pace::new(submission));
-        Ok(Self { rig, task, buffers, groups, a, b, program: None, pace, counters, readbacks_reported: 0 })
+        Ok(Self {
+            rig,
+            task,
+            buffers,
+            groups,
+            a,
+            b,
+            program: None,
+            pace,
+            counters,
+            readbacks_reported: 0,
+        })
     }
 
     fn prepare(&self, load: Load) -> Result<(Dispatch, [Vec<Dispatch>; 2])> {
@@ -115,13 +126,19 @@ impl<'t> GpuEngine<'t> {
         ];
         let kernel = |entry: &'static str, evaluations: usize, groups: usize| {
             let Task { b, long_memory, .. } = self.task;
-            let p =
-                rig.fields(&[b.size, self.groups, long_memory.into(), evaluations, b.is_affine().into()])?;
+            let p = rig.fields(&[
+                b.size,
+                self.groups,
+                long_memory.into(),
+                evaluations,
+                b.is_affine().into(),
+            ])?;
             let own = [("p", &p), ("w", if entry == "update" && evaluations == 1 { y } else { w })];
             rig.dispatch(Family::ITERATION, entry, &[&own, &vectors, &others], groups)
         };
         let resolve = self.a.dispatches(rig, load.separable, Ports { w, force, metric, y, gap })?;
-        let (extrapolate, decide) = (kernel("extrapolate", 0, self.groups)?, kernel("decide", 0, 1)?);
+        let (extrapolate, decide) =
+            (kernel("extrapolate", 0, self.groups)?, kernel("decide", 0, 1)?);
         let iteration = |evaluations: usize| -> Result<Vec<Dispatch>> {
             let second = if evaluations == 2 { &self.b[1][..] } else { &[] };
             let close = [
@@ -151,7 +168,8 @@ fn word(state: &[u8], index: usize) -> usize {
 
 fn step_reals(step: &Step) -> [f64; STEP_REALS] {
     let bound = |bound: f64| if bound.is_finite() { bound } else { -1.0 };
-    let inertia = |inertia: Inertia| [inertia.cap, bound(inertia.over_length), bound(inertia.over_square)];
+    let inertia =
+        |inertia: Inertia| [inertia.cap, bound(inertia.over_length), bound(inertia.over_square)];
     let ([t0, t1, t2], [b0, b1, b2]) = (inertia(step.theta), inertia(step.beta));
     let Step { update, gamma, varsigma, keep, take, mu, xi, restart_lag, .. } = *step;
     [
@@ -206,10 +224,13 @@ impl Engine for GpuEngine<'_> {
         let iterations: Vec<Vec<&Dispatch>> = batch.steps.iter().map(dispatches).collect();
         let mut pace = self.pace;
         let submitted = rig.run_paced(&iterations, &mut pace, batch.cancelled)?;
-        self.counters.dispatches += iterations[..submitted].iter().map(|list| list.len() as u64).sum::<u64>();
+        self.counters.dispatches +=
+            iterations[..submitted].iter().map(|list| list.len() as u64).sum::<u64>();
 
-        let ranges =
-            [(&rig.state, 0, STATE_BYTES), (&self.buffers.records, 0, 4 * submitted * rig.real_bytes())];
+        let ranges = [
+            (&rig.state, 0, STATE_BYTES),
+            (&self.buffers.records, 0, 4 * submitted * rig.real_bytes()),
+        ];
         let ([done, stopped], numbers) = rig.read(&ranges, |bytes| {
             let numbers: Vec<f64> = rig.decoded(&bytes[STATE_BYTES..]).collect();
             ([ITERATION, STOPPED].map(|field| word(bytes, field)), numbers)
@@ -218,7 +239,9 @@ impl Engine for GpuEngine<'_> {
         if stopped == 0 {
             self.pace = pace;
         }
-        for (&[lambda, eta, distance, d], step) in numbers.as_chunks().0.iter().zip(batch.steps).take(done) {
+        for (&[lambda, eta, distance, d], step) in
+            numbers.as_chunks().0.iter().zip(batch.steps).take(done)
+        {
             records.push(Record { lambda, eta, distance, residual: d / lambda });
             self.counters.b_evaluations += step.evaluations();
         }
@@ -237,10 +260,19 @@ impl Engine for GpuEngine<'_> {
     fn iterate(&mut self) -> Result<Iterate> {
         let (rig, Buffers { x, delta, older, .. }) = (&self.rig, &self.buffers);
         let (since_restart, lambda) = rig.read(&[(&rig.state, 0, STATE_BYTES)], |state| {
-            (word(state, SINCE_RESTART) as u32, rig.decoded(&state[4 * STATE_WORDS..]).take(1).sum())
+            (
+                word(state, SINCE_RESTART) as u32,
+                rig.decoded(&state[4 * STATE_WORDS..]).take(1).sum(),
+            )
         })?;
         let older = if self.task.long_memory { self.read_values(older)? } else { 0.0.into() };
-        Ok(Iterate { x: self.read_values(x)?, delta: self.read_values(delta)?, older, lambda, since_restart })
+        Ok(Iterate {
+            x: self.read_values(x)?,
+            delta: self.read_values(delta)?,
+            older,
+            lambda,
+            since_restart,
+        })
     }
 
     fn apply(&mut self, x: &[f64], out: &mut [f64]) -> Result<()> {

@@ -25,7 +25,9 @@ pub(super) fn evaluations(
         for (list, (input, output)) in lists.iter_mut().zip(pairs) {
             let ends = Ends { accumulate: index > 0, ..Ends::plain(input, output) };
             match (term, &between) {
-                (Term::Linear(map), _) => list.extend(resident.product(rig, map, false, true, ends)?),
+                (Term::Linear(map), _) => {
+                    list.extend(resident.product(rig, map, false, true, ends)?)
+                }
                 (Term::Coupling { map, dual }, _) => {
                     list.extend(resident.product(
                         rig,
@@ -34,7 +36,8 @@ pub(super) fn evaluations(
                         false,
                         Ends { operand: (input, *dual), ..ends },
                     )?);
-                    let to_dual = Ends { product: (output, *dual), negate: true, accumulate: false, ..ends };
+                    let to_dual =
+                        Ends { product: (output, *dual), negate: true, accumulate: false, ..ends };
                     list.extend(resident.product(rig, map, false, false, to_dual)?);
                 }
                 (Term::Composite(map, _), Some(Between { image, link, projection, linked })) => {
@@ -57,7 +60,13 @@ pub(super) fn evaluations(
                 }
                 (Term::Custom(custom), _) => {
                     let buffers = [input, output, &rig.zeros(1)?];
-                    list.push(user_dispatch(rig, custom, Role::Forward, buffers, [0, plan.size, plan.size])?);
+                    list.push(user_dispatch(
+                        rig,
+                        custom,
+                        Role::Forward,
+                        buffers,
+                        [0, plan.size, plan.size],
+                    )?);
                 }
                 (Term::Composite(..), None) => unreachable!("a composite term has its vectors"),
             }
@@ -84,9 +93,12 @@ impl Between {
             Link::Logistic { labels } => Some((RowLink::Logistic, rig.reals(labels.held())?)),
             Link::Distance(set) => {
                 // With a step of 0 the resolvent only projects, and its gap is t − P(t).
-                let (nearest, linked, no_step) = (rig.zeros(rows)?, rig.zeros(rows)?, rig.zeros(1)?);
-                let ports = Ports { w: &image, force: &image, metric: &no_step, y: &nearest, gap: &linked };
-                let projection = DeviceResolvent::new(rig, set)?.dispatches(rig, &set.separable, ports)?;
+                let (nearest, linked, no_step) =
+                    (rig.zeros(rows)?, rig.zeros(rows)?, rig.zeros(1)?);
+                let ports =
+                    Ports { w: &image, force: &image, metric: &no_step, y: &nearest, gap: &linked };
+                let projection =
+                    DeviceResolvent::new(rig, set)?.dispatches(rig, &set.separable, ports)?;
                 return Ok(Self { image, link: None, projection, linked });
             }
         };

@@ -32,7 +32,13 @@ pub(crate) enum RowLink {
 
 impl<'b> Ends<'b> {
     pub(crate) fn plain(operand: &'b Buffer, product: &'b Buffer) -> Self {
-        Self { operand: (operand, 0), product: (product, 0), link: None, negate: false, accumulate: false }
+        Self {
+            operand: (operand, 0),
+            product: (product, 0),
+            link: None,
+            negate: false,
+            accumulate: false,
+        }
     }
 }
 
@@ -40,7 +46,12 @@ impl<'b> Ends<'b> {
 struct Shelf<T>(Vec<(Weak<()>, bool, Arc<T>)>);
 
 impl<T> Shelf<T> {
-    fn get(&mut self, view: &View, layout: bool, make: impl FnOnce() -> Result<T>) -> Result<Arc<T>> {
+    fn get(
+        &mut self,
+        view: &View,
+        layout: bool,
+        make: impl FnOnce() -> Result<T>,
+    ) -> Result<Arc<T>> {
         self.0.retain(|(token, ..)| token.strong_count() > 0);
         let held = self
             .0
@@ -66,7 +77,12 @@ pub(crate) struct Resident {
 
 impl Resident {
     pub(crate) fn new() -> Self {
-        Self { dense: Shelf(Vec::new()), sparse: Shelf(Vec::new()), gathered: None, uploaded_bytes: 0 }
+        Self {
+            dense: Shelf(Vec::new()),
+            sparse: Shelf(Vec::new()),
+            gathered: None,
+            uploaded_bytes: 0,
+        }
     }
 
     /// The dispatches of M·v or Mᵀ·v. `one_way` says that the other will not be asked for.
@@ -80,8 +96,13 @@ impl Resident {
     ) -> Result<Vec<Dispatch>> {
         let transposed = transposed != map.transposed;
         let link = ends.link.map_or(0, |(link, _)| link as usize);
-        let fields =
-            rig.fields(&[ends.operand.1, ends.product.1, link, ends.negate.into(), ends.accumulate.into()])?;
+        let fields = rig.fields(&[
+            ends.operand.1,
+            ends.product.1,
+            link,
+            ends.negate.into(),
+            ends.accumulate.into(),
+        ])?;
         let row_data = ends.link.map_or(ends.operand.0, |(_, data)| data);
         let ends = [
             ("ends", &fields),
@@ -99,7 +120,8 @@ impl Resident {
                 };
                 let across = transposed != view.matrix.by_column;
                 let upload = || {
-                    DeviceSparse::upload(rig, csr, across).inspect(|copy| self.uploaded_bytes += copy.bytes())
+                    DeviceSparse::upload(rig, csr, across)
+                        .inspect(|copy| self.uploaded_bytes += copy.bytes())
                 };
                 return self.sparse.get(view, across, upload)?.product(rig, &ends);
             }
@@ -120,8 +142,10 @@ impl Resident {
 
     fn dense(&mut self, rig: &Rig, view: &View, preferred: bool) -> Result<Arc<DeviceDense>> {
         let by_column = DeviceDense::orientation(view.matrix.rows(), view.matrix.cols(), preferred);
-        let upload =
-            || DeviceDense::upload(rig, view, by_column).inspect(|copy| self.uploaded_bytes += copy.bytes());
+        let upload = || {
+            DeviceDense::upload(rig, view, by_column)
+                .inspect(|copy| self.uploaded_bytes += copy.bytes())
+        };
         let whole = self.dense.get(view, by_column, upload)?;
         let Some(columns) = &view.columns else { return Ok(whole) };
         let gathered = match self.gathered.take().filter(|(last, _)| Arc::ptr_eq(last, columns)) {

@@ -31,14 +31,21 @@ impl<'t> DeviceResolvent<'t> {
         Ok(Self { a, blocks: blocks::prepare(rig, &a.runs)? })
     }
 
-    pub(super) fn dispatches(&self, rig: &Rig, separable: &Separable, ports: Ports) -> Result<Vec<Dispatch>> {
+    pub(super) fn dispatches(
+        &self,
+        rig: &Rig,
+        separable: &Separable,
+        ports: Ports,
+    ) -> Result<Vec<Dispatch>> {
         let Ports { w, force, metric, y, gap } = ports;
         let shared = [("w", w), ("force", force), ("metric", metric), ("y", y), ("gap", gap)];
         let mut dispatches = Vec::new();
         let parameters = separable.parameters();
-        let first_alike = |k: usize| (0..k).find(|&earlier| parameters[earlier].shares(parameters[k]));
-        let arrays =
-            (0..6).filter(|&k| parameters[k].uniform().is_none() && first_alike(k).is_none()).count();
+        let first_alike =
+            |k: usize| (0..k).find(|&earlier| parameters[earlier].shares(parameters[k]));
+        let arrays = (0..6)
+            .filter(|&k| parameters[k].uniform().is_none() && first_alike(k).is_none())
+            .count();
         let at_once = (rig.capacity() - 6) / arrays.max(1);
         for first in (0..self.a.size).step_by(at_once) {
             let count = at_once.min(self.a.size - first);
@@ -49,8 +56,11 @@ impl<'t> DeviceResolvent<'t> {
                     places[k + 1] = places[earlier + 1];
                     continue;
                 }
-                let own =
-                    if values.uniform().is_some() { values.held() } else { &values.held()[first..][..count] };
+                let own = if values.uniform().is_some() {
+                    values.held()
+                } else {
+                    &values.held()[first..][..count]
+                };
                 rig.write_reals(&numbers, used, own)?;
                 places[k + 1] = [used, usize::from(own.len() > 1), 0, 0];
                 used += own.len();
@@ -97,7 +107,8 @@ pub(super) fn user_dispatch(
     [input, output, metric]: [&Buffer; 3],
     span: [usize; 3],
 ) -> Result<Dispatch> {
-    let no_twin = || DeviceError::Unsupported("a custom operator runs on the GPU only if it has WGSL".into());
+    let no_twin =
+        || DeviceError::Unsupported("a custom operator runs on the GPU only if it has WGSL".into());
     let wgsl = custom.wgsl.as_ref().ok_or_else(no_twin)?;
     let source = module_source(&wgsl.kernel(role), rig.wide);
     wgsl.compile(&source, role)?;

@@ -60,7 +60,12 @@ pub(super) fn groups_for(threads: usize) -> usize {
 fn allocate(gpu: &Gpu, bytes: usize, usage: BufferUsages) -> Result<Buffer> {
     let (size, usage) = (bytes as u64, usage | BufferUsages::COPY_DST);
     gpu.create(|device| {
-        device.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false })
+        device.create_buffer(&wgpu::BufferDescriptor {
+            label: None,
+            size,
+            usage,
+            mapped_at_creation: false,
+        })
     })
 }
 
@@ -68,14 +73,19 @@ impl Rig {
     /// `longest` is the length of the longest vector that will be read back.
     pub(crate) fn new(gpu: Arc<Gpu>, wide: bool, longest: usize) -> Result<Self> {
         if wide && !gpu.has_f64() {
-            let cause = format!("{} has no f64; f32 iterations still reach f64 tolerances", gpu.name);
+            let cause =
+                format!("{} has no f64; f32 iterations still reach f64 tolerances", gpu.name);
             return Err(DeviceError::Unsupported(cause).into());
         }
         let both = BufferUsages::STORAGE | BufferUsages::UNIFORM | BufferUsages::COPY_SRC;
         Ok(Self {
             state: allocate(&gpu, STATE_BYTES, both)?,
             stamp: allocate(&gpu, 4, BufferUsages::COPY_SRC)?,
-            staging: allocate(&gpu, 8 * longest.clamp(2048, 4 * PIECE) + 8, BufferUsages::MAP_READ)?,
+            staging: allocate(
+                &gpu,
+                8 * longest.clamp(2048, 4 * PIECE) + 8,
+                BufferUsages::MAP_READ,
+            )?,
             staged: AtomicUsize::new(0),
             readbacks: AtomicU32::new(0),
             beats: AtomicU32::new(0),
@@ -102,7 +112,8 @@ impl Rig {
     fn storage(&self, bytes: usize) -> Result<Buffer> {
         if bytes > self.gpu.binding_bytes() {
             let (name, limit) = (&self.gpu.name, self.gpu.binding_bytes());
-            let cause = format!("a vector of {bytes} bytes is over the {limit} that {name} can bind");
+            let cause =
+                format!("a vector of {bytes} bytes is over the {limit} that {name} can bind");
             return Err(DeviceError::Unsupported(cause).into());
         }
         allocate(&self.gpu, bytes, BufferUsages::STORAGE | BufferUsages::COPY_SRC)
@@ -134,7 +145,8 @@ impl Rig {
 
     /// A uniform struct of u32 fields.
     pub(super) fn fields(&self, fields: &[usize]) -> Result<Buffer> {
-        let buffer = allocate(&self.gpu, (4 * fields.len()).next_multiple_of(16), BufferUsages::UNIFORM)?;
+        let buffer =
+            allocate(&self.gpu, (4 * fields.len()).next_multiple_of(16), BufferUsages::UNIFORM)?;
         let words: Vec<u32> = fields.iter().map(|&field| field as u32).collect();
         self.write(&buffer, 0, bytemuck::cast_slice(&words))?;
         Ok(buffer)
@@ -172,17 +184,21 @@ impl Rig {
 
     pub(super) fn write_reals(&self, buffer: &Buffer, first: usize, values: &[f64]) -> Result<()> {
         let mut pieces = (first..).step_by(PIECE).zip(values.chunks(PIECE));
-        pieces.try_for_each(|(at, piece)| self.write(buffer, at * self.real_bytes(), &self.encoded(piece)))
+        pieces.try_for_each(|(at, piece)| {
+            self.write(buffer, at * self.real_bytes(), &self.encoded(piece))
+        })
     }
 
     /// Fills the whole buffer.
     pub(super) fn assign(&self, buffer: &Buffer, values: &Values) -> Result<()> {
-        let Some(value) = values.uniform() else { return self.write_reals(buffer, 0, values.held()) };
+        let Some(value) = values.uniform() else {
+            return self.write_reals(buffer, 0, values.held());
+        };
         let len = buffer.size() as usize / self.real_bytes();
         let piece = self.encoded(&vec![value; len.min(PIECE)]);
-        (0..buffer.size() as usize)
-            .step_by(piece.len())
-            .try_for_each(|at| self.write(buffer, at, &piece[..piece.len().min(buffer.size() as usize - at)]))
+        (0..buffer.size() as usize).step_by(piece.len()).try_for_each(|at| {
+            self.write(buffer, at, &piece[..piece.len().min(buffer.size() as usize - at)])
+        })
     }
 
     /// One readback: `consume` gets the given byte ranges, joined, as they are once all submitted work is done.
@@ -196,7 +212,9 @@ impl Rig {
         self.write(&self.stamp, 0, &stamp)?;
         let mut encoder = gpu.device.create_command_encoder(&Default::default());
         let mut end = 0;
-        for &(source, at, len) in ranges.iter().chain(&[(&self.state, BEATS_AT, 4), (&self.stamp, 0, 4)]) {
+        for &(source, at, len) in
+            ranges.iter().chain(&[(&self.state, BEATS_AT, 4), (&self.stamp, 0, 4)])
+        {
             encoder.copy_buffer_to_buffer(source, at as u64, &self.staging, end, len as u64);
             end += len as u64;
         }
@@ -212,8 +230,10 @@ impl Rig {
             }
         };
         let unreadable = || gpu.failure(DeviceError::Lost("its memory cannot be read".into()));
-        let view =
-            mapped.then(|| self.staging.get_mapped_range(..end).ok()).flatten().ok_or_else(unreadable)?;
+        let view = mapped
+            .then(|| self.staging.get_mapped_range(..end).ok())
+            .flatten()
+            .ok_or_else(unreadable)?;
         let result = view
             .strip_suffix(&[self.beats.load(Ordering::Relaxed).to_ne_bytes(), stamp].concat()[..])
             .map(consume);
@@ -253,9 +273,11 @@ impl Rig {
         let kernel = self.gpu.kernel(source, entry)?;
         let state = [("state", &self.state), ("next_state", &self.state)];
         let bind = |(name, binding): &(String, u32)| {
-            let found = buffers.iter().copied().flatten().chain(&state).find(|(given, _)| given == name);
-            let (_, buffer) =
-                found.ok_or_else(|| DeviceError::Refused(format!("{entry} has no buffer for `{name}`")))?;
+            let found =
+                buffers.iter().copied().flatten().chain(&state).find(|(given, _)| given == name);
+            let (_, buffer) = found.ok_or_else(|| {
+                DeviceError::Refused(format!("{entry} has no buffer for `{name}`"))
+            })?;
             Ok(wgpu::BindGroupEntry { binding: *binding, resource: buffer.as_entire_binding() })
         };
         let entries = kernel.bindings.iter().map(bind).collect::<Result<Vec<_>>>()?;

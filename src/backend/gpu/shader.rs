@@ -64,8 +64,10 @@ impl Gpu {
             device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
                 label: Some(entry),
                 layout: None,
-                module: &device
-                    .create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(entry), source }),
+                module: &device.create_shader_module(wgpu::ShaderModuleDescriptor {
+                    label: Some(entry),
+                    source,
+                }),
                 entry_point: Some(entry),
                 // Every kernel writes its workgroup memory before it reads it.
                 compilation_options: wgpu::PipelineCompilationOptions {
@@ -80,12 +82,16 @@ impl Gpu {
 }
 
 fn used_bindings(source: &str, entry: &str) -> Result<Vec<(String, u32)>, String> {
-    let module = naga::front::wgsl::parse_str(source).map_err(|error| error.emit_to_string(source))?;
-    let mut validator = naga::valid::Validator::new(Default::default(), naga::valid::Capabilities::FLOAT64);
+    let module =
+        naga::front::wgsl::parse_str(source).map_err(|error| error.emit_to_string(source))?;
+    let mut validator =
+        naga::valid::Validator::new(Default::default(), naga::valid::Capabilities::FLOAT64);
     let info = validator.validate(&module).map_err(|error| error.emit_to_string(source))?;
     let index = module.entry_points.iter().position(|point| point.name == entry).ok_or(entry)?;
-    let used =
-        module.global_variables.iter().filter(|(handle, _)| !info.get_entry_point(index)[*handle].is_empty());
+    let used = module
+        .global_variables
+        .iter()
+        .filter(|(handle, _)| !info.get_entry_point(index)[*handle].is_empty());
     Ok(used
         .filter_map(|(_, global)| Some((global.name.clone()?, global.binding.as_ref()?.binding)))
         .collect())

@@ -75,7 +75,13 @@ impl DeviceSparse {
         Ok(sparse)
     }
 
-    fn push_rows(&mut self, rig: &Rig, open: &mut OpenTile, csr: &Csr<f64>, first: usize) -> Result<()> {
+    fn push_rows(
+        &mut self,
+        rig: &Rig,
+        open: &mut OpenTile,
+        csr: &Csr<f64>,
+        first: usize,
+    ) -> Result<()> {
         let room = rig.capacity().min(HELD);
         let longest = LONGEST_SEGMENT.min(room);
         for row in 0..csr.rows() {
@@ -86,7 +92,8 @@ impl DeviceSparse {
             }
             for start in (span.start..span.end.max(span.start + 1)).step_by(longest) {
                 let segment = start..span.end.min(start + longest);
-                if open.columns.len() + segment.len() > room || 2 * (open.segments.len() + 2) > room {
+                if open.columns.len() + segment.len() > room || 2 * (open.segments.len() + 2) > room
+                {
                     self.tiles.push(std::mem::take(open).upload(rig)?);
                 }
                 let destination = if is_long { PARTIAL + self.partials } else { index };
@@ -120,7 +127,8 @@ impl DeviceSparse {
             )?);
         }
         if !self.long_rows.is_empty() {
-            let long_rows = rig.words(&[self.long_rows.as_flattened(), &[self.partials, 0]].concat())?;
+            let long_rows =
+                rig.words(&[self.long_rows.as_flattened(), &[self.partials, 0]].concat())?;
             let own = [("long_rows", &long_rows), ("partials", &partials)];
             dispatches.push(rig.dispatch(
                 Family::SPARSE,

@@ -25,7 +25,8 @@ impl Pace {
     fn learn(&mut self, iterations: usize, took: Duration) {
         let fit = iterations as f64 * TARGET.as_secs_f64() / took.as_secs_f64().max(1e-6);
         if !self.fixed {
-            self.iterations = (fit as usize).clamp(1, (4 * self.iterations).min(crate::backend::SEGMENT));
+            self.iterations =
+                (fit as usize).clamp(1, (4 * self.iterations).min(crate::backend::SEGMENT));
         }
     }
 }

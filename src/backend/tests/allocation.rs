@@ -34,8 +34,11 @@ static ALLOCATOR: Counting = Counting;
 fn second_batch(bench: &Bench, between: impl Fn() + Sync) -> u64 {
     let matrix = Random::new(1).matrix(700, 400);
     let b = Forward::least_squares(&matrix, 0.0).plan().unwrap();
-    let a =
-        Resolvent::new().then(Block::l1(0.1), 100).repeat(Block::simplex(1.0), 100, 3).lowered(400).unwrap();
+    let a = Resolvent::new()
+        .then(Block::l1(0.1), 100)
+        .repeat(Block::simplex(1.0), 100, 3)
+        .lowered(400)
+        .unwrap();
     bench.with_engine(Task { b: &b, a: &a, long_memory: true }, |engine| {
         let iterate = Iterate::at_rest(1.0.into(), 1e-4);
         engine

@@ -19,7 +19,11 @@ fn evaluate(bench: &Bench, b: &Plan, x: &Array1<f64>) -> Array1<f64> {
 }
 
 /// Checks M·p, Mᵀ·q and MᵀM·p against sums over the entries, and ⟨Mp, q⟩ = ⟨p, Mᵀq⟩.
-fn check_map(benches: &[Bench], map: LinearMap, entries: impl Fn(&mut dyn FnMut(usize, usize, f64))) {
+fn check_map(
+    benches: &[Bench],
+    map: LinearMap,
+    entries: impl Fn(&mut dyn FnMut(usize, usize, f64)),
+) {
     let (rows, cols, mut random) = (map.rows(), map.cols(), Random::new(1));
     let (p, q) = (random.vector(cols), random.vector(rows));
     let (mut there, mut back, mut normal) =
@@ -43,7 +47,10 @@ fn check_map(benches: &[Bench], map: LinearMap, entries: impl Fn(&mut dyn FnMut(
         assert_close(found_back, &back, tolerance * spread(rows, &back), &context);
         let size = crate::support::norm(&there) * crate::support::norm(&q)
             + crate::support::norm(&back) * crate::support::norm(&p);
-        assert!((found_there.dot(&q) - found_back.dot(&p)).abs() <= tolerance * size, "{context:?}");
+        assert!(
+            (found_there.dot(&q) - found_back.dot(&p)).abs() <= tolerance * size,
+            "{context:?}"
+        );
         assert_close(&evaluate(bench, &squares, &p), &normal, 5.0 * tolerance, &context);
         if rows == cols {
             let linear = Forward::affine(map.clone(), 0.0).plan().unwrap();
@@ -155,7 +162,9 @@ fn matrix_free_maps() {
         check_map(&benches, LinearMap::gradient_1d(len).transposed(), |visit| {
             differences(&mut |i, j, value| visit(j, i, value))
         });
-        check_map(&benches, LinearMap::identity(len), |visit| (0..len).for_each(|k| visit(k, k, 1.0)));
+        check_map(&benches, LinearMap::identity(len), |visit| {
+            (0..len).for_each(|k| visit(k, k, 1.0))
+        });
     }
 }
 
@@ -173,7 +182,12 @@ fn logistic_and_distance_gradients() {
     ];
     for bench in Bench::all() {
         for (b, wanted) in &cases {
-            assert_close(&evaluate(&bench, &b.plan().unwrap(), &x), wanted, bench.tolerance(), bench.name());
+            assert_close(
+                &evaluate(&bench, &b.plan().unwrap(), &x),
+                wanted,
+                bench.tolerance(),
+                bench.name(),
+            );
         }
     }
 }
@@ -181,16 +195,19 @@ fn logistic_and_distance_gradients() {
 #[test]
 fn columns_are_centred_scaled_and_gathered_on_the_device() {
     let mut random = Random::new(7);
-    for (rows, cols, by_column) in [(300, 700, false), (300, 700, true), (20, 5000, false), (5000, 20, false)]
+    for (rows, cols, by_column) in
+        [(300, 700, false), (300, 700, true), (20, 5000, false), (5000, 20, false)]
     {
         let values = (random.vector(rows * cols) + 1e9).to_vec();
         let matrix = Array2::from_shape_vec((rows, cols).set_f(by_column), values).unwrap();
         let (shift, scale) = (random.vector(cols) + 1e9, random.vector(cols));
         let standard = Some(Arc::new(Standard { shift: shift.to_vec(), scale: scale.to_vec() }));
         for bench in [Bench::all(), Bench::cramped()].concat() {
-            let chosen: Vec<usize> = (0..cols).step_by(if bench.gpu.is_some() { 2 } else { 1 }).collect();
+            let chosen: Vec<usize> =
+                (0..cols).step_by(if bench.gpu.is_some() { 2 } else { 1 }).collect();
             let columns = bench.gpu.as_ref().map(|_| chosen.iter().map(|&j| j as u32).collect());
-            let view = View { standard: standard.clone(), columns, ..View::of(matrix.view().into()) };
+            let view =
+                View { standard: standard.clone(), columns, ..View::of(matrix.view().into()) };
             let (seen, x) = (
                 ((&matrix - &shift) * &scale).select(ndarray::Axis(1), &chosen),
                 random.vector(chosen.len()),

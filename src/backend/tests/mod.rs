@@ -40,7 +40,10 @@ impl Bench {
             (limits.max_storage_buffer_binding_size, limits.max_compute_workgroups_per_dimension) =
                 (1 << 18, 48);
         };
-        crate::support::adapter().into_iter().flat_map(|_| Self::on(open_fresh(0, lower).unwrap())).collect()
+        crate::support::adapter()
+            .into_iter()
+            .flat_map(|_| Self::on(open_fresh(0, lower).unwrap()))
+            .collect()
     }
 
     fn on(gpu: Arc<Gpu>) -> Vec<Self> {

@@ -36,11 +36,13 @@ fn every_shader_translates_to_spirv_msl_and_hlsl() {
         Family::SCAN,
         Family::STREAM,
     ];
-    let custom = Wgsl::new("fn forward(i: u32) -> real { return data(0u) * input(size() - 1u - i); }")
-        .kernel(Role::Forward);
+    let custom =
+        Wgsl::new("fn forward(i: u32) -> real { return data(0u) * input(size() - 1u - i); }")
+            .kernel(Role::Forward);
     let bodies: Vec<&str> = families.iter().map(|family| family.0).chain([&custom[..]]).collect();
-    for file in
-        std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders")).unwrap().map(Result::unwrap)
+    for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders"))
+        .unwrap()
+        .map(Result::unwrap)
     {
         let text = std::fs::read_to_string(file.path()).unwrap();
         assert!(
@@ -50,9 +52,10 @@ fn every_shader_translates_to_spirv_msl_and_hlsl() {
     }
     for body in bodies {
         let module = naga::front::wgsl::parse_str(&module_source(body, false)).unwrap();
-        let info = naga::valid::Validator::new(Default::default(), naga::valid::Capabilities::empty())
-            .validate(&module)
-            .unwrap();
+        let info =
+            naga::valid::Validator::new(Default::default(), naga::valid::Capabilities::empty())
+                .validate(&module)
+                .unwrap();
         let words = spv::write_vec(&module, &info, &Default::default(), None).unwrap();
         validate(
             "spirv-val",
@@ -61,7 +64,8 @@ fn every_shader_translates_to_spirv_msl_and_hlsl() {
             &module.entry_points[0].name,
         );
         let metal = msl::Options { lang_version: (2, 1), ..Default::default() };
-        let (_, translated) = msl::write_string(&module, &info, &metal, &Default::default()).unwrap();
+        let (_, translated) =
+            msl::write_string(&module, &info, &metal, &Default::default()).unwrap();
         assert!(translated.entry_point_names.iter().all(Result::is_ok));
         let mut source = String::new();
         let written = hlsl::Writer::new(&mut source, &Default::default(), &Default::default())

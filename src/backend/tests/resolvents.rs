@@ -8,9 +8,15 @@ use crate::{Block, Forward, LinearMap, Resolvent, Step, Wgsl};
 const LAMBDA: f64 = 0.7;
 
 /// J(v) for each v, by a step with B = I from w = v/(1 − λ). Also returns the dispatches of one step.
-fn resolve(bench: &Bench, a: &Resolvent, lambda: f64, points: &[&Array1<f64>]) -> (Vec<Array1<f64>>, u64) {
+fn resolve(
+    bench: &Bench,
+    a: &Resolvent,
+    lambda: f64,
+    points: &[&Array1<f64>],
+) -> (Vec<Array1<f64>>, u64) {
     let size = points[0].len();
-    let (a, b) = (a.lowered(size).unwrap(), Forward::affine(LinearMap::identity(size), 0.0).plan().unwrap());
+    let (a, b) =
+        (a.lowered(size).unwrap(), Forward::affine(LinearMap::identity(size), 0.0).plan().unwrap());
     bench.with_engine(Task { b: &b, a: &a, long_memory: false }, |engine| {
         let mut resolve = |v: &&Array1<f64>| {
             let iterate = Iterate::at_rest((*v / (1.0 - lambda)).into(), lambda);
@@ -33,7 +39,8 @@ fn resolve(bench: &Bench, a: &Resolvent, lambda: f64, points: &[&Array1<f64>]) -
             engine.read(Vector::Y, &mut y).unwrap();
             let (y, w) = (Array1::from(y), *v / (1.0 - lambda));
             assert!(
-                (records[0].distance - norm(&(&w - &y))).abs() <= 5.0 * bench.tolerance() * norm(&w).max(1.0)
+                (records[0].distance - norm(&(&w - &y))).abs()
+                    <= 5.0 * bench.tolerance() * norm(&w).max(1.0)
             );
             y
         };
@@ -58,13 +65,20 @@ type Twin = Box<dyn Fn(&Array1<f64>) -> Array1<f64>>;
 
 /// Every block on `size` coordinates, with its closed form.
 fn catalogue(size: usize, random: &mut Random) -> Vec<(&'static str, Block<'static>, Twin)> {
-    let (a, t, radius) = (random.vector(size), random.vector(size).abs(), 0.4 * (size as f64).sqrt());
-    let soft = |v: &Array1<f64>, t: &Array1<f64>| v.signum() * (v.abs() - t * LAMBDA).clamp(0.0, f64::MAX);
+    let (a, t, radius) =
+        (random.vector(size), random.vector(size).abs(), 0.4 * (size as f64).sqrt());
+    let soft =
+        |v: &Array1<f64>, t: &Array1<f64>| v.signum() * (v.abs() - t * LAMBDA).clamp(0.0, f64::MAX);
     let [centre, normal, side, low] = [(); 4].map(|()| a.clone());
     let [t1, t2] = [(); 2].map(|()| t.clone());
-    let ball = move |v: &Array1<f64>| &centre + (v - &centre) * (radius / norm(&(v - &centre))).min(1.0);
+    let ball =
+        move |v: &Array1<f64>| &centre + (v - &centre) * (radius / norm(&(v - &centre))).min(1.0);
     let l1_ball = move |v: &Array1<f64>| {
-        if v.abs().sum() <= radius { v.clone() } else { v.signum() * onto_simplex(&v.abs(), radius) }
+        if v.abs().sum() <= radius {
+            v.clone()
+        } else {
+            v.signum() * onto_simplex(&v.abs(), radius)
+        }
     };
     let cone = |v: &Array1<f64>| {
         let rest = norm(&v.slice(s![1..]).to_owned());
@@ -90,9 +104,21 @@ fn catalogue(size: usize, random: &mut Random) -> Vec<(&'static str, Block<'stat
     vec![
         ("free", Block::free(), Box::new(Array1::clone)),
         ("l1", Block::l1(&t), Box::new(move |v| soft(v, &t1))),
-        ("elastic net", Block::elastic_net(&t, 2.0), Box::new(move |v| soft(v, &t2) / (1.0 + 2.0 * LAMBDA))),
-        ("group", Block::group_l2(radius), Box::new(move |v| v * (1.0 - LAMBDA * radius / norm(v)).max(0.0))),
-        ("box", Block::bounds(&a, f64::INFINITY), Box::new(move |v| (v - &low).clamp(0.0, f64::MAX) + &low)),
+        (
+            "elastic net",
+            Block::elastic_net(&t, 2.0),
+            Box::new(move |v| soft(v, &t2) / (1.0 + 2.0 * LAMBDA)),
+        ),
+        (
+            "group",
+            Block::group_l2(radius),
+            Box::new(move |v| v * (1.0 - LAMBDA * radius / norm(v)).max(0.0)),
+        ),
+        (
+            "box",
+            Block::bounds(&a, f64::INFINITY),
+            Box::new(move |v| (v - &low).clamp(0.0, f64::MAX) + &low),
+        ),
         ("nonnegative", Block::nonnegative(), Box::new(|v| v.clamp(0.0, f64::MAX))),
         ("ball", Block::ball(&a, radius), Box::new(ball)),
         ("disc", Block::ball(0.0, radius), Box::new(move |v| v * (radius / norm(v)).min(1.0))),
@@ -125,8 +151,10 @@ fn every_block_matches_its_closed_form_and_is_firmly_nonexpansive() {
         for (name, block, twin) in catalogue(size, &mut random) {
             let (u, v) = (random.vector(size), random.vector(size) * 2.0);
             for bench in &benches {
-                let (found, context) =
-                    (resolve(bench, &block.clone().into(), LAMBDA, &[&u, &v]).0, (name, size, bench.name()));
+                let (found, context) = (
+                    resolve(bench, &block.clone().into(), LAMBDA, &[&u, &v]).0,
+                    (name, size, bench.name()),
+                );
                 assert_close(&found[0], &twin(&u), bench.tolerance(), &context);
                 assert_close(&found[1], &twin(&v), bench.tolerance(), &context);
                 let (moved, apart) = (&found[0] - &found[1], &u - &v);
@@ -173,9 +201,10 @@ fn several_huge_simplices_with_entries_of_every_magnitude() {
     let v: Array1<f64> = parts.iter().flatten().copied().collect();
     let wanted: Vec<f64> = parts.iter().flat_map(|part| onto_simplex(part, 1.0) * 1e3).collect();
     for bench in Bench::all() {
-        let found = resolve(&bench, &Resolvent::new().repeat(Block::simplex(1.0), 140_000, 3), 0.5, &[&v])
-            .0
-            .remove(0);
+        let found =
+            resolve(&bench, &Resolvent::new().repeat(Block::simplex(1.0), 140_000, 3), 0.5, &[&v])
+                .0
+                .remove(0);
         assert_close(&(found * 1e3), &wanted, bench.tolerance(), bench.name());
     }
 }
@@ -183,11 +212,18 @@ fn several_huge_simplices_with_entries_of_every_magnitude() {
 #[test]
 fn a_million_small_blocks_cost_one_dispatch() {
     let v = Random::new(4).vector(2_000_000);
-    let wanted: Vec<f64> =
-        v.to_vec().chunks(2).flat_map(|p| [p[0], p[1]].map(|c| c / p[0].hypot(p[1]).max(1.0))).collect();
+    let wanted: Vec<f64> = v
+        .to_vec()
+        .chunks(2)
+        .flat_map(|p| [p[0], p[1]].map(|c| c / p[0].hypot(p[1]).max(1.0)))
+        .collect();
     for bench in Bench::all().iter().filter(|bench| !bench.wide) {
-        let (found, dispatches) =
-            resolve(bench, &Resolvent::new().repeat(Block::ball(0.0, 1.0), 2, 1_000_000), LAMBDA, &[&v]);
+        let (found, dispatches) = resolve(
+            bench,
+            &Resolvent::new().repeat(Block::ball(0.0, 1.0), 2, 1_000_000),
+            LAMBDA,
+            &[&v],
+        );
         assert_close(&found[0], &wanted, bench.tolerance(), bench.name());
         let (_, without) = resolve(bench, &Block::free().into(), LAMBDA, &[&Array1::ones(4)]);
         assert_eq!(dispatches - without, u64::from(bench.gpu.is_some()));

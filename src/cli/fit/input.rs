@@ -36,7 +36,9 @@ struct Share {
 
 /// This rank's own file, if the name has a place for the rank.
 fn own_file(path: &Path, rank: usize) -> Option<PathBuf> {
-    path.to_str().filter(|name| name.contains(RANK)).map(|name| name.replace(RANK, &rank.to_string()).into())
+    path.to_str()
+        .filter(|name| name.contains(RANK))
+        .map(|name| name.replace(RANK, &rank.to_string()).into())
 }
 
 impl Share {
@@ -58,18 +60,28 @@ impl Share {
 }
 
 impl Input {
-    pub(super) fn read(arguments: &Arguments, ranks: &Ranks, threads: Option<usize>) -> Result<Self> {
+    pub(super) fn read(
+        arguments: &Arguments,
+        ranks: &Ranks,
+        threads: Option<usize>,
+    ) -> Result<Self> {
         let team = &ranks.team;
         let weights = arguments.model.weights.as_ref();
-        let weights_file = weights
-            .map(Path::new)
-            .filter(|path| own_file(path, 0).is_some() || (path.exists() && !path.is_dir()) || *path == "-");
-        let take =
-            arguments.target.iter().chain(weights.filter(|_| weights_file.is_none())).cloned().collect();
+        let weights_file = weights.map(Path::new).filter(|path| {
+            own_file(path, 0).is_some() || (path.exists() && !path.is_dir()) || *path == "-"
+        });
+        let take = arguments
+            .target
+            .iter()
+            .chain(weights.filter(|_| weights_file.is_none()))
+            .cloned()
+            .collect();
         let mut request = Request { take, ..arguments.table.request() };
         let path = ranks.agree(data_file(arguments, ranks, &mut request))?;
         let read = |request: &Request| match threads {
-            Some(_) => parallel::with_threads(threads, usize::MAX, || io::read_dataset(&path, request))?,
+            Some(_) => {
+                parallel::with_threads(threads, usize::MAX, || io::read_dataset(&path, request))?
+            }
             None => io::read_dataset(&path, request),
         };
         let mut data = ranks.agree(read(&request))?;
@@ -78,7 +90,8 @@ impl Input {
             let extreme = |own: usize, pick: fn(f64, f64) -> f64| {
                 team.gather(own as f64).into_iter().reduce(pick).map(|found| found as usize)
             };
-            let (own_base, is_libsvm) = (data.index_base.unwrap_or(0), data.format == Format::Libsvm);
+            let (own_base, is_libsvm) =
+                (data.index_base.unwrap_or(0), data.format == Format::Libsvm);
             request.index_base = extreme(data.index_base.unwrap_or(1), f64::min);
             let shift = own_base.saturating_sub(request.index_base.unwrap_or(0));
             request.min_cols = extreme(data.matrix.cols() + shift, f64::max);
@@ -88,7 +101,12 @@ impl Input {
             (&data.names, data.matrix.cols(), data.matrix.is_sparse()).hash(&mut hasher);
             let layouts = team.gather((hasher.finish() >> 16) as f64);
             let differs = || {
-                Error::input(&path, None, None, "its columns, or its format, are not those of rank 0's file")
+                Error::input(
+                    &path,
+                    None,
+                    None,
+                    "its columns, or its format, are not those of rank 0's file",
+                )
             };
             ranks.agree((layouts[team.rank()] == layouts[0]).then_some(()).ok_or_else(differs))?;
         }
@@ -150,13 +168,27 @@ impl Input {
                 .map_err(|cause| complaint(file, cause.to_string()))?;
             fold_ids = Some(ids.held().iter().map(|&id| id as usize).collect());
         }
-        Ok(Self { x, y, names, weights, penalty_factors, fold_ids, index_base, all_rows: share.all_rows })
+        Ok(Self {
+            x,
+            y,
+            names,
+            weights,
+            penalty_factors,
+            fold_ids,
+            index_base,
+            all_rows: share.all_rows,
+        })
     }
 
     fn require_folds(&self, arguments: &Arguments, has_all_rows: bool) -> Result<()> {
-        if let (Some(ids), Some(count), true) = (&self.fold_ids, arguments.search.cv, has_all_rows) {
+        if let (Some(ids), Some(count), true) = (&self.fold_ids, arguments.search.cv, has_all_rows)
+        {
             let named = ids.iter().collect::<std::collections::BTreeSet<_>>().len();
-            require!(named == count, "--cv", "asks for {count} folds, but --fold-ids names {named}");
+            require!(
+                named == count,
+                "--cv",
+                "asks for {count} folds, but --fold-ids names {named}"
+            );
         }
         Ok(())
     }

@@ -114,15 +114,17 @@ impl Arguments {
             .positive(model.positive)
             .weights(input.weights.clone())
             .penalty_factors(input.penalty_factors.clone());
-        let alphas =
-            model.alpha.map_or(Alphas::geometric(search.n_alphas, search.alpha_min_ratio), |alpha| {
+        let alphas = model
+            .alpha
+            .map_or(Alphas::geometric(search.n_alphas, search.alpha_min_ratio), |alpha| {
                 Alphas::given([alpha])
             });
         if !self.cross_validates() {
             return net.path(&input.x, &input.y, &alphas, settings);
         }
         // A table of fewer than five rows leaves one out at a time.
-        let shuffled = || Folds::shuffled(search.cv.unwrap_or(input.all_rows.clamp(2, 5)), search.seed);
+        let shuffled =
+            || Folds::shuffled(search.cv.unwrap_or(input.all_rows.clamp(2, 5)), search.seed);
         let plan = CrossValidation::default()
             .folds(input.fold_ids.clone().map_or_else(shuffled, Folds::from_ids))
             .alphas(alphas)
@@ -140,9 +142,11 @@ impl Arguments {
         );
         if is_reporting {
             let weights = self.model.weights.as_ref().map(PathBuf::from);
-            let others =
-                [&self.y, &weights, &self.model.penalty_factors, &self.search.fold_ids].into_iter().flatten();
-            self.output.check(&self.data.iter().chain(others).map(PathBuf::as_path).collect::<Vec<_>>())?;
+            let others = [&self.y, &weights, &self.model.penalty_factors, &self.search.fold_ids]
+                .into_iter()
+                .flatten();
+            self.output
+                .check(&self.data.iter().chain(others).map(PathBuf::as_path).collect::<Vec<_>>())?;
         }
         Ok(self.run.settings(self.method.method()?)?.history(self.output.wants_history()))
     }
@@ -157,8 +161,13 @@ pub(super) fn run(arguments: &Arguments, ranks: &Ranks) -> Result<Ending> {
     let mut fit = Bar::new().watching(settings, |settings| arguments.fit(&input, settings))?;
     fit.model.features = input.names.clone();
     let ending = if fit.report.is_solved() { Ending::Done } else { Ending::Short };
-    let results =
-        results::Results { arguments, input: &input, fit: &fit, read_seconds, ranks: ranks.team.ranks() };
+    let results = results::Results {
+        arguments,
+        input: &input,
+        fit: &fit,
+        read_seconds,
+        ranks: ranks.team.ranks(),
+    };
     // No rank leaves before the report is out: a launcher ends them all at the first that fails.
     ranks.agree(if is_reporting { results.give() } else { Ok(ending) })
 }

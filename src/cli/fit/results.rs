@@ -86,15 +86,19 @@ impl Results<'_> {
 
     /// A column's name, or its number as its file counts.
     fn name(&self, j: usize) -> String {
-        self.input
-            .names
-            .as_ref()
-            .map_or_else(|| format!("x{}", j + self.input.index_base.unwrap_or(1)), |names| names[j].clone())
+        self.input.names.as_ref().map_or_else(
+            || format!("x{}", j + self.input.index_base.unwrap_or(1)),
+            |names| names[j].clone(),
+        )
     }
 
     fn json(&self) -> Json<'_> {
         let Fit {
-            model: LinearModel { coef, intercept, alpha, l1_ratio, features }, gap, cv, report, ..
+            model: LinearModel { coef, intercept, alpha, l1_ratio, features },
+            gap,
+            cv,
+            report,
+            ..
         } = self.fit;
         let curve = |Curve { l1_ratio, alphas, mse, mse_se, .. }: &Curve| json!({ "l1_ratio": l1_ratio, "alphas": slice(alphas), "mse": slice(mse), "mse_se": slice(mse_se) });
         let cv = cv.as_ref().map(|Validation { curves, best, alpha_min, alpha_1se }| {
@@ -106,9 +110,15 @@ impl Results<'_> {
         });
         let path = self.path().map(|Path { alphas, coefs, intercepts, gaps, .. }| {
             let coefs = coefs.rows().into_iter().filter_map(|row| row.to_slice()).collect();
-            PathJson { alphas: slice(alphas), coefs, intercepts: slice(intercepts), gaps: slice(gaps) }
+            PathJson {
+                alphas: slice(alphas),
+                coefs,
+                intercepts: slice(intercepts),
+                gaps: slice(gaps),
+            }
         });
-        let (report, features) = (output::report_fields(report, self.read_seconds), features.as_deref());
+        let (report, features) =
+            (output::report_fields(report, self.read_seconds), features.as_deref());
         Json {
             report,
             ranks: self.ranks,
@@ -124,7 +134,8 @@ impl Results<'_> {
     }
 
     fn summary(&self) -> String {
-        let Fit { model: LinearModel { coef, intercept, alpha, l1_ratio, .. }, cv, report, .. } = self.fit;
+        let Fit { model: LinearModel { coef, intercept, alpha, l1_ratio, .. }, cv, report, .. } =
+            self.fit;
         let mut parts = vec![format!(
             "{} rows, {} columns; alpha {}, l1_ratio {l1_ratio}",
             self.input.all_rows,
@@ -140,7 +151,8 @@ impl Results<'_> {
             );
         }
         if let Some(path) = self.path() {
-            let (mut rows, last) = (output::header(&["alpha", "non-zero", "gap"]), path.alphas.len() - 1);
+            let (mut rows, last) =
+                (output::header(&["alpha", "non-zero", "gap"]), path.alphas.len() - 1);
             let shown = (0..=last).filter(|k| k % (last / 10 + 1) == 0 || *k == last);
             rows.extend(shown.map(|k| {
                 vec![
@@ -175,7 +187,10 @@ impl Results<'_> {
             return io::write_model_with(
                 file,
                 model,
-                Origin { status: Some(report.status.to_string()), index_base: self.input.index_base },
+                Origin {
+                    status: Some(report.status.to_string()),
+                    index_base: self.input.index_base,
+                },
             );
         }
         let header: Vec<String> = ["alpha".into(), "intercept".into()]
@@ -189,7 +204,8 @@ impl Results<'_> {
             Some(path) => io::write_csv(
                 file,
                 &header,
-                (0..path.alphas.len()).map(|k| row(path.alphas[k], path.intercepts[k], path.coefs.row(k))),
+                (0..path.alphas.len())
+                    .map(|k| row(path.alphas[k], path.intercepts[k], path.coefs.row(k))),
             ),
             None => io::write_csv(
                 file,
@@ -200,8 +216,12 @@ impl Results<'_> {
     }
 
     fn panels(&self) -> Vec<Panel> {
-        let path =
-            self.fit.path.iter().filter(|path| path.alphas.len() > 1).map(|path| self.path_panel(path));
+        let path = self
+            .fit
+            .path
+            .iter()
+            .filter(|path| path.alphas.len() > 1)
+            .map(|path| self.path_panel(path));
         let panels: Vec<Panel> = path.chain(self.fit.cv.iter().map(validation_panel)).collect();
         if panels.is_empty() { vec![plot::errors(&[&self.fit.report], "gap")] } else { panels }
     }

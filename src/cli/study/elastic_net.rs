@@ -36,7 +36,12 @@ const ACCURACY: [Measure; 3] = [
         |run| run.coefficient_error,
         Some(paper::COEFFICIENT_ERROR),
     ),
-    measure("relative_error", "relative error", |run| run.relative_error, Some(paper::RELATIVE_ERROR)),
+    measure(
+        "relative_error",
+        "relative error",
+        |run| run.relative_error,
+        Some(paper::RELATIVE_ERROR),
+    ),
 ];
 const SELECTION: [Measure; 4] = [
     measure("precision", "precision", |run| run.selection.precision, Some(paper::PRECISION)),
@@ -46,7 +51,12 @@ const SELECTION: [Measure; 4] = [
 ];
 const TIMES: [Measure; 2] = [
     measure("cv_seconds", "cross-validation", |run| run.cv_seconds, Some(paper::CV_SECONDS)),
-    measure("training_seconds", "final fit", |run| run.training_seconds, Some(paper::TRAINING_SECONDS)),
+    measure(
+        "training_seconds",
+        "final fit",
+        |run| run.training_seconds,
+        Some(paper::TRAINING_SECONDS),
+    ),
 ];
 
 impl Measure {
@@ -72,7 +82,11 @@ fn median_mse(runs: &[Run]) -> Option<f64> {
     Summary::of(runs.iter().map(|run| run.test_mse)).map(|summary| summary.median)
 }
 
-pub(super) fn conduct(protocol: &Protocol, training_rows: usize, cv_limit: u64) -> Result<Findings> {
+pub(super) fn conduct(
+    protocol: &Protocol,
+    training_rows: usize,
+    cv_limit: u64,
+) -> Result<Findings> {
     let results = elastic_net::run(protocol, training_rows, cv_limit)?;
     let mut notes = vec![
         format!(
@@ -97,13 +111,23 @@ pub(super) fn conduct(protocol: &Protocol, training_rows: usize, cv_limit: u64) 
     }
     let contenders = || CONTENDERS.iter().zip(&results);
     let ending = |(name, runs): (&&str, &Vec<Run>)| {
-        let agreeing =
-            runs.iter().zip(&results[5]).filter(|(run, exact)| run.penalty == exact.penalty).count();
+        let agreeing = runs
+            .iter()
+            .zip(&results[5])
+            .filter(|(run, exact)| run.penalty == exact.penalty)
+            .count();
         let [ours, theirs] = [median_mse(runs), paper::of_method(&paper::MEDIAN_TEST_MSE, name)]
             .map(|median| median.map(|median| format!("{median:.2}")).unwrap_or_default());
-        vec![name.to_string(), ours, theirs, mean_count(iterations(runs), runs.len()), agreeing.to_string()]
+        vec![
+            name.to_string(),
+            ours,
+            theirs,
+            mean_count(iterations(runs), runs.len()),
+            agreeing.to_string(),
+        ]
     };
-    let times = |(mean, deviation)| format!("{} ± {}", scientific(Some(mean)), scientific(Some(deviation)));
+    let times =
+        |(mean, deviation)| format!("{} ± {}", scientific(Some(mean)), scientific(Some(deviation)));
     let tables = vec![
         table(
             "Prediction",
@@ -157,10 +181,12 @@ fn table(
     results: &[Vec<Run>],
     shown: impl Fn((f64, f64)) -> String,
 ) -> Table {
-    let labels = measures.iter().flat_map(|measure| [Some(measure.label), measure.paper.and(Some("paper"))]);
+    let labels =
+        measures.iter().flat_map(|measure| [Some(measure.label), measure.paper.and(Some("paper"))]);
     let row = |(name, runs): (&&str, &Vec<Run>)| {
         let pair = |measure: &Measure| {
-            let theirs = measure.paper.map(|_| measure.theirs(name).map(&shown).unwrap_or_default());
+            let theirs =
+                measure.paper.map(|_| measure.theirs(name).map(&shown).unwrap_or_default());
             [Some(shown(measure.ours(runs))), theirs]
         };
         [name.to_string()].into_iter().chain(measures.iter().flat_map(pair).flatten()).collect()
@@ -204,14 +230,21 @@ fn panels(results: &[Vec<Run>]) -> Vec<Panel> {
         let (means, deviations): (Vec<f64>, Vec<f64>) = pairs.into_iter().unzip();
         Series::new(label, Style::Bars(deviations), (0..).map(f64::from).zip(means))
     };
-    let ours =
-        |label: &str, measure: Measure| bars(label, results.iter().map(|runs| measure.ours(runs)).collect());
+    let ours = |label: &str, measure: Measure| {
+        bars(label, results.iter().map(|runs| measure.ours(runs)).collect())
+    };
     let beside = |measure: Measure| {
         vec![ours("here", measure), bars("paper", measure.paper.into_iter().flatten().collect())]
     };
-    let each = |measures: &[Measure]| measures.iter().map(|measure| ours(measure.label, *measure)).collect();
-    let panel =
-        |title: &str, y, series| Panel { title: title.into(), x: Axis::categories(&CONTENDERS), y, series };
+    let each = |measures: &[Measure]| {
+        measures.iter().map(|measure| ours(measure.label, *measure)).collect()
+    };
+    let panel = |title: &str, y, series| Panel {
+        title: title.into(),
+        x: Axis::categories(&CONTENDERS),
+        y,
+        series,
+    };
     vec![
         panel("Prediction", Axis::linear("test MSE, mean ± deviation"), beside(ACCURACY[0])),
         panel("Coefficients", Axis::linear("‖w − w*‖, mean ± deviation"), beside(ACCURACY[1])),

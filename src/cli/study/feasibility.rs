@@ -26,19 +26,24 @@ pub(super) fn conduct(protocol: &Protocol) -> Result<Findings> {
              means no n up to {}.",
             protocol.limit()
         ),
-        format!("Steps at which B was not 0, over the paper's eight instances and four methods: {active}."),
+        format!(
+            "Steps at which B was not 0, over the paper's eight instances and four methods: {active}."
+        ),
     ];
-    let count = |run: &Run| run.iterations.map_or(MISSED.into(), |iterations| iterations.to_string());
-    let beside = |runs: &[Vec<Run>], pair: &dyn Fn(&Run, Cost) -> [String; 2]| -> Vec<Vec<String>> {
-        let row = |(k, theirs): (usize, [Cost; 4])| {
-            let pairs = runs[k].iter().zip(theirs).flat_map(|(run, theirs)| pair(run, theirs));
-            [(k + 1).to_string()].into_iter().chain(pairs).collect()
+    let count =
+        |run: &Run| run.iterations.map_or(MISSED.into(), |iterations| iterations.to_string());
+    let beside =
+        |runs: &[Vec<Run>], pair: &dyn Fn(&Run, Cost) -> [String; 2]| -> Vec<Vec<String>> {
+            let row = |(k, theirs): (usize, [Cost; 4])| {
+                let pairs = runs[k].iter().zip(theirs).flat_map(|(run, theirs)| pair(run, theirs));
+                [(k + 1).to_string()].into_iter().chain(pairs).collect()
+            };
+            paper::FEASIBILITY.into_iter().enumerate().map(row).collect()
         };
-        paper::FEASIBILITY.into_iter().enumerate().map(row).collect()
-    };
     let counts = |run: &Run, theirs: Cost| [count(run), theirs.0.to_string()];
-    let times =
-        |run: &Run, theirs: Cost| [run.iterations.and(Some(run.seconds)), Some(theirs.1)].map(scientific);
+    let times = |run: &Run, theirs: Cost| {
+        [run.iterations.and(Some(run.seconds)), Some(theirs.1)].map(scientific)
+    };
     let added = |(k, name): (usize, &&str)| {
         let (run, other) = (&samples[ADDED][k], &integral[ADDED][k]);
         vec![
@@ -81,7 +86,8 @@ pub(super) fn conduct(protocol: &Protocol) -> Result<Findings> {
         ("active", objects(&samples, ADDED..ADDED + 1)),
         ("l2", objects(&integral, 0..ADDED + 1)),
     ];
-    let panels = vec![panel("Instance 1", &samples[0]), panel("Instance 9: Q is active", &samples[ADDED])];
+    let panels =
+        vec![panel("Instance 1", &samples[0]), panel("Instance 9: Q is active", &samples[ADDED])];
     Ok(Findings { title: "Split feasibility", notes, tables, lists, panels })
 }
 
@@ -100,7 +106,9 @@ fn objects(runs: &[Vec<Run>], instances: std::ops::Range<usize>) -> Vec<Value> {
             "paper_seconds": theirs.map(|cost| cost.1),
         })
     };
-    instances.flat_map(|instance| (0..METHODS.len()).map(move |method| object(instance, method))).collect()
+    instances
+        .flat_map(|instance| (0..METHODS.len()).map(move |method| object(instance, method)))
+        .collect()
 }
 
 fn panel(title: &str, runs: &[Run]) -> Panel {

@@ -71,12 +71,20 @@ impl Findings {
     }
 
     pub(super) fn write(&self, folder: &Path, name: &str) -> Result<()> {
-        write_atomic(folder.join(format!("{name}.md")), |out| writeln!(out, "{}", self.markdown()))?;
+        write_atomic(folder.join(format!("{name}.md")), |out| {
+            writeln!(out, "{}", self.markdown())
+        })?;
         for (key, list) in &self.lists {
-            let file = if *key == "rows" { format!("{name}.csv") } else { format!("{name}-{key}.csv") };
+            let file =
+                if *key == "rows" { format!("{name}.csv") } else { format!("{name}-{key}.csv") };
             let objects = || list.iter().filter_map(Value::as_object);
-            let header: Vec<String> = objects().take(1).flat_map(|first| first.keys().cloned()).collect();
-            write_csv(folder.join(file), &header, objects().map(|row| row.values().map(cell).collect()))?;
+            let header: Vec<String> =
+                objects().take(1).flat_map(|first| first.keys().cloned()).collect();
+            write_csv(
+                folder.join(file),
+                &header,
+                objects().map(|row| row.values().map(cell).collect()),
+            )?;
         }
         plot::write(&folder.join(format!("{name}.svg")), &self.panels)
     }
@@ -84,14 +92,21 @@ impl Findings {
 
 fn cell(value: &Value) -> Cell {
     let text = || value.as_str().map(|text| Cell::Text(text.into()));
-    value.as_u64().map(Cell::Count).or(value.as_f64().map(Cell::Number)).or_else(text).unwrap_or(Cell::Empty)
+    value
+        .as_u64()
+        .map(Cell::Count)
+        .or(value.as_f64().map(Cell::Number))
+        .or_else(text)
+        .unwrap_or(Cell::Empty)
 }
 
 fn wrapped(text: &str) -> String {
     let mut lines: Vec<String> = Vec::new();
     for word in text.split(' ') {
         match lines.last_mut() {
-            Some(line) if line.chars().count() + word.chars().count() < 100 => *line += &format!(" {word}"),
+            Some(line) if line.chars().count() + word.chars().count() < 100 => {
+                *line += &format!(" {word}")
+            }
             _ => lines.push(word.into()),
         }
     }
@@ -119,7 +134,8 @@ pub(super) fn scientific(value: Option<f64>) -> String {
 pub(super) fn thinned(values: &[f64], is_log: bool) -> Vec<(f64, f64)> {
     let last = values.len() as f64;
     let at = |share: f64| if is_log { last.powf(share) } else { 1.0 + (last - 1.0) * share };
-    let mut places: Vec<usize> = (0..=150).map(|k| at(f64::from(k) / 150.0).round() as usize).collect();
+    let mut places: Vec<usize> =
+        (0..=150).map(|k| at(f64::from(k) / 150.0).round() as usize).collect();
     places.dedup();
     places.into_iter().filter_map(|n| Some((n as f64, *values.get(n.checked_sub(1)?)?))).collect()
 }

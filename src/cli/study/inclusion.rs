@@ -34,9 +34,13 @@ pub(super) fn conduct(protocol: &Protocol, sizes: &[usize]) -> Result<Findings> 
     let count = |cell: &Cell| mean_count(cell.iterations, runs);
     let error = |cell: &Cell| scientific(Some(cell.error));
     let median = |cell: &Cell| scientific(cell.seconds.map(|seconds| seconds.median));
-    let beside = ["N", "tol", "dey", "paper", "sicip", "paper", "ipcmas2", "paper", "dipcm", "paper", "auto"];
-    let with_errors =
-        ["N", "tol", "dey", "error", "sicip", "error", "ipcmas2", "error", "dipcm", "error", "auto", "error"];
+    let beside = [
+        "N", "tol", "dey", "paper", "sicip", "paper", "ipcmas2", "paper", "dipcm", "paper", "auto",
+    ];
+    let with_errors = [
+        "N", "tol", "dey", "error", "sicip", "error", "ipcmas2", "error", "dipcm", "error", "auto",
+        "error",
+    ];
     let tables = vec![
         Table::new(
             "Iterations",
@@ -56,7 +60,9 @@ pub(super) fn conduct(protocol: &Protocol, sizes: &[usize]) -> Result<Findings> 
             "The mean of ‖y − x*‖ where each run stopped, at the tolerance or at the limit. Here x* = 0, and \
              the start is about √(N/3) from it.",
             &[&["N", "tol"], &CONTENDERS[..]].concat(),
-            by_tolerance(&sizes, PRINTED, |_, _, _, cell| vec![cell.map(error).unwrap_or_default()]),
+            by_tolerance(&sizes, PRINTED, |_, _, _, cell| {
+                vec![cell.map(error).unwrap_or_default()]
+            }),
         ),
         Table::new(
             "With the solution moved away from 0",
@@ -94,7 +100,10 @@ fn by_tolerance(
         }
         row
     };
-    sizes.iter().flat_map(|size| (0..TOLERANCES.len()).map(move |tolerance| row(size, tolerance))).collect()
+    sizes
+        .iter()
+        .flat_map(|size| (0..TOLERANCES.len()).map(move |tolerance| row(size, tolerance)))
+        .collect()
 }
 
 fn beside_paper(
@@ -104,7 +113,8 @@ fn beside_paper(
 ) -> Vec<Vec<String>> {
     by_tolerance(sizes, PRINTED, |size, name, tolerance, cell| {
         let reached = paper::inclusion(size, name).filter(|_| tolerance < PAPER_TOLERANCES);
-        let printed = reached.map(|reached| reached.get(tolerance).copied().map_or(MISSED.into(), theirs));
+        let printed =
+            reached.map(|reached| reached.get(tolerance).copied().map_or(MISSED.into(), theirs));
         let ours = cell.map(&ours).unwrap_or_default();
         if METHODS.contains(&name) { vec![ours, printed.unwrap_or_default()] } else { vec![ours] }
     })
@@ -127,7 +137,8 @@ fn objects(sizes: &[Size], as_printed: bool) -> Vec<Value> {
                     "error": cell.error,
                 });
                 if as_printed {
-                    let theirs = paper::inclusion(*size, name).and_then(|reached| reached.get(tolerance));
+                    let theirs =
+                        paper::inclusion(*size, name).and_then(|reached| reached.get(tolerance));
                     object["seconds"] = json!(cell.seconds.map(|seconds| seconds.median));
                     object["paper_iterations"] = json!(theirs.map(|cost| cost.0));
                     object["paper_seconds"] = json!(theirs.map(|cost| cost.1));

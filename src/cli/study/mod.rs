@@ -80,7 +80,11 @@ fn within(least: u64, most: u64) -> RangedU64ValueParser<usize> {
 impl Arguments {
     fn check(&self) -> Result<()> {
         let Self { name, sizes, runs, .. } = self;
-        require!(sizes.is_empty() || *name == Name::Inclusion, "--sizes", "applies only to inclusion");
+        require!(
+            sizes.is_empty() || *name == Name::Inclusion,
+            "--sizes",
+            "applies only to inclusion"
+        );
         for (k, size) in sizes.iter().enumerate() {
             require!(!sizes[..k].contains(size), "--sizes", "{size} is given twice");
         }
@@ -130,8 +134,11 @@ impl Arguments {
 /// A method that hits its limit is a finding, so a study that ends is `Done`.
 pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
     arguments.check()?;
-    let name =
-        arguments.name.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default();
+    let name = arguments
+        .name
+        .to_possible_value()
+        .map(|value| value.get_name().to_owned())
+        .unwrap_or_default();
     arguments.out.iter().try_for_each(|folder| findings::prepare(folder, &name))?;
     let bar = Bar::new();
     let protocol = Protocol {
@@ -142,7 +149,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
         progress: &|share, message| bar.show(share, message),
     };
     // The solves name no thread count, so they share this pool.
-    let findings = parallel::with_threads(arguments.threads, usize::MAX, || arguments.conduct(&protocol))??;
+    let findings =
+        parallel::with_threads(arguments.threads, usize::MAX, || arguments.conduct(&protocol))??;
     drop(bar);
     if arguments.json {
         output::print_json(&findings.json(&name, arguments.seed))?;
@@ -189,11 +197,14 @@ mod tests {
             let json = findings.json(name, 1);
             let rows = json["rows"].as_array().unwrap();
             assert_eq!(rows.len(), cells, "{name}");
-            assert!(rows.iter().all(|row| row["method"].is_string() && row.get("iterations").is_some()));
+            assert!(
+                rows.iter().all(|row| row["method"].is_string() && row.get("iterations").is_some())
+            );
             assert!(rows.iter().any(|row| row["iterations"].is_null()), "{name}");
             findings.write(folder.path(), name).unwrap();
-            let read =
-                |kind: &str| std::fs::read_to_string(folder.path().join(format!("{name}.{kind}"))).unwrap();
+            let read = |kind: &str| {
+                std::fs::read_to_string(folder.path().join(format!("{name}.{kind}"))).unwrap()
+            };
             assert_eq!(read("csv").lines().count(), cells + 1, "{name}");
             assert!(read("md").contains("| --") && !read("md").contains("NaN"), "{name}");
             assert!(read("svg").contains("</svg>"), "{name}");

@@ -26,7 +26,8 @@ impl Fits {
         let decays = || runs.iter().filter_map(|run| run.courses[method].decay);
         Self {
             rate: Summary::of(decays().map(|decay| decay.rate)),
-            r_squared: Summary::of(decays().map(|decay| decay.r_squared)).map(|summary| summary.mean),
+            r_squared: Summary::of(decays().map(|decay| decay.r_squared))
+                .map(|summary| summary.mean),
             linear: decays().filter(|decay| decay.is_linear()).count() as f64 / runs.len() as f64,
             iterations: Summary::of_counts(runs.iter().map(|run| run.courses[method].iterations)),
         }
@@ -60,12 +61,15 @@ pub(super) fn conduct(protocol: &Protocol) -> Result<Findings> {
             mean_count(fits.iterations, runs.len()),
         ]
     };
-    let at_penalty = |(k, penalty)| (penalty, Summary::of(runs.iter().filter_map(|run| run.by_penalty[k])));
-    let grid: Vec<(Penalty, Option<Summary>)> = (0usize..).zip(regression::grid()).map(at_penalty).collect();
+    let at_penalty =
+        |(k, penalty)| (penalty, Summary::of(runs.iter().filter_map(|run| run.by_penalty[k])));
+    let grid: Vec<(Penalty, Option<Summary>)> =
+        (0usize..).zip(regression::grid()).map(at_penalty).collect();
     let range = |label: &str, of: fn(&Run) -> Option<f64>| {
         let values = || runs.iter().filter_map(of);
         let median = Summary::of(values()).map(|summary| summary.median);
-        let figures = [values().reduce(f64::min), median, values().reduce(f64::max)].map(scientific);
+        let figures =
+            [values().reduce(f64::min), median, values().reduce(f64::max)].map(scientific);
         [label.to_owned()].into_iter().chain(figures).collect()
     };
     let tables = vec![
@@ -74,7 +78,17 @@ pub(super) fn conduct(protocol: &Protocol) -> Result<Findings> {
             "The rate is mean ± standard deviation. Iterations are a mean over the runs that met the \
              stopping rule: [k] if only k did, – if none. dey-sfp is dey with the split-feasibility \
              example's parameters.",
-            &["method", "rate", "paper", "median rate", "R²", "paper", "linear", "paper", "iterations"],
+            &[
+                "method",
+                "rate",
+                "paper",
+                "median rate",
+                "R²",
+                "paper",
+                "linear",
+                "paper",
+                "iterations",
+            ],
             CONTENDERS.iter().zip(&fits).map(row),
         ),
         by_penalty(&grid, runs.len()),
@@ -136,8 +150,9 @@ fn by_penalty(grid: &[(Penalty, Option<Summary>)], runs: usize) -> Table {
          grid; [k] means that only k runs lasted long enough for a fit, as the others started at the \
          solution.",
         &["ϱ₁"].into_iter().chain(columns.iter().map(String::as_str)).collect::<Vec<_>>(),
-        grid.chunks(L2_GRID.len())
-            .map(|row| [row[0].0.l1.to_string()].into_iter().chain(row.iter().map(shown)).collect()),
+        grid.chunks(L2_GRID.len()).map(|row| {
+            [row[0].0.l1.to_string()].into_iter().chain(row.iter().map(shown)).collect()
+        }),
     )
 }
 
@@ -159,10 +174,15 @@ fn object((name, fits): (&&str, &Fits)) -> Value {
 
 fn panels(courses: &[Course]) -> Vec<Panel> {
     let Course { errors, records, decay, .. } = &courses[IPCMAS2];
-    let line = |label: &str, values: &[f64]| Series::new(label, Style::Line, thinned(values, false));
+    let line =
+        |label: &str, values: &[f64]| Series::new(label, Style::Line, thinned(values, false));
     let fitted = |label: fn(Decay) -> String, value: fn(Decay, f64) -> f64| {
         decay.map(|decay| {
-            Series::new(label(decay), Style::Line, [1.0, errors.len() as f64].map(|n| (n, value(decay, n))))
+            Series::new(
+                label(decay),
+                Style::Line,
+                [1.0, errors.len() as f64].map(|n| (n, value(decay, n))),
+            )
         })
     };
     let panel = |title: &str, y, series: [Option<Series>; 2]| Panel {
@@ -171,8 +191,9 @@ fn panels(courses: &[Course]) -> Vec<Panel> {
         y,
         series: series.into_iter().flatten().collect(),
     };
-    let decline =
-        |(name, course): (&&str, &Course)| Series::new(*name, Style::Line, thinned(&course.errors, true));
+    let decline = |(name, course): (&&str, &Course)| {
+        Series::new(*name, Style::Line, thinned(&course.errors, true))
+    };
     let ratios: Vec<f64> = errors.windows(2).map(|pair| pair[1] / pair[0]).collect();
     let (distances, residuals): (Vec<f64>, Vec<f64>) =
         records.iter().map(|record| (record.distance, record.residual)).unzip();

@@ -9,7 +9,8 @@ use crate::study::sensitivity::{self, BETAS, Cell, SIZE, Sensitivity, THETAS, TO
 use crate::study::{Protocol, paper};
 
 pub(super) fn conduct(protocol: &Protocol) -> Result<Findings> {
-    let (Sensitivity { grid, sweep, lipschitz }, runs) = (sensitivity::run(protocol)?, protocol.runs);
+    let (Sensitivity { grid, sweep, lipschitz }, runs) =
+        (sensitivity::run(protocol)?, protocol.runs);
     let note = format!(
         "dipcm on Example 1 at N = {SIZE}, with W uniform on (0, 1), which gives L ≈ {:.0}. Instances: \
          {runs}, from seed {}. A run stops at ‖w − y‖ < {TOLERANCE:e} or after {} iterations; {MISSED} means \
@@ -23,14 +24,16 @@ pub(super) fn conduct(protocol: &Protocol) -> Result<Findings> {
         partial => mean_count(partial, runs),
     };
     let grid_row = |(cells, theirs): (&[Cell], [(f64, f64); 4])| {
-        let pairs = cells.iter().zip(theirs).flat_map(|(cell, theirs)| [shown(cell), spread(theirs, 0)]);
+        let pairs =
+            cells.iter().zip(theirs).flat_map(|(cell, theirs)| [shown(cell), spread(theirs, 0)]);
         [format!("{:.2}", cells[0].beta)].into_iter().chain(pairs).collect()
     };
     let columns = THETAS.map(|theta| format!("θ = {theta}"));
     let header: Vec<&str> =
         ["β"].into_iter().chain(columns.iter().flat_map(|name| [name, "paper"])).collect();
-    let sweep_row =
-        |(cell, theirs): (&Cell, f64)| vec![cell.scale.to_string(), shown(cell), theirs.to_string()];
+    let sweep_row = |(cell, theirs): (&Cell, f64)| {
+        vec![cell.scale.to_string(), shown(cell), theirs.to_string()]
+    };
     let tables = vec![
         Table::new(
             "The caps on β and θ",
@@ -59,7 +62,8 @@ pub(super) fn conduct(protocol: &Protocol) -> Result<Findings> {
             "paper_iterations": theirs,
         })
     };
-    let lists = vec![("rows", grid.iter().chain(&sweep).zip(theirs).enumerate().map(object).collect())];
+    let lists =
+        vec![("rows", grid.iter().chain(&sweep).zip(theirs).enumerate().map(object).collect())];
     Ok(Findings {
         title: "Sensitivity of DIPCM",
         notes: vec![note],
@@ -92,7 +96,11 @@ fn panels(grid: &[Cell], sweep: &[Cell]) -> Vec<Panel> {
             y: Axis::log("mean iterations"),
             series: vec![
                 Series::new("here", Style::Line, sweep.iter().map(|cell| (cell.scale, mean(cell)))),
-                Series::new("paper", Style::Rings, sweep.iter().map(|cell| cell.scale).zip(paper::SWEEP)),
+                Series::new(
+                    "paper",
+                    Style::Rings,
+                    sweep.iter().map(|cell| cell.scale).zip(paper::SWEEP),
+                ),
             ],
         },
     ]

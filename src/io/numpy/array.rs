@@ -28,7 +28,9 @@ impl Header {
             _ if !start.starts_with(MAGIC) => return Err(source.error("this is not a NumPy array")),
             1 => source.fill(&mut length[..2])?,
             2 | 3 => source.fill(&mut length)?,
-            version => return Err(source.error(format!(".npy version {version} is not known; 1 to 3 are"))),
+            version => {
+                return Err(source.error(format!(".npy version {version} is not known; 1 to 3 are")));
+            }
         }
         let length = u32::from_le_bytes(length) as usize;
         let mut header = None;
@@ -41,8 +43,9 @@ impl Header {
     }
 
     fn parse(dictionary: &str) -> Option<Self> {
-        let value =
-            |key: &str| Some(dictionary.split_once(key)?.1.trim_start().strip_prefix(':')?.trim_start());
+        let value = |key: &str| {
+            Some(dictionary.split_once(key)?.1.trim_start().strip_prefix(':')?.trim_start())
+        };
         let description = value("'descr'")?.trim_start_matches('\'').split('\'').next()?.to_owned();
         let by_column = match value("'fortran_order'")? {
             order if order.starts_with("True") => true,
@@ -51,8 +54,10 @@ impl Header {
         };
         let sides = value("'shape'")?.strip_prefix('(')?.split_once(')')?.0;
         // Python 2 wrote long integers with an L.
-        let sides =
-            sides.trim().split_terminator(',').map(|side| side.trim().trim_end_matches('L').parse().ok());
+        let sides = sides
+            .trim()
+            .split_terminator(',')
+            .map(|side| side.trim().trim_end_matches('L').parse().ok());
         Some(Self { description, by_column, shape: sides.collect::<Option<_>>()? })
     }
 }
@@ -71,8 +76,10 @@ impl<'a> Array<'a> {
     pub(super) fn open(mut source: Source<'a>) -> Result<Self> {
         let header = Header::read(&mut source)?;
         let dtype = Dtype::parse(&header.description).map_err(|cause| source.error(cause))?;
-        let claimed = header.shape.iter().try_fold(dtype.size, |bytes, &side| bytes.checked_mul(side));
-        let Some(claimed) = claimed.filter(|&bytes| bytes as u64 <= source.at_most.unwrap_or(u64::MAX))
+        let claimed =
+            header.shape.iter().try_fold(dtype.size, |bytes, &side| bytes.checked_mul(side));
+        let Some(claimed) =
+            claimed.filter(|&bytes| bytes as u64 <= source.at_most.unwrap_or(u64::MAX))
         else {
             return Err(source.error(format!(
                 "the header claims the shape {:?}, more than the file holds; copy or save it again",
@@ -80,7 +87,15 @@ impl<'a> Array<'a> {
             )));
         };
         let length = claimed / dtype.size;
-        Ok(Self { source, header, dtype, length, position: 0, bytes: Vec::new(), values: Vec::new() })
+        Ok(Self {
+            source,
+            header,
+            dtype,
+            length,
+            position: 0,
+            bytes: Vec::new(),
+            values: Vec::new(),
+        })
     }
 
     /// Hands over the elements `first..first + count` in pieces, each with its offset from `first`.
@@ -114,7 +129,9 @@ impl<'a> Array<'a> {
             format_args!("reading {}", self.source.path.display()),
         )?;
         let mut all = Vec::with_capacity(self.length);
-        self.read(0, self.length, |_, piece| all.extend(piece.iter().map(|&value| convert(value))))?;
+        self.read(0, self.length, |_, piece| {
+            all.extend(piece.iter().map(|&value| convert(value)))
+        })?;
         self.finish()?;
         Ok(all)
     }

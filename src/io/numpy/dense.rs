@@ -14,12 +14,16 @@ use crate::{Matrix, Result};
 pub(in crate::io) fn read_npy(source: Source, job: &Job) -> Result<Dataset> {
     let mut array = Array::open(source)?;
     let (rows, cols) = match array.header.shape[..] {
-        ref shape if shape.contains(&0) => return Err(job.error(format!("the array is empty: {shape:?}"))),
+        ref shape if shape.contains(&0) => {
+            return Err(job.error(format!("the array is empty: {shape:?}")));
+        }
         [] => (1, 1),
         [rows] => (rows, 1),
         [rows, cols] => (rows, cols),
         ref shape => {
-            return Err(job.error(format!("the array has the shape {shape:?}; reshape it to 1 or 2 axes")));
+            return Err(
+                job.error(format!("the array has the shape {shape:?}; reshape it to 1 or 2 axes"))
+            );
         }
     };
     let (rank, ranks) = job.request.rows.unwrap_or((0, 1));
@@ -75,7 +79,9 @@ impl Part<'_> {
             for col in 0..self.cols {
                 let start = col * self.rows + first;
                 match self.selection.role(col) {
-                    Role::Keep(k) => array.read(start, height, |row, piece| copy(k * height + row, piece))?,
+                    Role::Keep(k) => {
+                        array.read(start, height, |row, piece| copy(k * height + row, piece))?
+                    }
                     Role::Take(k) => array.read(start, height, |row, piece| {
                         taken[k][row..][..piece.len()].copy_from_slice(piece)
                     })?,

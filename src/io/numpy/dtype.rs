@@ -23,7 +23,9 @@ impl Dtype {
             }
             (Some(b'c'), _) => return Err("the array is complex; save its real part".into()),
             (Some(b'['), _) => {
-                return Err("the array has named fields; save it as CSV, or as a plain 2-D array".into());
+                return Err(
+                    "the array has named fields; save it as CSV, or as a plain 2-D array".into()
+                );
             }
             (Some(b'O'), _) => "Python objects".into(),
             (Some(b'S' | b'U'), _) => "text".into(),
@@ -38,7 +40,11 @@ impl Dtype {
 
     /// Replaces `values` with the numbers in `bytes`, which may be left in another order.
     pub(super) fn decode(self, bytes: &mut [u8], values: &mut Vec<f64>) {
-        fn each<const N: usize>(bytes: &[u8], values: &mut Vec<f64>, value: impl Fn([u8; N]) -> f64) {
+        fn each<const N: usize>(
+            bytes: &[u8],
+            values: &mut Vec<f64>,
+            value: impl Fn([u8; N]) -> f64,
+        ) {
             values.extend(bytes.as_chunks::<N>().0.iter().map(|&element| value(element)));
         }
         if self.is_big_endian {

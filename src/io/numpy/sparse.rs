@@ -59,15 +59,23 @@ impl<'a, R: Read + Seek> Archive<'a, R> {
     fn member(&mut self, name: &str) -> Result<Source<'_>> {
         let job = self.job;
         let file = self.zip.by_name(name).map_err(|cause| match cause {
-            ZipError::FileNotFound => job.error(format!("the archive lacks {name}; save the matrix again")),
+            ZipError::FileNotFound => {
+                job.error(format!("the archive lacks {name}; save the matrix again"))
+            }
             cause => damaged(job, cause),
         })?;
-        let at_most = file.size().min(file.compressed_size().min(self.length).saturating_mul(MAX_INFLATION));
+        let at_most =
+            file.size().min(file.compressed_size().min(self.length).saturating_mul(MAX_INFLATION));
         Source::piped(shown(job.path), file, Some(at_most))
     }
 
     /// Anything but a whole number below `limit` is refused.
-    fn indices<T>(&mut self, name: &str, limit: usize, convert: impl Fn(usize) -> T) -> Result<Vec<T>> {
+    fn indices<T>(
+        &mut self,
+        name: &str,
+        limit: usize,
+        convert: impl Fn(usize) -> T,
+    ) -> Result<Vec<T>> {
         let stray = std::cell::Cell::new(None);
         let indices = Array::open(self.member(name)?)?.into_vec(|value| {
             let index = value as usize;
@@ -77,9 +85,9 @@ impl<'a, R: Read + Seek> Archive<'a, R> {
             convert(index)
         })?;
         match stray.get() {
-            Some(value) => {
-                Err(self.job.error(format!("{name} holds {value}, outside 0 to {}", limit.max(1) - 1)))
-            }
+            Some(value) => Err(self
+                .job
+                .error(format!("{name} holds {value}, outside 0 to {}", limit.max(1) - 1))),
             None => Ok(indices),
         }
     }
@@ -100,27 +108,38 @@ impl<'a, R: Read + Seek> Archive<'a, R> {
             )));
         }
         let [rows, cols] = self.indices("shape.npy", 1 << 31, |side| side)?[..] else {
-            return Err(job.error("the sparse array must have two axes; reshape it and save it again"));
+            return Err(
+                job.error("the sparse array must have two axes; reshape it and save it again")
+            );
         };
         let values = Array::open(self.member("data.npy")?)?.into_vec(|value| value)?;
         let matrix = if layout == "coo" {
-            let (i, j) =
-                (self.indices("row.npy", rows, |i| i as u32)?, self.indices("col.npy", cols, |j| j as u32)?);
+            let (i, j) = (
+                self.indices("row.npy", rows, |i| i as u32)?,
+                self.indices("col.npy", cols, |j| j as u32)?,
+            );
             if i.len() != values.len() || j.len() != values.len() {
                 return Err(job.error("row.npy, col.npy and data.npy differ in length"));
             }
-            let entries =
-                i.into_iter().zip(j).zip(values).map(|((i, j), value)| (i as usize, j as usize, value));
+            let entries = i
+                .into_iter()
+                .zip(j)
+                .zip(values)
+                .map(|((i, j), value)| (i as usize, j as usize, value));
             Matrix::from_triplets((rows, cols), entries)
         } else {
             let offsets = self.indices("indptr.npy", values.len() + 1, |offset| offset)?;
             let indices =
-                self.indices("indices.npy", if layout == "csr" { cols } else { rows }, |k| k as u32)?;
+                self.indices("indices.npy", if layout == "csr" { cols } else { rows }, |k| {
+                    k as u32
+                })?;
             match layout == "csr" {
                 true => Matrix::csr((rows, cols), offsets, indices, values),
                 false => Matrix::csc((rows, cols), offsets, indices, values),
             }
         };
-        matrix.map_err(|error| if matches!(error, Error::Invalid { .. }) { job.error(error) } else { error })
+        matrix.map_err(|error| {
+            if matches!(error, Error::Invalid { .. }) { job.error(error) } else { error }
+        })
     }
 }

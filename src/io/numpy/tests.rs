@@ -48,14 +48,20 @@ fn shares_and_columns_agree_in_either_order() {
     let whole = Array2::from_shape_fn((20_000, 4), |(i, j)| (4 * i + j) as f64);
     for by_column in [false, true] {
         let stored = if by_column { whole.t() } else { whole.view() };
-        let file = npy("<f8", by_column, "20000, 4", &doubles(&stored.iter().copied().collect::<Vec<_>>()));
+        let file = npy(
+            "<f8",
+            by_column,
+            "20000, 4",
+            &doubles(&stored.iter().copied().collect::<Vec<_>>()),
+        );
         let path = on_disk(&file);
         assert_eq!(read_matrix(&path).unwrap().to_array(), whole);
         for (rank, rows) in [(0, 0..6666), (1, 6666..13_333), (2, 13_333..20_000)] {
             let share = whole.slice(s![rows, ..]);
             let request = Request { rows: Some((rank, 3)), ..Request::default() };
             assert_eq!(read_dataset(&path, &request).unwrap().matrix.to_array(), share);
-            let request = Request { take: strings(&["2"]), keep: Some(strings(&["3", "1"])), ..request };
+            let request =
+                Request { take: strings(&["2"]), keep: Some(strings(&["3", "1"])), ..request };
             for data in [read_dataset(&path, &request).unwrap(), read(&file, &request).unwrap()] {
                 assert_eq!(data.matrix.to_array(), share.select(Axis(1), &[2, 0]));
                 assert_eq!(data.taken, [share.column(1).to_vec()]);
@@ -67,7 +73,8 @@ fn shares_and_columns_agree_in_either_order() {
 #[test]
 fn a_nan_is_placed_in_the_file_and_can_be_dropped() {
     let file = npy("<f8", false, "2, 3", &doubles(&[1.0, 2.0, 3.0, 4.0, 5.0, f64::NAN]));
-    let dropping = |name| Request { drop: strings(&[name]), rows: Some((1, 2)), ..Request::default() };
+    let dropping =
+        |name| Request { drop: strings(&[name]), rows: Some((1, 2)), ..Request::default() };
     refusal_of(&file, &dropping("1"), &["row 2, column 3 is NaN"]);
     assert_eq!(read(&file, &dropping("3")).unwrap().matrix.to_array(), array![[4.0, 5.0]]);
 }
@@ -79,7 +86,8 @@ fn false_claims_are_refused_before_allocation() {
         refusal(wrapped, &["more than the file holds"]);
     }
     let (path, request) = (Path::new("pipe"), Request::default());
-    let piped = super::read_npy(Source::piped(path, &file[..], None).unwrap(), &Job::new(path, &request));
+    let piped =
+        super::read_npy(Source::piped(path, &file[..], None).unwrap(), &Job::new(path, &request));
     assert!(matches!(piped, Err(Error::TooLarge { .. })));
 }
 

@@ -38,10 +38,13 @@ impl ProblemFile {
         let text = read_text(path)?;
         let empty = DeTable::new();
         let top = Section { path, text: &text, table: &empty, start: 0 };
-        let parsed = DeTable::parse(&text)
-            .map_err(|error| top.error_at(error.span().map_or(0, |span| span.start), error.message()))?;
+        let parsed = DeTable::parse(&text).map_err(|error| {
+            top.error_at(error.span().map_or(0, |span| span.start), error.message())
+        })?;
         let top = Section { table: parsed.get_ref(), ..top };
-        if let Some(newer) = top.count("format_version")?.filter(|version| *version > FORMAT_VERSION) {
+        if let Some(newer) =
+            top.count("format_version")?.filter(|version| *version > FORMAT_VERSION)
+        {
             let cause = format!(
                 "format_version {newer} is newer than {FORMAT_VERSION}, the last that this release reads; upgrade resolvent"
             );
@@ -50,22 +53,29 @@ impl ProblemFile {
         let (kind, mut notes) = (top.need("kind", Section::word)?, Vec::new());
         let allow = |own: &[&str]| top.allow(&[&["kind", "format_version", "start"], own].concat());
         let problem = match kind.as_str() {
-            "inclusion" => allow(&["previous", "anchor", "a", "b"]).and_then(|()| inclusion(&top))?,
+            "inclusion" => {
+                allow(&["previous", "anchor", "a", "b"]).and_then(|()| inclusion(&top))?
+            }
             "lcp" => allow(&["matrix", "offset"]).and_then(|()| lcp(&top))?,
             "game" => allow(&["payoff"]).and_then(|()| game(&top))?,
-            "feasibility" => allow(&["anchor", "matrix", "c", "q"]).and_then(|()| feasibility(&top))?,
-            "tv" => {
-                allow(&["data", "column", "weight", "matrix", "shape"]).and_then(|()| tv(&top, &mut notes))?
+            "feasibility" => {
+                allow(&["anchor", "matrix", "c", "q"]).and_then(|()| feasibility(&top))?
             }
+            "tv" => allow(&["data", "column", "weight", "matrix", "shape"])
+                .and_then(|()| tv(&top, &mut notes))?,
             _ => {
                 return Err(top.error(
                     "kind",
-                    format!("unknown kind `{kind}`; the kinds are inclusion, lcp, game, feasibility, tv"),
+                    format!(
+                        "unknown kind `{kind}`; the kinds are inclusion, lcp, game, feasibility, tv"
+                    ),
                 ));
             }
         };
-        let keys = top.table.keys().chain(top.section("b")?.into_iter().flat_map(|b| b.table.keys()));
-        let lines = keys.map(|key| (key.get_ref().to_string(), top.line(key.span().start))).collect();
+        let keys =
+            top.table.keys().chain(top.section("b")?.into_iter().flat_map(|b| b.table.keys()));
+        let lines =
+            keys.map(|key| (key.get_ref().to_string(), top.line(key.span().start))).collect();
         Ok(Self { problem, notes, path: path.to_owned(), lines })
     }
 
@@ -87,7 +97,8 @@ fn or_zero(top: &Section, key: &str) -> Result<Values> {
 fn inclusion(top: &Section) -> Result<Posed> {
     let b = operators::forward(&top.need("b", Section::section)?)?;
     let a = Blocks::read(top, "a")?.on(b.size(), false)?;
-    let problem = Inclusion::new(a, b).start(or_zero(top, "start")?).anchor(or_zero(top, "anchor")?);
+    let problem =
+        Inclusion::new(a, b).start(or_zero(top, "start")?).anchor(or_zero(top, "anchor")?);
     Ok(Posed::Inclusion(top.values("previous")?.into_iter().fold(problem, Inclusion::previous)))
 }
 
@@ -118,20 +129,28 @@ fn tv(top: &Section, notes: &mut Vec<String>) -> Result<Posed> {
     let flat = || Array1::from_iter(data.iter().copied());
     let (problem, shape) = match operators::map(top, "matrix")? {
         Some(map) => match shape.unwrap_or(vec![map.cols()])[..] {
-            [rows, cols] => {
-                (TotalVariation::reconstruct_2d(map, flat(), (rows, cols), weight), vec![rows, cols])
+            [rows, cols] => (
+                TotalVariation::reconstruct_2d(map, flat(), (rows, cols), weight),
+                vec![rows, cols],
+            ),
+            [len] if len == map.cols() => {
+                (TotalVariation::reconstruct_1d(map, flat(), weight), vec![len])
             }
-            [len] if len == map.cols() => (TotalVariation::reconstruct_1d(map, flat(), weight), vec![len]),
             _ => {
-                return Err(
-                    top.error("shape", format!("`shape` does not fit the matrix's {} columns", map.cols()))
-                );
+                return Err(top.error(
+                    "shape",
+                    format!("`shape` does not fit the matrix's {} columns", map.cols()),
+                ));
             }
         },
         None => {
             let shape = shape.unwrap_or(data.shape().to_vec());
-            let misfit =
-                || top.error("shape", format!("`shape` does not fit the data's {} numbers", data.len()));
+            let misfit = || {
+                top.error(
+                    "shape",
+                    format!("`shape` does not fit the data's {} numbers", data.len()),
+                )
+            };
             let problem = match shape[..] {
                 [rows, cols] => TotalVariation::denoise_2d(
                     flat().into_shape_with_order((rows, cols)).map_err(|_| misfit())?.view(),
@@ -143,7 +162,8 @@ fn tv(top: &Section, notes: &mut Vec<String>) -> Result<Posed> {
             (problem, shape)
         }
     };
-    let start = samples(top, "start", true, notes)?.map(|start| start.iter().copied().collect::<Vec<_>>());
+    let start =
+        samples(top, "start", true, notes)?.map(|start| start.iter().copied().collect::<Vec<_>>());
     Ok(Posed::Tv(start.into_iter().fold(problem, TotalVariation::start), shape))
 }
 

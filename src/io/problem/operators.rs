@@ -37,18 +37,22 @@ impl<'t> Written<'t> {
         let Some((_, keys)) = BLOCKS.iter().find(|(known, _)| *known == name) else {
             return Err(section.error(
                 "type",
-                format!("unknown block `{name}`; the types are {}", BLOCKS.map(|(name, _)| name).join(", ")),
+                format!(
+                    "unknown block `{name}`; the types are {}",
+                    BLOCKS.map(|(name, _)| name).join(", ")
+                ),
             ));
         };
         section.allow(&[&["type", "size", "count"], *keys].concat())?;
         let mut size = section.count("size")?;
         let mut values = |key: &str, default: Option<f64>| {
-            let values =
-                section.need(key, |section, key| Ok(section.values(key)?.or(default.map(Values::from))))?;
+            let values = section
+                .need(key, |section, key| Ok(section.values(key)?.or(default.map(Values::from))))?;
             size = size.or(values.uniform().is_none().then(|| values.held().len()));
             Ok::<_, Error>(values)
         };
-        let number = |key: &str, default: f64| Ok::<_, Error>(section.number(key)?.unwrap_or(default));
+        let number =
+            |key: &str, default: f64| Ok::<_, Error>(section.number(key)?.unwrap_or(default));
         let block = match name.as_str() {
             "l1" => Block::l1(values("weight", None)?),
             "elastic-net" => Block::elastic_net(values("l1", None)?, values("l2", None)?),
@@ -73,7 +77,12 @@ impl<'t> Written<'t> {
 
 impl<'t> Blocks<'t> {
     pub(super) fn read(parent: &Section<'t>, key: &str) -> Result<Self> {
-        parent.need(key, Section::sections)?.into_iter().map(Written::read).collect::<Result<_>>().map(Self)
+        parent
+            .need(key, Section::sections)?
+            .into_iter()
+            .map(Written::read)
+            .collect::<Result<_>>()
+            .map(Self)
     }
 
     /// Their coordinates, if each knows its size.
@@ -90,10 +99,14 @@ impl<'t> Blocks<'t> {
         )?;
         let (mut product, mut covered, lone) = (Resolvent::new(), 0usize, self.0.len() == 1);
         for (k, Written { section, block, size, count }) in self.0.iter().enumerate() {
-            let size =
-                if lone && section.get("size").is_none() { Some((total / count).max(1)) } else { *size };
-            let size =
-                size.ok_or_else(|| section.error("size", "`size` is missing; only a lone block needs none"))?;
+            let size = if lone && section.get("size").is_none() {
+                Some((total / count).max(1))
+            } else {
+                *size
+            };
+            let size = size.ok_or_else(|| {
+                section.error("size", "`size` is missing; only a lone block needs none")
+            })?;
             covered = covered.saturating_add(size.saturating_mul(*count));
             if k + 1 == self.0.len() && covered != total {
                 return Err(section.error(
@@ -102,7 +115,9 @@ impl<'t> Blocks<'t> {
                 ));
             }
             if sets_only && !block.is_set() {
-                return Err(section.error("type", "this block is a penalty, and a set is needed here"));
+                return Err(
+                    section.error("type", "this block is a penalty, and a set is needed here")
+                );
             }
             if covered <= total {
                 block.lowered(size).map_err(|error| match &error {
@@ -124,7 +139,10 @@ pub(super) fn map(parent: &Section, key: &str) -> Result<Option<LinearMap<'stati
     let section = parent.need(key, Section::section)?;
     section.allow(&["type", "shape"])?;
     Ok(Some(
-        match (section.need("type", Section::word)?.as_str(), &section.need("shape", Section::shape)?[..]) {
+        match (
+            section.need("type", Section::word)?.as_str(),
+            &section.need("shape", Section::shape)?[..],
+        ) {
             ("identity", &[size]) => LinearMap::identity(size),
             ("gradient", &[len]) => LinearMap::gradient_1d(len),
             ("gradient", &[rows, cols]) => LinearMap::gradient_2d(rows, cols),
@@ -156,9 +174,10 @@ pub(super) fn forward(section: &Section) -> Result<Forward<'static>> {
     let b = match name.as_str() {
         "least-squares" => Forward::least_squares(matrix, section.need("target", Section::values)?),
         "logistic" => Forward::logistic(matrix, section.need("target", Section::values)?),
-        "distance" => {
-            Forward::distance(matrix.clone(), Blocks::read(section, "set")?.on(matrix.rows(), true)?)
-        }
+        "distance" => Forward::distance(
+            matrix.clone(),
+            Blocks::read(section, "set")?.on(matrix.rows(), true)?,
+        ),
         "saddle" => Forward::saddle(matrix),
         _ => Forward::affine(matrix, 0.0),
     };

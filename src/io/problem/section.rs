@@ -40,7 +40,8 @@ impl<'t> Section<'t> {
     }
 
     pub(super) fn allow(&self, keys: &[&str]) -> Result<()> {
-        let Some(key) = self.table.keys().find(|key| !keys.contains(&key.get_ref().as_ref())) else {
+        let Some(key) = self.table.keys().find(|key| !keys.contains(&key.get_ref().as_ref()))
+        else {
             return Ok(());
         };
         Err(self.error_at(
@@ -74,15 +75,19 @@ impl<'t> Section<'t> {
             DeValue::Integer(whole) => {
                 i128::from_str_radix(whole.as_str(), whole.radix()).ok().map(|whole| whole as f64)
             }
-            DeValue::Float(float) => float.as_str().parse().ok().filter(|float: &f64| !float.is_nan()),
+            DeValue::Float(float) => {
+                float.as_str().parse().ok().filter(|float: &f64| !float.is_nan())
+            }
             _ => None,
         };
         number.ok_or_else(|| self.mistyped(key, item, "a number"))
     }
 
     fn as_numbers(&self, key: &str, item: &Item) -> Result<Vec<f64>> {
-        let items =
-            item.get_ref().as_array().ok_or_else(|| self.mistyped(key, item, "an array of numbers"))?;
+        let items = item
+            .get_ref()
+            .as_array()
+            .ok_or_else(|| self.mistyped(key, item, "an array of numbers"))?;
         items.iter().map(|item| self.as_number(key, item)).collect()
     }
 
@@ -91,7 +96,9 @@ impl<'t> Section<'t> {
             .as_number(key, item)
             .ok()
             .filter(|count| count.fract() == 0.0 && (1.0..1e15).contains(count));
-        count.map(|count| count as usize).ok_or_else(|| self.mistyped(key, item, "a whole number from 1"))
+        count
+            .map(|count| count as usize)
+            .ok_or_else(|| self.mistyped(key, item, "a whole number from 1"))
     }
 
     pub(super) fn number(&self, key: &str) -> Result<Option<f64>> {
@@ -104,7 +111,10 @@ impl<'t> Section<'t> {
 
     pub(super) fn word(&self, key: &str) -> Result<Option<String>> {
         let word = |item: &Item| {
-            item.get_ref().as_str().map(str::to_owned).ok_or_else(|| self.mistyped(key, item, "a string"))
+            item.get_ref()
+                .as_str()
+                .map(str::to_owned)
+                .ok_or_else(|| self.mistyped(key, item, "a string"))
         };
         self.get(key).map(word).transpose()
     }
@@ -122,11 +132,17 @@ impl<'t> Section<'t> {
     }
 
     /// Reads the file that the key names, if it names one.
-    pub(super) fn file<T>(&self, key: &str, read: impl FnOnce(PathBuf) -> Result<T>) -> Result<Option<T>> {
+    pub(super) fn file<T>(
+        &self,
+        key: &str,
+        read: impl FnOnce(PathBuf) -> Result<T>,
+    ) -> Result<Option<T>> {
         let name = self.get(key).and_then(|item| item.get_ref().as_str());
         let folder = self.path.parent().unwrap_or(Path::new(""));
-        name.map(|name| read(folder.join(name)).map_err(|cause| self.error(key, format!("`{key}`: {cause}"))))
-            .transpose()
+        name.map(|name| {
+            read(folder.join(name)).map_err(|cause| self.error(key, format!("`{key}`: {cause}")))
+        })
+        .transpose()
     }
 
     /// A number, an array, or a file that holds a vector.
@@ -151,9 +167,11 @@ impl<'t> Section<'t> {
             return self.file(key, read_matrix);
         };
         let rows = item.get_ref().as_array().filter(|_| self.has_rows(key));
-        let rows =
-            rows.ok_or_else(|| self.mistyped(key, item, "a file name, or rows such as [[1, 2], [3, 4]]"))?;
-        let numbers = rows.iter().map(|row| self.as_numbers(key, row)).collect::<Result<Vec<_>>>()?;
+        let rows = rows.ok_or_else(|| {
+            self.mistyped(key, item, "a file name, or rows such as [[1, 2], [3, 4]]")
+        })?;
+        let numbers =
+            rows.iter().map(|row| self.as_numbers(key, row)).collect::<Result<Vec<_>>>()?;
         if let Some(i) = numbers.iter().position(|row| row.len() != numbers[0].len()) {
             let cause = format!(
                 "row {} of `{key}` has {} entries, and the first has {}",
@@ -163,13 +181,16 @@ impl<'t> Section<'t> {
             );
             return Err(self.error_at(rows[i].span().start, cause));
         }
-        Ok(Some(Array2::from_shape_fn((numbers.len(), numbers[0].len()), |(i, j)| numbers[i][j]).into()))
+        Ok(Some(
+            Array2::from_shape_fn((numbers.len(), numbers[0].len()), |(i, j)| numbers[i][j]).into(),
+        ))
     }
 
     /// A table, or each of an array of tables.
     pub(super) fn sections(&self, key: &str) -> Result<Option<Vec<Self>>> {
         let section = |item: &'t Item<'t>| {
-            let table = item.get_ref().as_table().ok_or_else(|| self.mistyped(key, item, "a table"))?;
+            let table =
+                item.get_ref().as_table().ok_or_else(|| self.mistyped(key, item, "a table"))?;
             Ok(Self { table, start: item.span().start, ..*self })
         };
         let each = |item: &'t Item<'t>| match item.get_ref().as_array() {
@@ -183,7 +204,9 @@ impl<'t> Section<'t> {
         match self.sections(key)?.as_deref() {
             None => Ok(None),
             Some(&[only]) => Ok(Some(only)),
-            Some(_) => Err(self.error(key, format!("there can be only one `{key}`; write [{key}]"))),
+            Some(_) => {
+                Err(self.error(key, format!("there can be only one `{key}`; write [{key}]")))
+            }
         }
     }
 }

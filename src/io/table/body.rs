@@ -101,7 +101,8 @@ impl Body<'_> {
 
     /// The first number that can be read only one way settles the decimal mark for the file.
     pub(super) fn detect_decimal(&self, starts: &[usize]) -> Result<Decimal> {
-        let (bytes, delimiter) = (&self.text.content.as_bytes()[self.layout.body..], self.layout.delimiter);
+        let (bytes, delimiter) =
+            (&self.text.content.as_bytes()[self.layout.body..], self.layout.delimiter);
         let may_differ = match delimiter {
             b',' => memchr(b'"', bytes),
             b';' => memchr2(b',', b'.', bytes),
@@ -116,7 +117,9 @@ impl Body<'_> {
                 if self.selection.role(col) == Role::Skip || !field.text.contains(['.', ',']) {
                     continue;
                 }
-                match [Decimal::Point, Decimal::Comma].map(|decimal| number::parse(field.text, decimal)) {
+                match [Decimal::Point, Decimal::Comma]
+                    .map(|decimal| number::parse(field.text, decimal))
+                {
                     [Some(_), None] => return Ok(Decimal::Point),
                     [None, Some(_)] => return Ok(Decimal::Comma),
                     [Some(point), Some(comma)] if point.is_grouped || delimiter == b';' => {
@@ -161,19 +164,25 @@ impl Body<'_> {
             evenly(rows, bytes / rows).reduce(output, (), parse_part, earliest)
         })??;
         if let Some(start) = grouped {
-            notes.push(format!("numbers have thousands separators, from line {}", self.text.line_at(start)));
+            notes.push(format!(
+                "numbers have thousands separators, from line {}",
+                self.text.line_at(start)
+            ));
         }
         self.refuse_totals(starts[rows - 1], [(&values, kept), (&aside, taken)])?;
-        let columns = (0..taken).map(|k| aside[k..].iter().step_by(taken).copied().collect()).collect();
+        let columns =
+            (0..taken).map(|k| aside[k..].iter().step_by(taken).copied().collect()).collect();
         Ok((Matrix::new(Storage::F64(values.into()), (rows, kept), false), columns))
     }
 
     /// A spreadsheet's last row may add up the others, with its label in a column that is never parsed.
     /// Each of `blocks` is rows of numbers, with their length.
     fn refuse_totals(&self, last: usize, blocks: [(&[f64], usize); 2]) -> Result<()> {
-        const LABELS: [&str; 7] = ["total", "totals", "grand total", "sum", "summe", "gesamt", "all"];
-        let is_label =
-            |cell: &str| LABELS.iter().any(|label| cell.trim_end_matches(':').eq_ignore_ascii_case(label));
+        const LABELS: [&str; 7] =
+            ["total", "totals", "grand total", "sum", "summe", "gesamt", "all"];
+        let is_label = |cell: &str| {
+            LABELS.iter().any(|label| cell.trim_end_matches(':').eq_ignore_ascii_case(label))
+        };
         let has_sum = |&(values, width): &(&[f64], usize)| {
             let (above, totals) = values.split_at(values.len() - width);
             let sum = |col: usize| above.iter().skip(col).step_by(width).sum::<f64>();
@@ -236,7 +245,9 @@ impl Body<'_> {
     fn ragged(&self, start: usize) -> Error {
         let (cells, width) = (self.cursor(start).count(), self.layout.width);
         let remedy = match self.layout.delimiter {
-            b',' if cells > width => "quote text that holds a comma, or pass --decimal , for decimal commas",
+            b',' if cells > width => {
+                "quote text that holds a comma, or pass --decimal , for decimal commas"
+            }
             _ => "correct it, put \"# \" before it if it is not data, or pass --delimiter",
         };
         let noun = if cells == 1 { "cell" } else { "cells" };
@@ -252,9 +263,11 @@ impl Body<'_> {
         let mut cursor = self.cursor(start);
         cursor.by_ref().take(col).for_each(drop);
         let (offset, cell) = (cursor.at, cursor.next().map_or("", |field| field.text));
-        let name = self.layout.names.as_ref().map(|names| &names[col]).filter(|name| !name.is_empty());
+        let name =
+            self.layout.names.as_ref().map(|names| &names[col]).filter(|name| !name.is_empty());
         let place = name.map(|name| format!(" in column {}", quoted(name))).unwrap_or_default();
-        let is_shell_word = |name: &&String| name.chars().all(|c| c.is_alphanumeric() || "_.".contains(c));
+        let is_shell_word =
+            |name: &&String| name.chars().all(|c| c.is_alphanumeric() || "_.".contains(c));
         let handle = name.filter(is_shell_word).cloned().unwrap_or_else(|| (col + 1).to_string());
         let is_optional = matches!(self.selection.role(col), Role::Keep(_))
             && self.selection.kept > 1
@@ -265,7 +278,8 @@ impl Body<'_> {
             String::new()
         };
         let is_number = |decimal| number::parse(cell, decimal).is_some();
-        let has_no_numbers = self.cursor(start).all(|field| number::parse(field.text, decimal).is_none());
+        let has_no_numbers =
+            self.cursor(start).all(|field| number::parse(field.text, decimal).is_none());
         let shown = quoted(cell);
         let cause = if cell.is_empty() {
             format!("the cell{place} is empty; fill it in or remove the row{or_drop}")
@@ -279,7 +293,9 @@ impl Body<'_> {
             format!("{shown}{place} is not finite; replace it or remove the row{or_drop}")
         } else if is_number(Decimal::Point) || is_number(Decimal::Comma) {
             let mark = if decimal == Decimal::Point { "points" } else { "commas" };
-            format!("{shown}{place} does not fit a table with decimal {mark}; correct it, or pass --decimal")
+            format!(
+                "{shown}{place} does not fit a table with decimal {mark}; correct it, or pass --decimal"
+            )
         } else {
             format!("{shown}{place} is not a number; write it as one, such as -1234.5{or_drop}")
         };

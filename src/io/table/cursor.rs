@@ -71,7 +71,9 @@ impl<'a> Cursor<'a> {
             [byte, ..] if byte == self.delimiter => self.at = at + 1,
             [b'\n', ..] => (self.at, self.has_ended) = (at + 1, true),
             [] => (self.at, self.has_ended) = (at, true),
-            [b'#', b' ', ..] if at > end => (self.at, self.has_ended) = (next_line(self.text, at), true),
+            [b'#', b' ', ..] if at > end => {
+                (self.at, self.has_ended) = (next_line(self.text, at), true)
+            }
             _ if self.delimiter == SPACES && at > end => self.at = at,
             _ => return false,
         }
@@ -89,7 +91,8 @@ impl<'a> Cursor<'a> {
             }
             end += 2;
         }
-        self.close(end + 1).then(|| Field { text: self.text[open + 1..end].trim(), is_quoted: true })
+        self.close(end + 1)
+            .then(|| Field { text: self.text[open + 1..end].trim(), is_quoted: true })
     }
 }
 
@@ -124,7 +127,8 @@ impl<'a> Iterator for Cursor<'a> {
 /// A last quote that directly follows text opens no cell, and it ends any that is open.
 pub(super) fn may_leave_quote_open(line: &str, delimiter: u8) -> bool {
     let is_text = |&byte: &u8| byte != delimiter && byte != b'"' && !byte.is_ascii_whitespace();
-    memrchr(b'"', line.as_bytes()).is_some_and(|last| !line.as_bytes()[..last].last().is_some_and(is_text))
+    memrchr(b'"', line.as_bytes())
+        .is_some_and(|last| !line.as_bytes()[..last].last().is_some_and(is_text))
 }
 
 /// Whether the line holds nothing but delimiters and space.

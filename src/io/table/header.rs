@@ -22,7 +22,8 @@ pub(super) struct Layout {
 impl Layout {
     /// Whether the first column holds the row labels that R and pandas write.
     pub(super) fn has_index(&self) -> bool {
-        self.width > 1 && self.names.as_ref().is_some_and(|names| ["", "Unnamed: 0"].contains(&&*names[0]))
+        self.width > 1
+            && self.names.as_ref().is_some_and(|names| ["", "Unnamed: 0"].contains(&&*names[0]))
     }
 }
 
@@ -44,21 +45,27 @@ impl Search<'_> {
             let is_data = |row: &&Row| row.count(Kind::Number) > 1 && row.count(Kind::Word) == 0;
             if let Some(stray) = rows[..header].iter().find(is_data) {
                 let line = self.text.line_at(rows[header].start);
-                let cause =
-                    format!("these numbers stand above the header on line {line}; keep one table in a file");
+                let cause = format!(
+                    "these numbers stand above the header on line {line}; keep one table in a file"
+                );
                 return Err(self.text.error(stray.start, None, cause));
             }
             self.note_titles(&rows[..header], notes);
             return Ok(self.named(&rows[header]));
         }
         // Whatever is not plainly a title counts as data, so that it is refused rather than lost.
-        let is_title =
-            |row: &&Row| row.is_label() && (row.filled() == 1 || row.precedes_gap) && self.sample.width > 1;
+        let is_title = |row: &&Row| {
+            row.is_label() && (row.filled() == 1 || row.precedes_gap) && self.sample.width > 1
+        };
         let titles = rows[..data].iter().take_while(is_title).count();
         self.note_titles(&rows[..titles], notes);
         let body = rows[..titles].last().map_or(self.from, |title| title.end);
-        let unnamed =
-            Layout { delimiter: self.sample.delimiter, width: self.sample.width, names: None, body };
+        let unnamed = Layout {
+            delimiter: self.sample.delimiter,
+            width: self.sample.width,
+            names: None,
+            body,
+        };
         let Some(first) = rows.get(titles).filter(|_| self.request.header != Some(false)) else {
             return Ok(unnamed);
         };
@@ -86,10 +93,12 @@ impl Search<'_> {
         let usual: Vec<_> = self.sample.usual_rows().collect();
         let later = &usual[usize::from(usual.len() > 1)..];
         let is_numeric = |col: usize| {
-            2 * later.iter().filter(|row| row.kinds.get(col) == Some(&Kind::Number)).count() >= later.len()
+            2 * later.iter().filter(|row| row.kinds.get(col) == Some(&Kind::Number)).count()
+                >= later.len()
         };
-        let has_stray_word =
-            |row: &Row| (0..).zip(&row.kinds).any(|(col, &kind)| kind == Kind::Word && is_numeric(col));
+        let has_stray_word = |row: &Row| {
+            (0..).zip(&row.kinds).any(|(col, &kind)| kind == Kind::Word && is_numeric(col))
+        };
         let rows = &self.sample.rows;
         rows.iter()
             .position(|row| self.fits(row) && !row.is_label() && !has_stray_word(row))
@@ -108,18 +117,24 @@ impl Search<'_> {
                 .zip(&row.kinds)
                 .any(|(field, &kind)| kind == Kind::Word && asked.contains(&folded(field.text)))
         };
-        if let Some(at) = rows.iter().take(data + 1).position(|row| is_complete(row) && has_asked_name(row)) {
+        if let Some(at) =
+            rows.iter().take(data + 1).position(|row| is_complete(row) && has_asked_name(row))
+        {
             return Ok(Some(at));
         }
 
         let above = &rows[..data];
         let heads_another = |at: usize| {
-            above[at].precedes_gap && above[at + 1..].iter().any(|row| is_complete(row) && row.is_label())
+            above[at].precedes_gap
+                && above[at + 1..].iter().any(|row| is_complete(row) && row.is_label())
         };
         if let Some(at) = (0..data).find(|&at| is_complete(&above[at]) && !heads_another(at)) {
             // R quotes its row names, which may be words in some rows and numbers in others.
             let has_row_names = at > 0 && rows[at..].iter().all(|row| row.fields[0].is_quoted);
-            if has_row_names && !above[at].is_label() && self.lacks_index_name(&above[at - 1], &rows[at..])? {
+            if has_row_names
+                && !above[at].is_label()
+                && self.lacks_index_name(&above[at - 1], &rows[at..])?
+            {
                 return Ok(Some(at - 1));
             }
             return match above[at].is_label() || request.header == Some(true) {
@@ -159,8 +174,10 @@ impl Search<'_> {
 
     /// `numpy.savetxt` writes the header as a comment.
     fn commented_header(&self, from: usize, to: usize) -> Option<Row<'_>> {
-        let (start, line) = self.text.lines(from, to).filter(|(_, line)| looks_like_comment(line)).last()?;
-        let (content, delimiter) = (&self.text.content[..start + line.len()], self.sample.delimiter);
+        let (start, line) =
+            self.text.lines(from, to).filter(|(_, line)| looks_like_comment(line)).last()?;
+        let (content, delimiter) =
+            (&self.text.content[..start + line.len()], self.sample.delimiter);
         let row = Row::at(content, start + line.find('#')? + 1, delimiter);
         let is_failed_formula = marks_missing(Row::at(content, start, delimiter).fields[0].text);
         (row.is_label() && row.filled() == self.sample.width && !is_failed_formula).then_some(row)
@@ -170,14 +187,16 @@ impl Search<'_> {
     fn has_numbers_for_names(&self, at: usize, notes: &mut Vec<String>) -> Result<bool> {
         let (first, rest) = (&self.sample.rows[at], &self.sample.rows[at + 1..]);
         let Some(second) = rest.first() else { return Ok(false) };
-        let is_quoted = |row: &Row| row.fields.iter().all(|field| field.is_quoted || field.text.is_empty());
+        let is_quoted =
+            |row: &Row| row.fields.iter().all(|field| field.is_quoted || field.text.is_empty());
         let counts_columns = |skipped: usize| {
             (0..)
                 .zip(&first.fields[skipped..self.sample.width])
                 .all(|(col, field)| field.text.parse() == Ok(col))
         };
-        let has_row_labels =
-            counts_columns(1) || counts_from(0, rest) || rest.iter().all(|row| row.kinds[0] != Kind::Number);
+        let has_row_labels = counts_columns(1)
+            || counts_from(0, rest)
+            || rest.iter().all(|row| row.kinds[0] != Kind::Number);
         let has_blank_corner = self.sample.width > 1 && first.kinds[0] == Kind::Empty;
         if (has_blank_corner && has_row_labels) || (is_quoted(first) && !is_quoted(second)) {
             notes.push(format!(
@@ -190,13 +209,16 @@ impl Search<'_> {
             rest.iter().flat_map(|row| &row.fields).any(|field| field.text.contains(['.', ',']));
         let is_default_header = counts_columns(0) && (has_fractions || self.sample.width > 2);
         if is_default_header && has_fractions && self.sample.width > 2 {
-            return Err(
-                self.ambiguous(first, "0, 1, 2, … are the names that pandas gives (as data, write 0.0)")
-            );
+            return Err(self.ambiguous(
+                first,
+                "0, 1, 2, … are the names that pandas gives (as data, write 0.0)",
+            ));
         }
         if is_default_header || first.kinds.contains(&Kind::Word) {
             let line = self.text.line_at(first.start);
-            notes.push(format!("line {line} is read as data; pass --header if it names the columns"));
+            notes.push(format!(
+                "line {line} is read as data; pass --header if it names the columns"
+            ));
         }
         Ok(false)
     }
@@ -216,13 +238,17 @@ impl Search<'_> {
         let (Some(first), Some(last)) = (titles.first(), titles.last()) else { return };
         let words = quoted(self.text.content[first.start..first.end].trim());
         notes.push(match (self.text.line_at(first.start), self.text.line_at(last.start)) {
-            (first, last) if first == last => format!("line {first} is skipped as a title: {words}"),
+            (first, last) if first == last => {
+                format!("line {first} is skipped as a title: {words}")
+            }
             (first, last) => format!("lines {first} to {last} are skipped as a title: {words}"),
         });
     }
 
     fn ambiguous(&self, row: &Row, reason: &str) -> Error {
-        let cause = format!("{reason}; pass --header if it names the columns, or --no-header if it is data");
+        let cause = format!(
+            "{reason}; pass --header if it names the columns, or --no-header if it is data"
+        );
         self.text.error(row.start, None, cause)
     }
 }

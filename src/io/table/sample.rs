@@ -23,7 +23,8 @@ pub(super) enum Kind {
 
 impl Kind {
     fn of(text: &str) -> Self {
-        let number = number::parse(text, Decimal::Point).or_else(|| number::parse(text, Decimal::Comma));
+        let number =
+            number::parse(text, Decimal::Point).or_else(|| number::parse(text, Decimal::Comma));
         let first_sign = text.chars().find(|c| c.is_alphanumeric());
         match number {
             Some(number) if number.value.is_finite() => Self::Number,
@@ -80,7 +81,10 @@ pub(super) struct Sample<'a> {
 impl<'a> Sample<'a> {
     pub(super) fn new(text: &'a str, from: usize, delimiter: u8) -> Self {
         let (mut rows, mut at, mut bytes) = (Vec::<Row>::new(), from, 0);
-        while at < text.len() && rows.len() < MOST_ROWS && (bytes < MOST_BYTES || rows.len() < FEWEST_ROWS) {
+        while at < text.len()
+            && rows.len() < MOST_ROWS
+            && (bytes < MOST_BYTES || rows.len() < FEWEST_ROWS)
+        {
             let line = &text[at..next_line(text, at)];
             if is_empty_row(line, delimiter) || line.trim() == "\"\"" {
                 rows.last_mut().into_iter().for_each(|last| last.precedes_gap = true);
@@ -107,7 +111,8 @@ impl<'a> Sample<'a> {
         let [comma, bar, semicolon, tab, spaces] =
             [b',', b'|', b';', b'\t', SPACES].map(|mark| Self::new(text, from, mark));
         // Quoted decimal commas may stand between commas; bare ones may not.
-        let has_quotes = comma.usual_rows().flat_map(|row| &row.fields).any(|field| field.is_quoted);
+        let has_quotes =
+            comma.usual_rows().flat_map(|row| &row.fields).any(|field| field.is_quoted);
         let is_comma_free = decimal != Some(Decimal::Comma) || has_quotes;
         // The last of equals wins: 1,5;2,5 has two numbers either way.
         let marked = [is_comma_free.then_some(comma), Some(bar), Some(semicolon), Some(tab)]

@@ -38,7 +38,8 @@ fn every_dialect_gives_the_same_table() {
         ("\"a\" \"b\"\n\"Fiat 128\" 1.5 -2\n\"7\" 3 4000\n", "index"),
         ("a\tb\n1\t1.5\t-2\n2\t3\t4000\n", "index"),
     ] {
-        let data = read(file, &Request::default()).unwrap_or_else(|error| panic!("{file:?}: {error}"));
+        let data =
+            read(file, &Request::default()).unwrap_or_else(|error| panic!("{file:?}: {error}"));
         assert_eq!(data.matrix.to_array(), array![[1.5, -2.0], [3.0, 4000.0]], "{file:?}");
         assert_eq!(data.names, Some(strings(&["a", "b"])), "{file:?}");
         let notes = data.notes.join("\n");
@@ -48,10 +49,18 @@ fn every_dialect_gives_the_same_table() {
 
 #[test]
 fn a_table_needs_no_header() {
-    for file in ["1.5,2\n3,4\n", "1,5;2\n3;4\n", "All my data\n\n1.5 2\n3 4\n", "# one two three\n1.5 2\n3 4"]
-    {
+    for file in [
+        "1.5,2\n3,4\n",
+        "1,5;2\n3;4\n",
+        "All my data\n\n1.5 2\n3 4\n",
+        "# one two three\n1.5 2\n3 4",
+    ] {
         let data = read(file, &Request::default()).unwrap();
-        assert_eq!((data.matrix.to_array(), data.names), (array![[1.5, 2.0], [3.0, 4.0]], None), "{file:?}");
+        assert_eq!(
+            (data.matrix.to_array(), data.names),
+            (array![[1.5, 2.0], [3.0, 4.0]], None),
+            "{file:?}"
+        );
     }
     assert_eq!(values("Levels\n\"\"\nx\n1\n2\n"), array![[1.0], [2.0]]);
     let flowers = read("5.1,setosa\n4.9,virginica\n", &dropping(&["2"])).unwrap();
@@ -61,7 +70,8 @@ fn a_table_needs_no_header() {
 
 #[test]
 fn dropped_columns_may_hold_anything() {
-    let file = "x,remark,y\n1,\"two\n# 9,9,9\n\"\"lines\"\", é\",2\n3,5\" nail; a|b,4\n5,\"open,6\n7,,8\n";
+    let file =
+        "x,remark,y\n1,\"two\n# 9,9,9\n\"\"lines\"\", é\",2\n3,5\" nail; a|b,4\n5,\"open,6\n7,,8\n";
     let data = read(file, &dropping(&["remark"])).unwrap();
     assert_eq!(data.matrix.to_array(), array![[1.0, 2.0], [3.0, 4.0], [5.0, 6.0], [7.0, 8.0]]);
     let numbered = read("id,x\n#1,5\n#2,6\n", &dropping(&["id"])).unwrap();
@@ -71,7 +81,10 @@ fn dropped_columns_may_hold_anything() {
 #[test]
 fn a_row_of_totals_is_not_data() {
     refusal_of("who,x\nAl,1\nBo,2\nTotal,3\n", &dropping(&["who"]), &["line 4", "totals"]);
-    assert_eq!(read("firm,x\nBP,1\nEni,2\nTotal,7\n", &dropping(&["firm"])).unwrap().matrix.rows(), 3);
+    assert_eq!(
+        read("firm,x\nBP,1\nEni,2\nTotal,7\n", &dropping(&["firm"])).unwrap().matrix.rows(),
+        3
+    );
 }
 
 #[test]
@@ -79,7 +92,10 @@ fn columns_match_exactly_then_loosely_then_by_number() {
     let file = b"x,X,Gr\xf6\xdfe,w,w\n1,2,3,4,5\n";
     let request = Request { take: strings(&[" GRÖSSE", "X"]), ..dropping(&["4"]) };
     let data = read(file, &request).unwrap();
-    assert_eq!((data.taken, data.names.unwrap()), (vec![vec![3.0], vec![2.0]], strings(&["x", "w"])));
+    assert_eq!(
+        (data.taken, data.names.unwrap()),
+        (vec![vec![3.0], vec![2.0]], strings(&["x", "w"]))
+    );
     assert!(data.notes[0].contains("Windows-1252"));
     let keeping = |names| Request { keep: Some(strings(names)), ..Request::default() };
     assert_eq!(read(file, &keeping(&["5", "x"])).unwrap().matrix.to_array(), array![[5.0, 1.0]]);
@@ -92,7 +108,10 @@ fn columns_match_exactly_then_loosely_then_by_number() {
 #[test]
 fn bad_cells_give_line_column_and_remedy() {
     for cell in ["", "NA", "nan", "-inf", "1e999", "tall", "#DIV/0!", "(5)", "1.2.3"] {
-        refusal(format!("a,b\n1,2\n\n3,{cell}\n"), &["data, line 4, column 2", "\"b\"", "--drop b"]);
+        refusal(
+            format!("a,b\n1,2\n\n3,{cell}\n"),
+            &["data, line 4, column 2", "\"b\"", "--drop b"],
+        );
     }
     refusal("a;b\n1,5;2\n3.25;4\n", &["line 3, column 1", "--decimal"]);
     refusal("a,b\nkg,m\n1,2\n", &["line 2", "units"]);
@@ -124,14 +143,19 @@ fn no_row_is_lost_in_silence() {
 #[test]
 fn ambiguous_numbers_wait_for_the_option() {
     let with_decimal = |mark| Request { decimal: Some(mark), ..Request::default() };
-    for (file, point, comma) in [("a;b\n1.234;5\n", 1.234, 1234.0), ("a\tb\n1,234\t5\n", 1234.0, 1.234)] {
+    for (file, point, comma) in
+        [("a;b\n1.234;5\n", 1.234, 1234.0), ("a\tb\n1,234\t5\n", 1234.0, 1.234)]
+    {
         refusal(file, &["line 2, column 1", "--decimal"]);
         assert_eq!(read(file, &with_decimal(b'.')).unwrap().matrix.get(0, 0), point);
         assert_eq!(read(file, &with_decimal(b',')).unwrap().matrix.get(0, 0), comma);
     }
     refusal("x\n1,5\n2,25\n", &["--decimal"]);
     for file in ["x\n1,5\n2,25\n", "\"x\"\n1,5\n2,25\n"] {
-        assert_eq!(read(file, &with_decimal(b',')).unwrap().matrix.to_array(), array![[1.5], [2.25]]);
+        assert_eq!(
+            read(file, &with_decimal(b',')).unwrap().matrix.to_array(),
+            array![[1.5], [2.25]]
+        );
     }
     let late_evidence = format!("{}0,5;1\n", "1.000;2\n".repeat(500));
     assert_eq!(values(late_evidence)[(0, 0)], 1000.0);
@@ -141,7 +165,10 @@ fn ambiguous_numbers_wait_for_the_option() {
 fn an_ambiguous_first_line_waits_for_the_option() {
     for file in ["0,1,2\n.5,6,7\n", "y,400,402\n.5,6,7\n"] {
         refusal(file, &["line 1", "--header", "--no-header"]);
-        assert_eq!(read(file, &with_header(true)).unwrap().matrix.to_array(), array![[0.5, 6.0, 7.0]]);
+        assert_eq!(
+            read(file, &with_header(true)).unwrap().matrix.to_array(),
+            array![[0.5, 6.0, 7.0]]
+        );
     }
     assert_eq!(read("0,1,2\n.5,6,7\n", &with_header(false)).unwrap().matrix.rows(), 2);
     let by_year = read("land,2019,2020\nPeru,1,2\n", &dropping(&["land"])).unwrap();
@@ -156,7 +183,12 @@ fn parallel_parts_keep_rows_and_line_numbers() {
     assert_eq!(data.matrix.rows(), 20_000);
     assert!(
         (0..20_000)
-            .all(|row| data.taken[0][row] == row as f64 && data.matrix.get(row, 0) == row as f64 + 0.5)
+            .all(|row| data.taken[0][row] == row as f64
+                && data.matrix.get(row, 0) == row as f64 + 0.5)
     );
-    refusal_of(format!("y,note,x\n{rows}1,c,?\n{rows}2,d,?\n"), &request, &["line 40002, column 3"]);
+    refusal_of(
+        format!("y,note,x\n{rows}1,c,?\n{rows}2,d,?\n"),
+        &request,
+        &["line 40002, column 3"],
+    );
 }

@@ -40,7 +40,9 @@ fn damaged(file: &[u8], random: &mut Xoshiro256PlusPlus) -> Vec<u8> {
             0 => file.truncate(at),
             1 | 2 => drop(file.drain(at..end)),
             3 | 4 if at < file.len() => file[at] = random.random(),
-            _ => drop(file.splice(at..at, SPLINTERS[random.random_range(0..SPLINTERS.len())].bytes())),
+            _ => drop(
+                file.splice(at..at, SPLINTERS[random.random_range(0..SPLINTERS.len())].bytes()),
+            ),
         }
     }
     file
@@ -66,7 +68,10 @@ fn survives(mut make: impl FnMut(&mut Xoshiro256PlusPlus) -> Vec<u8>) {
         };
         let (matrix, file) = (&data.matrix, file.escape_ascii());
         assert!(matrix.require_finite("matrix").is_ok(), "{file}");
-        assert!(data.taken.iter().chain(&data.labels).all(|column| column.len() == matrix.rows()), "{file}");
+        assert!(
+            data.taken.iter().chain(&data.labels).all(|column| column.len() == matrix.rows()),
+            "{file}"
+        );
         assert!(data.names.is_none_or(|names| names.len() == matrix.cols()), "{file}");
     }
     assert!(refused > 0, "the damage went unnoticed");

@@ -7,9 +7,13 @@ use crate::io::{Request, read_array, read_bounds, read_matrix, read_text, read_v
 
 #[test]
 fn a_vector_is_one_row_or_one_column() {
-    for file in
-        ["1\n2.5\n", "1,2.5", "body mass\n1\n2.5", "\"\",\"x\"\n\"1\",1\n\"2\",2.5\n", ",0\n0,1\n1,2.5\n"]
-    {
+    for file in [
+        "1\n2.5\n",
+        "1,2.5",
+        "body mass\n1\n2.5",
+        "\"\",\"x\"\n\"1\",1\n\"2\",2.5\n",
+        ",0\n0,1\n1,2.5\n",
+    ] {
         assert_eq!(read_vector(on_disk(file)).unwrap(), [1.0, 2.5], "{file}");
     }
     let message = read_vector(on_disk(",t,level\n0,1,2\n1,3,4\n")).unwrap_err().to_string();
@@ -29,7 +33,10 @@ fn only_bounds_may_be_infinite() {
 #[test]
 fn an_array_keeps_the_axes_that_its_file_states() {
     let elements = doubles(&[1.0, 2.0]);
-    assert_eq!(read_array(on_disk(npy("<f8", false, "2,", &elements))).unwrap(), array![1.0, 2.0].into_dyn());
+    assert_eq!(
+        read_array(on_disk(npy("<f8", false, "2,", &elements))).unwrap(),
+        array![1.0, 2.0].into_dyn()
+    );
     assert_eq!(
         read_array(on_disk(npy("<f8", true, "1, 2", &elements))).unwrap(),
         array![[1.0, 2.0]].into_dyn()
@@ -59,7 +66,11 @@ fn other_files_are_named_for_what_they_are() {
     refusal(b"\x89HDF\r\n\x1a\n\0", &["HDF5"]);
     refusal(b"\x01\x02\0\0\0\0\x03\x04", &["binary"]);
     refusal(&gzip("1,2\n3,4\n")[..20], &["ends too soon"]);
-    refusal_of("1,2\n", &Request { rows: Some((0, 2)), ..Request::default() }, &["one file per rank"]);
+    refusal_of(
+        "1,2\n",
+        &Request { rows: Some((0, 2)), ..Request::default() },
+        &["one file per rank"],
+    );
     let folder = tempfile::tempdir().unwrap();
     assert!(read_matrix(folder.path()).unwrap_err().to_string().contains("folder"));
     assert!(read_matrix(folder.path().join("x")).unwrap_err().to_string().contains("no such file"));

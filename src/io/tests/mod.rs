@@ -14,7 +14,10 @@ use crate::Result;
 
 pub(super) fn read(file: impl AsRef<[u8]>, request: &Request) -> Result<Dataset> {
     let (path, file) = (Path::new("data"), file.as_ref());
-    read_source(Source::piped(path, file, Some(file.len() as u64))?.unzipped()?, &Job::new(path, request))
+    read_source(
+        Source::piped(path, file, Some(file.len() as u64))?.unzipped()?,
+        &Job::new(path, request),
+    )
 }
 
 #[track_caller]
@@ -55,8 +58,10 @@ pub(super) fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
 
 pub(super) fn npy(dtype: &str, by_column: bool, shape: &str, elements: &[u8]) -> Vec<u8> {
     let order = if by_column { "True" } else { "False" };
-    let header = format!("{{'descr': '{dtype}', 'fortran_order': {order}, 'shape': ({shape}), }}\n");
-    [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), elements].concat()
+    let header =
+        format!("{{'descr': '{dtype}', 'fortran_order': {order}, 'shape': ({shape}), }}\n");
+    [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), elements]
+        .concat()
 }
 
 pub(super) fn doubles(values: &[f64]) -> Vec<u8> {
@@ -94,7 +99,10 @@ pub(super) fn sparse_members(layout: &str) -> Vec<(&'static str, Vec<u8>)> {
             ("indptr.npy", bytes(&[0, 1, 3])),
         ],
     };
-    members.extend([("format.npy", npy("|S3", false, "", layout.as_bytes())), ("shape.npy", bytes(&[2, 3]))]);
+    members.extend([
+        ("format.npy", npy("|S3", false, "", layout.as_bytes())),
+        ("shape.npy", bytes(&[2, 3])),
+    ]);
     members
 }
 

@@ -43,7 +43,8 @@ impl Fitter<'_, '_> {
             }
         }
         // A round costs passes over all the data, so wide data starts with more.
-        let least = if self.design.x.is_sparse() { 1000 } else { (cols / 16).min(self.design.rows / 2) };
+        let least =
+            if self.design.x.is_sparse() { 1000 } else { (cols / 16).min(self.design.rows / 2) };
         let room = (2 * columns.len()).max(least).max(LEAST_GROWTH);
         let hardest = |a: &(f64, u32), b: &(f64, u32)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
         if candidates.len() > 2 * room {

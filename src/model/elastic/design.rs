@@ -86,7 +86,8 @@ impl<'d> Design<'d> {
         scale: Option<Arc<Vec<f64>>>,
     ) -> Result<Self> {
         let (m, cols) = (x.rows(), x.cols());
-        let [total, rows] = team.total([sum(m, |i| v[i]), v.iter().filter(|v| **v > 0.0).count() as f64]);
+        let [total, rows] =
+            team.total([sum(m, |i| v[i]), v.iter().filter(|v| **v > 0.0).count() as f64]);
         require!(
             total > 0.0 && total.is_finite(),
             "weights",
@@ -95,8 +96,10 @@ impl<'d> Design<'d> {
         v.iter_mut().for_each(|v| *v /= total);
         let y_mean = if has_intercept { mean_of(y, &v, &team) } else { 0.0 };
         let mut response: Vec<f64> = y.iter().map(|y| y - y_mean).collect();
-        let size = team.gather(largest_magnitude(&response)).into_iter().fold(f64::MIN_POSITIVE, f64::max);
-        let mut y_spread = size * team.total([sum(m, |i| v[i] * (response[i] / size).powi(2))])[0].sqrt();
+        let size =
+            team.gather(largest_magnitude(&response)).into_iter().fold(f64::MIN_POSITIVE, f64::max);
+        let mut y_spread =
+            size * team.total([sum(m, |i| v[i] * (response[i] / size).powi(2))])[0].sqrt();
         if y_spread <= CONSTANT * y_mean.abs() {
             y_spread = 0.0;
         }
@@ -120,7 +123,8 @@ impl<'d> Design<'d> {
             ));
         }
         let settled = |j: usize| {
-            Some(variance[j].max(0.0).sqrt()).filter(|deviation| *deviation > CONSTANT * mean[j].abs())
+            Some(variance[j].max(0.0).sqrt())
+                .filter(|deviation| *deviation > CONSTANT * mean[j].abs())
         };
         let deviation: Vec<f64> = (0..cols).map(|j| settled(j).unwrap_or(0.0)).collect();
         let mut norms = deviation.clone();
@@ -136,7 +140,8 @@ impl<'d> Design<'d> {
         });
         let is_live: Vec<bool> = (0..cols).map(|j| norms[j] > 0.0 && scale[j] > 0.0).collect();
         let score = (0..cols).map(|j| if is_live[j] { cross[j] * scale[j] } else { 0.0 }).collect();
-        let at_zero = Evaluation { score, squares: f64::from(y_spread > 0.0), residual: response.clone() };
+        let at_zero =
+            Evaluation { score, squares: f64::from(y_spread > 0.0), residual: response.clone() };
         let (rows, y_spread) = (rows as usize, divisor);
         Ok(Self {
             x,
@@ -167,7 +172,8 @@ impl<'d> Design<'d> {
         let (mut fitted, mut score) = (vec![0.0; x.rows()], vec![0.0; x.cols()]);
         if x.by_column {
             lines.multiply_transposed(&u, &mut fitted, &mut Vec::new());
-            let weighted: Vec<f64> = (0..x.rows()).map(|i| v[i] * residual_at(i, fitted[i])).collect();
+            let weighted: Vec<f64> =
+                (0..x.rows()).map(|i| v[i] * residual_at(i, fitted[i])).collect();
             lines.multiply(&weighted, &mut score);
         } else {
             let turn = |first: usize, fitted: &mut [f64]| {
@@ -176,18 +182,29 @@ impl<'d> Design<'d> {
             lines.round_trip(&u, &turn, &mut fitted, &mut score, &mut Vec::new());
         }
         counters.count_on_host(1);
-        self.evaluation((0..x.rows()).map(|i| residual_at(i, fitted[i])).collect(), score, !x.is_sparse())
+        self.evaluation(
+            (0..x.rows()).map(|i| residual_at(i, fitted[i])).collect(),
+            score,
+            !x.is_sparse(),
+        )
     }
 
     /// Whether [`Design::evaluate_together`] applies. It centres after the product, so no mean may be large.
     pub(super) fn checks_together(&self) -> bool {
-        let is_tame = self.mean.iter().zip(&*self.scale).all(|(mean, scale)| (mean * scale).abs() < 100.0);
+        let is_tame =
+            self.mean.iter().zip(&*self.scale).all(|(mean, scale)| (mean * scale).abs() < 100.0);
         matches!(self.x.storage, Storage::F64(_)) && self.team.is_alone() && is_tame
     }
 
     /// Many points in two passes over the data.
-    pub(super) fn evaluate_together(&self, points: &[Vec<f64>], counters: &mut Counters) -> Vec<Evaluation> {
-        let (Storage::F64(values), (rows, cols)) = (&self.x.storage, (self.x.rows(), self.x.cols())) else {
+    pub(super) fn evaluate_together(
+        &self,
+        points: &[Vec<f64>],
+        counters: &mut Counters,
+    ) -> Vec<Evaluation> {
+        let (Storage::F64(values), (rows, cols)) =
+            (&self.x.storage, (self.x.rows(), self.x.cols()))
+        else {
             return points.iter().map(|z| self.evaluate(z, counters)).collect();
         };
         let x = match self.x.by_column {
@@ -195,8 +212,10 @@ impl<'d> Design<'d> {
             false => MatRef::from_row_major_slice(values, rows, cols),
         };
         let u = Mat::from_fn(cols, points.len(), |j, k| points[k][j] * self.scale[j]);
-        let (fitted, lifts): (_, Vec<f64>) =
-            (product(x, &u), (0..points.len()).map(|k| dot(&self.mean, u.col_as_slice(k))).collect());
+        let (fitted, lifts): (_, Vec<f64>) = (
+            product(x, &u),
+            (0..points.len()).map(|k| dot(&self.mean, u.col_as_slice(k))).collect(),
+        );
         let residual = |i: usize, k: usize| self.response[i] - (fitted[(i, k)] - lifts[k]);
         let scores = product(
             x.transpose(),
@@ -221,7 +240,8 @@ impl<'d> Design<'d> {
         let (drift, squares) = (if is_centred { 0.0 } else { score[cols] }, score[cols + 1]);
         score.truncate(cols);
         for (j, score) in score.iter_mut().enumerate() {
-            *score = if self.is_live[j] { (*score - self.mean[j] * drift) * self.scale[j] } else { 0.0 };
+            *score =
+                if self.is_live[j] { (*score - self.mean[j] * drift) * self.scale[j] } else { 0.0 };
         }
         Evaluation { score, squares, residual }
     }

@@ -110,8 +110,11 @@ impl<'f, 'd> Fitter<'f, 'd> {
     fn fit(&mut self, alpha: f64, session: &mut Session) -> Result<f64> {
         self.penalty.alpha = alpha;
         let is_auto = session.settings.method.is_auto();
-        let status =
-            if is_auto { self.fit_by_working_sets(session)? } else { self.fit_all_columns(session)? };
+        let status = if is_auto {
+            self.fit_by_working_sets(session)?
+        } else {
+            self.fit_all_columns(session)?
+        };
         let error = self.quality(session).error;
         session.end_fit(if error <= session.tol() { Status::Solved } else { status }, error);
         Ok(error)
@@ -119,8 +122,9 @@ impl<'f, 'd> Fitter<'f, 'd> {
 
     /// A named method, exactly as it is, on the centred and scaled problem.
     fn fit_all_columns(&mut self, session: &mut Session) -> Result<Status> {
-        if let Some(status) =
-            session.cancelled().or(session.accepts(self.quality(session).error).then_some(Status::Solved))
+        if let Some(status) = session
+            .cancelled()
+            .or(session.accepts(self.quality(session).error).then_some(Status::Solved))
         {
             return Ok(status);
         }
@@ -160,9 +164,16 @@ impl<'f, 'd> Fitter<'f, 'd> {
             self.penalty.l1_ratio = l1_ratio;
         }
         let threshold = self.penalty.threshold(|j| self.penalty.pull(self.at.score[j]));
-        let alpha =
-            if threshold > 0.0 { threshold / if l1_ratio > 0.0 { l1_ratio } else { 1e-3 } } else { 1.0 };
-        require!(alpha.is_finite(), "l1_ratio", "is so small that the grid of alphas overflows; use 0");
+        let alpha = if threshold > 0.0 {
+            threshold / if l1_ratio > 0.0 { l1_ratio } else { 1e-3 }
+        } else {
+            1.0
+        };
+        require!(
+            alpha.is_finite(),
+            "l1_ratio",
+            "is so small that the grid of alphas overflows; use 0"
+        );
         Ok(alpha)
     }
 }

@@ -78,9 +78,16 @@ impl Folds {
             }
             Kind::Splits(splits) => {
                 require!(!splits.is_empty(), "folds", "there are none");
-                let outside =
-                    splits.iter().flat_map(|(train, test)| train.iter().chain(test)).find(|&&i| i >= rows);
-                require!(outside.is_none(), "folds", "row {} is not below {rows}", outside.unwrap_or(&0));
+                let outside = splits
+                    .iter()
+                    .flat_map(|(train, test)| train.iter().chain(test))
+                    .find(|&&i| i >= rows);
+                require!(
+                    outside.is_none(),
+                    "folds",
+                    "row {} is not below {rows}",
+                    outside.unwrap_or(&0)
+                );
                 Ok(Assignment::Splits(splits))
             }
         }
@@ -106,8 +113,9 @@ impl Assignment<'_> {
     pub(super) fn weights(&self, fold: usize, weights: &[f64]) -> [Vec<f64>; 2] {
         let [mut train, mut test] = [(); 2].map(|()| vec![0.0; weights.len()]);
         match self {
-            Self::Partition(ids, _) => (0..ids.len())
-                .for_each(|i| if ids[i] == fold { test[i] = weights[i] } else { train[i] = weights[i] }),
+            Self::Partition(ids, _) => (0..ids.len()).for_each(|i| {
+                if ids[i] == fold { test[i] = weights[i] } else { train[i] = weights[i] }
+            }),
             Self::Splits(splits) => {
                 splits[fold].0.iter().for_each(|&i| train[i] += weights[i]);
                 splits[fold].1.iter().for_each(|&i| test[i] += weights[i]);

@@ -26,10 +26,12 @@ pub(super) struct Guess {
 impl Fitter<'_, '_> {
     /// Guesses at the first few of these alphas, in order; none where that would not pay.
     pub(super) fn foresee(&mut self, alphas: &[f64], session: &mut Session) -> Result<Vec<Guess>> {
-        let pays =
-            alphas.len() >= 3 && self.design.x.entries() >= LEAST_ENTRIES && self.design.checks_together();
-        let is_free =
-            session.tol() > 0.0 && session.iterations_left() >= LEAST_ITERATIONS && session.limit().is_none();
+        let pays = alphas.len() >= 3
+            && self.design.x.entries() >= LEAST_ENTRIES
+            && self.design.checks_together();
+        let is_free = session.tol() > 0.0
+            && session.iterations_left() >= LEAST_ITERATIONS
+            && session.limit().is_none();
         if !(pays && is_free && session.settings.method.is_auto()) {
             return Ok(Vec::new());
         }
@@ -48,7 +50,8 @@ impl Fitter<'_, '_> {
             // The ridge term, which turns a violation into a gap, falls with alpha.
             let enough = 0.5 * first.enough * (alpha / alphas[0]).sqrt();
             let fine = sub.attainable(enough.min(0.3 * first.violation));
-            let (target, iterations) = (Target { fine, rough: fine, cheap: 0 }, session.report.iterations);
+            let (target, iterations) =
+                (Target { fine, rough: fine, cheap: 0 }, session.report.iterations);
             let onward: Vec<f64> =
                 last.iter().zip(&before).map(|(last, before)| 2.0 * last - before).collect();
             let a = self.operator_on(&sub);

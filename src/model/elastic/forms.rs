@@ -53,12 +53,19 @@ impl<'d> Whole<'d> {
         let view = self.view.get_or_init(|| match &design.x.storage {
             Storage::Sparse(csr) => View::of(design.pack_sparse(csr, all)),
             _ => {
-                let standard = Standard { shift: design.mean.clone(), scale: design.scale.to_vec() };
+                let standard =
+                    Standard { shift: design.mean.clone(), scale: design.scale.to_vec() };
                 View { standard: Some(Arc::new(standard)), ..View::of(design.x.clone()) }
             }
         });
-        let shift = |j: usize| if design.x.is_sparse() { design.sparse_shift(j) } else { design.mean[j] };
-        centred(fold, View { columns: columns.map(Arc::from), ..view.clone() }, columns.unwrap_or(all), shift)
+        let shift =
+            |j: usize| if design.x.is_sparse() { design.sparse_shift(j) } else { design.mean[j] };
+        centred(
+            fold,
+            View { columns: columns.map(Arc::from), ..view.clone() },
+            columns.unwrap_or(all),
+            shift,
+        )
     }
 }
 
@@ -68,12 +75,21 @@ pub(super) fn on(columns: &[u32], values: &[f64]) -> impl Iterator<Item = f64> {
 }
 
 /// SᵀVS − δδᵀ, where δ is the weighted mean that the scaled columns S still have after their `shift`.
-fn centred<'a>(design: &Design, view: View<'a>, columns: &[u32], shift: impl Fn(usize) -> f64) -> Plan<'a> {
+fn centred<'a>(
+    design: &Design,
+    view: View<'a>,
+    columns: &[u32],
+    shift: impl Fn(usize) -> f64,
+) -> Plan<'a> {
     let v = &design.weights;
-    let weights: Values = if v.iter().all(|weight| *weight == v[0]) { v[0].into() } else { v.clone().into() };
+    let weights: Values =
+        if v.iter().all(|weight| *weight == v[0]) { v[0].into() } else { v.clone().into() };
     let mut terms = vec![Term::normal(view.into(), weights)];
-    let means: Vec<f64> =
-        columns.iter().map(|&j| j as usize).map(|j| (design.mean[j] - shift(j)) * design.scale[j]).collect();
+    let means: Vec<f64> = columns
+        .iter()
+        .map(|&j| j as usize)
+        .map(|j| (design.mean[j] - shift(j)) * design.scale[j])
+        .collect();
     if means.iter().any(|mean| *mean != 0.0) && design.team.rank() == 0 {
         terms.push(Term::normal(
             Matrix::new(f64::stored(means), (1, columns.len()), false).into(),
@@ -161,7 +177,9 @@ impl Forms {
         }
         if 2 * count > x.cols() && alone {
             // A copy would double the memory, and save nothing unless it narrows the entries.
-            if matches!(x.storage, Storage::F32(_)) && session.settings.precision == crate::Precision::Auto {
+            if matches!(x.storage, Storage::F32(_))
+                && session.settings.precision == crate::Precision::Auto
+            {
                 session.widen();
             }
             if session.is_wide() {
@@ -174,7 +192,10 @@ impl Forms {
         } else {
             design.pack_dense::<f32>(columns)
         };
-        Plan { team: design.team.clone(), ..Plan::of(count, vec![Term::normal(packed.into(), 1.0.into())]) }
+        Plan {
+            team: design.team.clone(),
+            ..Plan::of(count, vec![Term::normal(packed.into(), 1.0.into())])
+        }
     }
 
     fn gram<'d>(
@@ -188,15 +209,20 @@ impl Forms {
             self.narrow = Gram::default();
             grown(&mut self.wide, design, columns, spare)
         } else {
-            let (cols, may_sketch) =
-                (design.x.cols(), self.sketches_left > 0 && self.narrow.len() == 0 && design.team.is_alone());
+            let (cols, may_sketch) = (
+                design.x.cols(),
+                self.sketches_left > 0 && self.narrow.len() == 0 && design.team.is_alone(),
+            );
             let thinning = (design.rows / (SKETCH_ROWS * cols)) as u32;
             if may_sketch && cols >= SKETCH_COLUMNS && thinning >= 3 && !session.on_gpu() {
                 self.narrow.thinning = Some(thinning);
             }
             grown(&mut self.narrow, design, columns, spare)
         };
-        Plan::of(columns.len(), vec![Term::Linear(View { symmetric: true, ..View::of(matrix) }.into())])
+        Plan::of(
+            columns.len(),
+            vec![Term::Linear(View { symmetric: true, ..View::of(matrix) }.into())],
+        )
     }
 }
 

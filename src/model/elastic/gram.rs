@@ -65,7 +65,9 @@ impl<T: Real + ComplexField> Gram<T> {
             // A column that the sample nearly misses would seem flat, so none is let fall below its true norm.
             for ((i, row), &j) in (old..).zip(band.chunks_mut(all)).zip(new) {
                 row[i] = T::of(
-                    row[i].wide().max((design.deviation[j as usize] * design.scale[j as usize]).powi(2)),
+                    row[i]
+                        .wide()
+                        .max((design.deviation[j as usize] * design.scale[j as usize]).powi(2)),
                 );
             }
         }
@@ -85,31 +87,38 @@ impl<T: Real + ComplexField> Gram<T> {
     /// Puts columns that it holds into its own order, and returns their Gram matrix.
     pub(super) fn select(&self, columns: &mut [u32]) -> Matrix<'static> {
         columns.sort_unstable_by_key(|&j| self.places[j as usize]);
-        let places: Vec<usize> =
-            columns.iter().filter_map(|&j| self.places[j as usize]).map(|place| place as usize).collect();
+        let places: Vec<usize> = columns
+            .iter()
+            .filter_map(|&j| self.places[j as usize])
+            .map(|place| place as usize)
+            .collect();
         let ends = self.bands.iter().skip(1).map(|band| band.0).chain([self.len()]);
         let rows: Vec<&[T]> =
             self.bands.iter().zip(ends).flat_map(|((_, band), end)| band.chunks(end)).collect();
         let size = places.len();
         let mut values = vec![T::ZERO; size * size];
         // Sixteen rows at a time, so that reading the transposed half uses whole cache lines.
-        parallel::evenly(size, 2 * size).for_each(Runs(&mut values, size), |span, Runs(values, _)| {
-            for (first, values) in span.step_by(16).zip(values.chunks_mut(16 * size)) {
-                let own = &places[first..][..values.len() / size];
-                for (k, &there) in places.iter().enumerate().skip(first) {
-                    own.iter()
-                        .enumerate()
-                        .take(k - first)
-                        .for_each(|(i, &here)| values[i * size + k] = rows[there][here]);
+        parallel::evenly(size, 2 * size).for_each(
+            Runs(&mut values, size),
+            |span, Runs(values, _)| {
+                for (first, values) in span.step_by(16).zip(values.chunks_mut(16 * size)) {
+                    let own = &places[first..][..values.len() / size];
+                    for (k, &there) in places.iter().enumerate().skip(first) {
+                        own.iter()
+                            .enumerate()
+                            .take(k - first)
+                            .for_each(|(i, &here)| values[i * size + k] = rows[there][here]);
+                    }
+                    for (i, (&here, values)) in own.iter().zip(values.chunks_mut(size)).enumerate()
+                    {
+                        values
+                            .iter_mut()
+                            .zip(&places[..=first + i])
+                            .for_each(|(value, &there)| *value = rows[here][there]);
+                    }
                 }
-                for (i, (&here, values)) in own.iter().zip(values.chunks_mut(size)).enumerate() {
-                    values
-                        .iter_mut()
-                        .zip(&places[..=first + i])
-                        .for_each(|(value, &there)| *value = rows[here][there]);
-                }
-            }
-        });
+            },
+        );
         Matrix::new(T::stored(values), (size, size), false)
     }
 }
@@ -118,13 +127,21 @@ impl<T: Real + ComplexField> Gram<T> {
 fn add_products<T: Real + ComplexField>(panel: MatRef<T>, old: usize, band: &mut [T]) {
     let all = panel.ncols();
     let parts = parallel::parts(band.len() * panel.nrows() / 16);
-    let area = |k: usize| (old * old) as f64 + (all * all - old * old) as f64 * k as f64 / parts as f64;
+    let area =
+        |k: usize| (old * old) as f64 + (all * all - old * old) as f64 * k as f64 / parts as f64;
     let start = |k: usize| (area(k).sqrt().round() as usize).clamp(old, all) - old;
     Cut { parts, start }.for_each(Runs(band, all), |span, Runs(band, _)| {
         let (first, count) = (old + span.start, span.len());
         let mut out = MatMut::from_column_major_slice_mut(band, all, count);
         let (before, own) = (panel.subcols(0, first), panel.subcols(first, count));
-        matmul(out.rb_mut().subrows_mut(0, first), Accum::Add, before.transpose(), own, T::ONE, Par::Seq);
+        matmul(
+            out.rb_mut().subrows_mut(0, first),
+            Accum::Add,
+            before.transpose(),
+            own,
+            T::ONE,
+            Par::Seq,
+        );
         let (whole, upper) = (BlockStructure::Rectangular, BlockStructure::TriangularUpper);
         triangular::matmul(
             out.subrows_mut(first, count),

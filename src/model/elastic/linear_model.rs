@@ -25,7 +25,13 @@ impl LinearModel {
     /// The prediction for each row.
     pub fn predict<'a>(&self, x: impl Into<Matrix<'a>>) -> Result<Array1<f64>> {
         let (x, coef) = (x.into(), self.coef.to_vec());
-        require!(x.cols() == coef.len(), "X", "has {} columns, but the model has {}", x.cols(), coef.len());
+        require!(
+            x.cols() == coef.len(),
+            "X",
+            "has {} columns, but the model has {}",
+            x.cols(),
+            coef.len()
+        );
         let mut fitted = vec![0.0; x.rows()];
         if x.rows() > 0 && x.cols() > 0 {
             crate::LinearMap::from(&x).validate("X")?;

@@ -26,7 +26,8 @@ use crate::error::require;
 use crate::linalg::memory::ensure_fits;
 use crate::solver::session::{Demand, Session};
 use crate::{
-    Alphas, CrossValidation, LinearModel, Matrix, Path, Report, Result, Settings, Validation, Values,
+    Alphas, CrossValidation, LinearModel, Matrix, Path, Report, Result, Settings, Validation,
+    Values,
 };
 
 /// Minimises, over m rows,
@@ -196,7 +197,8 @@ impl ElasticNet {
                 fitter.start_at(&start, session);
             }
             let path = Path::trace(fitter, &alphas, session)?;
-            let (model, gap) = path.model(alphas.partition_point(|&larger| larger > alpha), curve.l1_ratio);
+            let (model, gap) =
+                path.model(alphas.partition_point(|&larger| larger > alpha), curve.l1_ratio);
             Ok((model, gap, plan.keeps_path.then_some(path), Some(found)))
         })
     }
@@ -210,21 +212,34 @@ impl ElasticNet {
     ) -> Result<Fit> {
         let (rows, cols) = (x.rows(), x.cols());
         require!(rows > 0 && cols > 0, "X", "is empty ({rows} × {cols})");
-        require!(rows.max(cols) < 1 << 31, "X", "{rows} × {cols} is over the limit of 2³¹ − 1 a side");
-        ensure_fits(128.0 * (rows + cols) as f64, format_args!("a fit of {rows} rows by {cols} columns"))?;
+        require!(
+            rows.max(cols) < 1 << 31,
+            "X",
+            "{rows} × {cols} is over the limit of 2³¹ − 1 a side"
+        );
+        ensure_fits(
+            128.0 * (rows + cols) as f64,
+            format_args!("a fit of {rows} rows by {cols} columns"),
+        )?;
         require_ratio(self.l1_ratio)?;
         y.require_finite("y", rows)?;
         self.weights.require_nonnegative("weights", rows)?;
-        self.penalty_factors.require("penalty factors", cols, "at least 0", |factor| factor >= 0.0)?;
+        self.penalty_factors
+            .require("penalty factors", cols, "at least 0", |factor| factor >= 0.0)?;
         self.start.require_finite("start", cols)?;
-        let entries =
-            settings.team.total([(x.entries() + rows + cols) as f64])[0] as usize / settings.team.ranks();
+        let entries = settings.team.total([(x.entries() + rows + cols) as f64])[0] as usize
+            / settings.team.ranks();
         // Working sets read about an eighth of the columns.
         let iterated = if settings.method.is_auto() { entries / 8 } else { entries };
         Session::run(settings, Demand { entries, iterated, default_tol: 1e-8 }, |mut session| {
             let y = y.to_vec(rows);
-            let design =
-                Design::new(x, &y, self.weights.to_vec(rows), self.intercept, session.team().clone())?;
+            let design = Design::new(
+                x,
+                &y,
+                self.weights.to_vec(rows),
+                self.intercept,
+                session.team().clone(),
+            )?;
             session.report.counters.count_on_host(1);
             let (model, gap, path, cv) =
                 job(&mut Fitter::new(self, &Whole::new(&design), &design), &mut session)?;

@@ -32,12 +32,17 @@ fn added(mut a: Sums, b: Sums) -> Sums {
 impl Moments {
     /// `vy` is v ⊙ y.
     pub(super) fn of(x: &Matrix, v: &[f64], vy: &[f64], team: &Team) -> Self {
-        let (cols, weight, weighted_y) = (x.cols(), sum(v.len(), |i| v[i]), sum(v.len(), |i| vy[i]));
+        let (cols, weight, weighted_y) =
+            (x.cols(), sum(v.len(), |i| v[i]), sum(v.len(), |i| vy[i]));
         let heaviest = (0..v.len()).fold(0, |best, i| if v[i] > v[best] { i } else { best });
         let row = || (0..cols).map(|j| x.get(heaviest, j)).collect();
         let (pivot, [first, second, with_y]): (Vec<f64>, Sums) = match &x.storage {
-            Storage::F32(values) => with(row(), |pivot| dense_sums(values, x.by_column, pivot, v, vy)),
-            Storage::F64(values) => with(row(), |pivot| dense_sums(values, x.by_column, pivot, v, vy)),
+            Storage::F32(values) => {
+                with(row(), |pivot| dense_sums(values, x.by_column, pivot, v, vy))
+            }
+            Storage::F64(values) => {
+                with(row(), |pivot| dense_sums(values, x.by_column, pivot, v, vy))
+            }
             Storage::Sparse(csr) => sparse_sums(csr, x, v, vy),
         };
         let drift = |j: usize| if weight > 0.0 { first[j] / weight } else { 0.0 };
@@ -47,8 +52,9 @@ impl Moments {
             team.sum(&mut mean);
         }
         // Chan's update, from this rank's mean to the team's.
-        let spread =
-            |j: usize| second[j] - first[j] * drift(j) + weight * (pivot[j] - mean[j] + drift(j)).powi(2);
+        let spread = |j: usize| {
+            second[j] - first[j] * drift(j) + weight * (pivot[j] - mean[j] + drift(j)).powi(2)
+        };
         let cross = |j: usize| with_y[j] + (pivot[j] - mean[j]) * weighted_y;
         let mut variance: Vec<f64> = (0..cols).map(spread).chain((0..cols).map(cross)).collect();
         team.sum(&mut variance);
@@ -61,14 +67,21 @@ fn with(pivot: Vec<f64>, sums: impl FnOnce(&[f64]) -> Sums) -> (Vec<f64>, Sums) 
     (pivot, sums)
 }
 
-fn dense_sums<E: Real>(values: &[E], by_column: bool, pivot: &[f64], v: &[f64], vy: &[f64]) -> Sums {
+fn dense_sums<E: Real>(
+    values: &[E],
+    by_column: bool,
+    pivot: &[f64],
+    v: &[f64],
+    vy: &[f64],
+) -> Sums {
     let (rows, cols) = (v.len(), pivot.len());
     if by_column {
         let [mut first, mut second, mut with_y] = zeros(cols);
         let output = (&mut first[..], (&mut second[..], &mut with_y[..]));
         parallel::evenly(cols, rows).for_each(output, |columns, (first, (second, with_y))| {
             for (k, j) in columns.enumerate() {
-                [first[k], second[k], with_y[k]] = column_sums(&values[j * rows..][..rows], pivot[j], v, vy);
+                [first[k], second[k], with_y[k]] =
+                    column_sums(&values[j * rows..][..rows], pivot[j], v, vy);
             }
         });
         return [first, second, with_y];
@@ -77,9 +90,16 @@ fn dense_sums<E: Real>(values: &[E], by_column: bool, pivot: &[f64], v: &[f64], 
         let mut sums = zeros(cols);
         for first in rows.clone().step_by(4) {
             let four = [0, 1, 2, 3].map(|k| (first + k).min(rows.end - 1));
-            let weights =
-                |all: &[f64]| [0, 1, 2, 3].map(|k| if first + k < rows.end { all[first + k] } else { 0.0 });
-            add_rows(four.map(|i| &values[i * cols..][..cols]), pivot, weights(v), weights(vy), &mut sums);
+            let weights = |all: &[f64]| {
+                [0, 1, 2, 3].map(|k| if first + k < rows.end { all[first + k] } else { 0.0 })
+            };
+            add_rows(
+                four.map(|i| &values[i * cols..][..cols]),
+                pivot,
+                weights(v),
+                weights(vy),
+                &mut sums,
+            );
         }
         sums
     };
@@ -97,13 +117,18 @@ fn add_rows<E: Real>(
         #[inline(always)]
         || {
             let len = pivot.len();
-            let (first, second, with_y) = (&mut first[..len], &mut second[..len], &mut with_y[..len]);
+            let (first, second, with_y) =
+                (&mut first[..len], &mut second[..len], &mut with_y[..len]);
             let rows = [&rows[0][..len], &rows[1][..len], &rows[2][..len], &rows[3][..len]];
             for j in 0..len {
                 let mut sums = [first[j], second[j], with_y[j]];
                 for k in 0..4 {
                     let delta = rows[k][j].wide() - pivot[j];
-                    sums = [sums[0] + v[k] * delta, sums[1] + v[k] * delta * delta, sums[2] + vy[k] * delta];
+                    sums = [
+                        sums[0] + v[k] * delta,
+                        sums[1] + v[k] * delta * delta,
+                        sums[2] + vy[k] * delta,
+                    ];
                 }
                 [first[j], second[j], with_y[j]] = sums;
             }
@@ -151,18 +176,23 @@ fn sparse_sums(csr: &Csr<f64>, x: &Matrix, v: &[f64], vy: &[f64]) -> (Vec<f64>, 
     let merge = |mut a: Vec<[f64; 3]>, b: Vec<[f64; 3]>| {
         match x.by_column {
             true => a.extend(b),
-            false => a.as_flattened_mut().iter_mut().zip(b.as_flattened()).for_each(|(a, b)| *a += b),
+            false => {
+                a.as_flattened_mut().iter_mut().zip(b.as_flattened()).for_each(|(a, b)| *a += b)
+            }
         }
         a
     };
     let lines = x.lines(None);
     let mut by_column = lines.cut(lines.summing_parts()).reduce((), (), part, merge);
     let (weight, mut pivot) = (sum(v.len(), |i| v[i]), vec![0.0; x.cols()]);
-    for (j, sums) in
-        by_column.iter_mut().enumerate().filter(|(_, sums)| sums[0].powi(2) > 0.999 * weight * sums[1])
+    for (j, sums) in by_column
+        .iter_mut()
+        .enumerate()
+        .filter(|(_, sums)| sums[0].powi(2) > 0.999 * weight * sums[1])
     {
         pivot[j] = sums[0] / weight;
-        *sums = column_sums(&(0..x.rows()).map(|i| x.get(i, j)).collect::<Vec<_>>(), pivot[j], v, vy);
+        *sums =
+            column_sums(&(0..x.rows()).map(|i| x.get(i, j)).collect::<Vec<_>>(), pivot[j], v, vy);
     }
     (pivot, [0, 1, 2].map(|k| by_column.iter().map(|sums| sums[k]).collect()))
 }

@@ -22,7 +22,13 @@ impl Design<'_> {
         }
     }
 
-    fn gather_from<E: Real, T: Real>(&self, values: &[E], rows: &[u32], columns: &[u32], out: &mut [T]) {
+    fn gather_from<E: Real, T: Real>(
+        &self,
+        values: &[E],
+        rows: &[u32],
+        columns: &[u32],
+        out: &mut [T],
+    ) {
         let (lines, positions) = if self.x.by_column { (columns, rows) } else { (rows, columns) };
         let (width, len) = (self.x.stored_shape().1, positions.len());
         // An entry is (value − shift)·factor, where the shift and the factor are its row's and its column's joined.
@@ -48,7 +54,9 @@ impl Design<'_> {
                     #[inline(always)]
                     || {
                         for ((out, value), (shift, factor)) in entries {
-                            *out = T::of((value.wide() - (line_shift + shift)) * (line_factor * factor));
+                            *out = T::of(
+                                (value.wide() - (line_shift + shift)) * (line_factor * factor),
+                            );
                         }
                     },
                 );
@@ -80,17 +88,19 @@ impl Design<'_> {
             for j in columns.iter().map(|&j| j as usize) {
                 let weighted = |&(i, _): &(usize, f64)| self.weights[i] > 0.0;
                 match self.sparse_shift(j) == 0.0 {
-                    true => packed
-                        .push_row(csr.row(j).filter(weighted).map(|(i, value)| (i, value * self.scale[j]))),
-                    false => {
-                        packed.push_row((0..shape.0).map(|i| (i, entry(j, csr.get(j, i)))).filter(weighted))
-                    }
+                    true => packed.push_row(
+                        csr.row(j).filter(weighted).map(|(i, value)| (i, value * self.scale[j])),
+                    ),
+                    false => packed.push_row(
+                        (0..shape.0).map(|i| (i, entry(j, csr.get(j, i)))).filter(weighted),
+                    ),
                 }
             }
             return Matrix::new(Storage::Sparse(packed.finish()), shape, true);
         }
         // A bit for each column stays in the first-level cache, where a table of places would not.
-        let (mut is_chosen, mut place) = (vec![0u64; self.x.cols().div_ceil(64)], vec![0; self.x.cols()]);
+        let (mut is_chosen, mut place) =
+            (vec![0u64; self.x.cols().div_ceil(64)], vec![0; self.x.cols()]);
         let mut shifted = Vec::new();
         for (k, j) in columns.iter().map(|&j| j as usize).enumerate() {
             place[j] = k as u32;
@@ -101,7 +111,8 @@ impl Design<'_> {
             }
         }
         let part = |rows: std::ops::Range<usize>, (), ()| {
-            let (mut packed, mut hits, mut merged) = (CsrBuilder::new(shape.1), Vec::new(), Vec::new());
+            let (mut packed, mut hits, mut merged) =
+                (CsrBuilder::new(shape.1), Vec::new(), Vec::new());
             for i in rows {
                 let (is_weighted, mut count) = (self.weights[i] > 0.0, 0);
                 let span = if is_weighted { csr.span(i) } else { 0..0 };
@@ -112,22 +123,28 @@ impl Design<'_> {
                     hits[count] = at;
                     count += (is_chosen[j as usize / 64] >> (j % 64) & 1) as usize;
                 }
-                let kept =
-                    hits[..count].iter().map(|&at| (indices[at as usize] as usize, values[at as usize]));
+                let kept = hits[..count]
+                    .iter()
+                    .map(|&at| (indices[at as usize] as usize, values[at as usize]));
                 let kept = kept.map(|(j, value)| (place[j] as usize, value * self.scale[j]));
                 if shifted.is_empty() || !is_weighted {
                     packed.push_row(kept);
                     continue;
                 }
-                merged.extend(kept.chain(shifted.iter().map(|&(k, j)| (k, entry(j, csr.get(i, j))))));
+                merged
+                    .extend(kept.chain(shifted.iter().map(|&(k, j)| (k, entry(j, csr.get(i, j))))));
                 merged.sort_by_key(|entry| entry.0);
                 packed.push_row(merged.drain(..));
             }
             packed
         };
         let lines = self.x.lines(None);
-        let packed =
-            lines.cut(parallel::parts(8 * csr.values.len())).reduce((), (), part, CsrBuilder::followed_by);
+        let packed = lines.cut(parallel::parts(8 * csr.values.len())).reduce(
+            (),
+            (),
+            part,
+            CsrBuilder::followed_by,
+        );
         Matrix::new(Storage::Sparse(packed.finish()), shape, false)
     }
 }

@@ -70,9 +70,9 @@ impl Alphas {
                 );
                 Ok(())
             }
-            Grid::Given(alphas) => {
-                alphas.iter().try_for_each(|&alpha| Values::from(alpha).require_nonnegative("alpha", 1))
-            }
+            Grid::Given(alphas) => alphas
+                .iter()
+                .try_for_each(|&alpha| Values::from(alpha).require_nonnegative("alpha", 1)),
         }
     }
 
@@ -97,7 +97,11 @@ impl Default for Alphas {
 }
 
 impl Path {
-    pub(super) fn trace(fitter: &mut Fitter, alphas: &[f64], session: &mut Session) -> Result<Self> {
+    pub(super) fn trace(
+        fitter: &mut Fitter,
+        alphas: &[f64],
+        session: &mut Session,
+    ) -> Result<Self> {
         let (count, cols) = (alphas.len(), fitter.z.len());
         ensure_fits(
             8.0 * count as f64 * cols as f64,
@@ -115,7 +119,10 @@ impl Path {
         fitter.fit_each(alphas, session, |fitter, gap, iterations| {
             let (coef, intercept) = fitter.design.coefficients(&fitter.z);
             // Untouched zeros take no memory.
-            coef.iter().enumerate().filter(|(_, w)| **w != 0.0).for_each(|(j, &w)| path.coefs[(k, j)] = w);
+            coef.iter()
+                .enumerate()
+                .filter(|(_, w)| **w != 0.0)
+                .for_each(|(j, &w)| path.coefs[(k, j)] = w);
             (path.intercepts[k], path.gaps[k], path.iterations[k]) = (intercept, gap, iterations);
             k += 1;
         })?;
@@ -124,7 +131,8 @@ impl Path {
 
     /// One fit, and its gap.
     pub(super) fn model(&self, k: usize, l1_ratio: f64) -> (LinearModel, f64) {
-        let (coef, intercept, alpha) = (self.coefs.row(k).to_owned(), self.intercepts[k], self.alphas[k]);
+        let (coef, intercept, alpha) =
+            (self.coefs.row(k).to_owned(), self.intercepts[k], self.alphas[k]);
         (LinearModel { coef, intercept, alpha, l1_ratio, features: None }, self.gaps[k])
     }
 }

@@ -42,7 +42,11 @@ impl Penalty {
         let factor = |j: usize| relative(given(j).unwrap_or(0.0), mean);
         let unit = |j: usize| {
             design.scale[j]
-                * if net.standardize && design.deviation[j] > 0.0 { design.deviation[j] } else { 1.0 }
+                * if net.standardize && design.deviation[j] > 0.0 {
+                    design.deviation[j]
+                } else {
+                    1.0
+                }
         };
         Self {
             linear: (0..cols).map(|j| factor(j) * unit(j) / design.y_spread).collect(),
@@ -93,8 +97,14 @@ impl Penalty {
         };
         let (lower, upper) =
             (bound(if self.positive { 0.0 } else { f64::NEG_INFINITY }), bound(f64::INFINITY));
-        let separable =
-            Separable { kink: 0.0.into(), below: above.map(|l1| -l1), above, curvature, lower, upper };
+        let separable = Separable {
+            kink: 0.0.into(),
+            below: above.map(|l1| -l1),
+            above,
+            curvature,
+            lower,
+            upper,
+        };
         Lowered { size: columns.len(), separable, runs: Vec::new() }
     }
 
@@ -127,7 +137,8 @@ impl Penalty {
                     shrink = shrink.min(l1 / self.pull(slack));
                 }
                 let held = if excess > 0.0 { l1.copysign(score) } else { score };
-                plain_gap += l1 * z.abs() - held * z + relative((l2 * z - (score - held)).powi(2), 2.0 * l2);
+                plain_gap +=
+                    l1 * z.abs() - held * z + relative((l2 * z - (score - held)).powi(2), 2.0 * l2);
                 if z != 0.0 {
                     (linear, ridge, aligned) =
                         (linear + l1 * z.abs(), ridge + l2 * z * z, aligned + slack * z);
@@ -136,7 +147,8 @@ impl Penalty {
             }
             violations += self.violation(j, z, score).powi(2);
         }
-        let shrunk_gap = (1.0 - shrink).powi(2) * (at.squares + ridge) / 2.0 + linear - shrink * aligned;
+        let shrunk_gap =
+            (1.0 - shrink).powi(2) * (at.squares + ridge) / 2.0 + linear - shrink * aligned;
         let gap = 2.0 * if plain_gap < shrunk_gap { plain_gap } else { shrunk_gap }.abs();
         let violation = violations.sqrt();
         // The gap falls with the square of the violation under a ridge term, and in proportion to it otherwise.
@@ -170,14 +182,23 @@ impl Penalty {
 
     /// Relative to the gradient at 0, both with unit columns and in the data's own units. The floor is for a
     /// response that no column explains.
-    fn relative_gradient(&self, design: &Design, free: &[usize], z: &[f64], at: &Evaluation) -> f64 {
+    fn relative_gradient(
+        &self,
+        design: &Design,
+        free: &[usize],
+        z: &[f64],
+        at: &Evaluation,
+    ) -> f64 {
         let in_units = |unit: &(dyn Fn(usize) -> f64 + Sync)| {
             let open = |j: usize, value: f64| if self.is_open[j] { value * unit(j) } else { 0.0 };
             let at_zero = norm_of(z.len(), |j| open(j, design.at_zero.score[j]));
             let now = norm_of(free.len(), |k| {
                 open(free[k], self.violation(free[k], z[free[k]], at.score[free[k]]))
             });
-            relative(now, at_zero.max(1e-4 * (0..z.len()).map(|j| open(j, 1.0)).fold(0.0, f64::max)))
+            relative(
+                now,
+                at_zero.max(1e-4 * (0..z.len()).map(|j| open(j, 1.0)).fold(0.0, f64::max)),
+            )
         };
         in_units(&|_| 1.0).max(in_units(&|j| 1.0 / design.scale[j]))
     }

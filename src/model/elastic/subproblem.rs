@@ -79,8 +79,10 @@ impl<'d> Fitter<'_, 'd> {
         let plan = self.forms.plan(self.whole, self.design, &mut columns, &spare, session);
         // The last steepest direction, with some noise so that one among the new columns can be found.
         let before = |k: usize| self.steepest.get(columns[k] as usize).copied().unwrap_or(0.0);
-        let (length, noise) =
-            (norm_of(columns.len(), before).max(f64::MIN_POSITIVE), 0.3 / (columns.len() as f64).sqrt());
+        let (length, noise) = (
+            norm_of(columns.len(), before).max(f64::MIN_POSITIVE),
+            0.3 / (columns.len() as f64).sqrt(),
+        );
         let steepest = probe(columns.len())
             .iter()
             .enumerate()
@@ -89,7 +91,16 @@ impl<'d> Fitter<'_, 'd> {
         let (is_whole, place) =
             (columns.len() == self.whole.columns().len(), (session.on_gpu(), session.is_wide()));
         let hessian = Hessian { plan, steepest, lipschitz: None };
-        Subproblem { columns, hessian, is_whole, place, asked, origin: 0.0.into(), unit: 1.0, violation: 0.0 }
+        Subproblem {
+            columns,
+            hessian,
+            is_whole,
+            place,
+            asked,
+            origin: 0.0.into(),
+            unit: 1.0,
+            violation: 0.0,
+        }
     }
 
     /// The penalty at its present alpha plus the checked gradient, as an operator on e.
@@ -108,8 +119,11 @@ impl<'d> Fitter<'_, 'd> {
         let mut z = vec![0.0; self.z.len()];
         for (k, &j) in sub.columns.iter().enumerate() {
             let moved = sub.origin.at(k) + sub.unit * e[k];
-            z[j as usize] =
-                if self.penalty.pull(moved) <= rounding * sub.origin.at(k).abs() { 0.0 } else { moved };
+            z[j as usize] = if self.penalty.pull(moved) <= rounding * sub.origin.at(k).abs() {
+                0.0
+            } else {
+                moved
+            };
         }
         z
     }

@@ -35,7 +35,10 @@ impl Collective for Seat {
         self.1.barrier.wait();
         let posted = self.1.posted.lock().unwrap().clone();
         self.1.collectives.fetch_add(self.1.barrier.wait().is_leader().into(), Ordering::Relaxed);
-        assert!(posted.iter().all(|other| other.len() == values.len()), "the ranks are out of step");
+        assert!(
+            posted.iter().all(|other| other.len() == values.len()),
+            "the ranks are out of step"
+        );
         (0..values.len()).for_each(|k| values[k] = posted.iter().map(|other| other[k]).sum());
     }
 }
@@ -47,7 +50,9 @@ fn ranks_need_at_most_one_collective_for_each_evaluation() {
     let net = ElasticNet::new();
     let wanted = net.fit(&x, &y, 0.05, &Settings::default().tol(1e-14)).unwrap().model.coef;
     // A dense working set has a Gram matrix, so its iterations need none.
-    for (is_sparse, method, share) in [(false, "auto", 0.2), (true, "auto", 1.0), (false, "ipcmas2", 1.0)] {
+    for (is_sparse, method, share) in
+        [(false, "auto", 0.2), (true, "auto", 1.0), (false, "ipcmas2", 1.0)]
+    {
         let table = Arc::new(Table {
             posted: Mutex::default(),
             barrier: Barrier::new(3),
@@ -58,9 +63,12 @@ fn ranks_need_at_most_one_collective_for_each_evaluation() {
                 x.slice(s![SHARDS[rank]..SHARDS[rank + 1], ..]),
                 y.slice(s![SHARDS[rank]..SHARDS[rank + 1]]),
             );
-            let entries =
-                x.indexed_iter().filter(|entry| *entry.1 != 0.0).map(|((i, j), &value)| (i, j, value));
-            let x = if is_sparse { Matrix::from_triplets(x.dim(), entries).unwrap() } else { x.into() };
+            let entries = x
+                .indexed_iter()
+                .filter(|entry| *entry.1 != 0.0)
+                .map(|((i, j), &value)| (i, j, value));
+            let x =
+                if is_sparse { Matrix::from_triplets(x.dim(), entries).unwrap() } else { x.into() };
             let settings = Settings::default()
                 .tol(1e-14)
                 .precision(Precision::F32)
@@ -81,6 +89,9 @@ fn ranks_need_at_most_one_collective_for_each_evaluation() {
         let (collectives, evaluations) =
             (table.collectives.load(Ordering::Relaxed), fits[0].report.counters.b_evaluations);
         // Twelve more are allowed for the sizes and the column statistics.
-        assert!(collectives as f64 <= share * evaluations as f64 + 12.0, "{collectives} for {evaluations}");
+        assert!(
+            collectives as f64 <= share * evaluations as f64 + 12.0,
+            "{collectives} for {evaluations}"
+        );
     }
 }

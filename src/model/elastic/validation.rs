@@ -91,7 +91,8 @@ impl CrossValidation {
     ) -> Result<(Validation, Vec<f64>)> {
         let (design, cols) = (full.design, full.z.len());
         let assignment = self.folds.assign(design.x.rows(), &design.team)?;
-        let l1_ratios = if self.l1_ratios.is_empty() { &[net.l1_ratio][..] } else { &self.l1_ratios };
+        let l1_ratios =
+            if self.l1_ratios.is_empty() { &[net.l1_ratio][..] } else { &self.l1_ratios };
         session.expect_fits(
             (assignment.len() * l1_ratios.len() + usize::from(self.keeps_path)) * self.alphas.len()
                 + usize::from(!self.keeps_path),
@@ -119,8 +120,9 @@ impl CrossValidation {
                 fitter.penalty.l1_ratio = l1_ratio;
                 fitter.move_to(vec![0.0; cols], session);
                 fitter.fit_each(alphas, session, |fitter, _, _| {
-                    let [squares] =
-                        design.team.total([sum(test.len(), |i| test[i] * fitter.at.residual[i].powi(2))]);
+                    let [squares] = design
+                        .team
+                        .total([sum(test.len(), |i| test[i] * fitter.at.residual[i].powi(2))]);
                     found.push(squares / tested * part.y_spread.powi(2));
                     if squares < least {
                         (least, start) = (squares, part.coefficients(&fitter.z).0);
@@ -160,20 +162,30 @@ impl CrossValidation {
 
 impl Curve {
     fn new(l1_ratio: f64, alphas: Vec<f64>, errors: &[Vec<f64>]) -> Self {
-        let fold_mse = Array2::from_shape_fn((alphas.len(), errors.len()), |(k, fold)| errors[fold][k]);
+        let fold_mse =
+            Array2::from_shape_fn((alphas.len(), errors.len()), |(k, fold)| errors[fold][k]);
         let folds = errors.len() as f64;
         let mse_se = fold_mse.std_axis(Axis(1), f64::from(folds > 1.0)) / folds.sqrt();
-        Self { l1_ratio, alphas: alphas.into(), mse: fold_mse.sum_axis(Axis(1)) / folds, mse_se, fold_mse }
+        Self {
+            l1_ratio,
+            alphas: alphas.into(),
+            mse: fold_mse.sum_axis(Axis(1)) / folds,
+            mse_se,
+            fold_mse,
+        }
     }
 }
 
 impl Validation {
     /// Of equal errors the first wins, which is the simpler model.
     fn new(curves: Vec<Curve>) -> Self {
-        let places =
-            curves.iter().enumerate().flat_map(|(c, curve)| (0..curve.mse.len()).map(move |k| (c, k)));
-        let (best, k) =
-            places.min_by(|a, b| curves[a.0].mse[a.1].total_cmp(&curves[b.0].mse[b.1])).unwrap_or_default();
+        let places = curves
+            .iter()
+            .enumerate()
+            .flat_map(|(c, curve)| (0..curve.mse.len()).map(move |k| (c, k)));
+        let (best, k) = places
+            .min_by(|a, b| curves[a.0].mse[a.1].total_cmp(&curves[b.0].mse[b.1]))
+            .unwrap_or_default();
         let Curve { alphas, mse, mse_se, .. } = &curves[best];
         let within = mse.iter().position(|error| *error <= mse[k] + mse_se[k]).unwrap_or(k);
         Self { best, alpha_min: alphas[k], alpha_1se: alphas[within], curves }

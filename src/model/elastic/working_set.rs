@@ -19,28 +19,32 @@ impl Fitter<'_, '_> {
     pub(super) fn fit_by_working_sets(&mut self, session: &mut Session) -> Result<Status> {
         let mut now = self.quality(session);
         let is_small = self.design.rows * self.z.len() <= SMALL;
-        let (mut best, mut idle, mut polishes) = (now, 0, if self.polishes && is_small { 2 } else { 0 });
+        let (mut best, mut idle, mut polishes) =
+            (now, 0, if self.polishes && is_small { 2 } else { 0 });
         let (mut factorize, mut factorizations_left) = (false, 3);
         loop {
             session.checked(now.error);
             let passes = session.accepts(now.error);
-            if now.violation == 0.0 || (passes && (polishes == 0 || now.violation <= session.tol())) {
+            if now.violation == 0.0 || (passes && (polishes == 0 || now.violation <= session.tol()))
+            {
                 return Ok(if passes { Status::Solved } else { Status::Stalled });
             }
             if let Some(status) = session.limit() {
                 return Ok(status);
             }
             polishes -= usize::from(passes);
-            let enough = if polishes > 0 || passes { now.enough.min(session.tol()) } else { now.enough };
+            let enough =
+                if polishes > 0 || passes { now.enough.min(session.tol()) } else { now.enough };
             let choice = self.choose();
             let is_rough = choice.rough_share > 0.0;
-            let (z, was_slow) = match self.corrected(choice, now.violation, enough, factorize, session) {
-                Ok(corrected) => corrected,
-                Err(error) => {
-                    session.recover(error)?;
-                    continue;
-                }
-            };
+            let (z, was_slow) =
+                match self.corrected(choice, now.violation, enough, factorize, session) {
+                    Ok(corrected) => corrected,
+                    Err(error) => {
+                        session.recover(error)?;
+                        continue;
+                    }
+                };
             let before = (std::mem::take(&mut self.z), std::mem::take(&mut self.at));
             self.move_to(z, session);
             let next = self.quality(session);
@@ -53,7 +57,8 @@ impl Fitter<'_, '_> {
             // Creeping downhill counts while the working set is still changing, or when there is nothing better.
             let has_crept = best.objective - now.objective > 1e-3 * best.error.max(1e-11)
                 && (is_rough || (session.is_wide() && !factorize));
-            let gained = now.error < 0.7 * best.error || now.violation < 0.5 * best.violation || has_crept;
+            let gained =
+                now.error < 0.7 * best.error || now.violation < 0.5 * best.violation || has_crept;
             factorizations_left -= usize::from(factorize && !gained);
             idle = if gained { 0 } else { idle + 1 };
             best = Quality {
@@ -66,9 +71,13 @@ impl Fitter<'_, '_> {
                 (self.last, idle) = (None, 0);
                 continue;
             }
-            let stuck = session.tol() > 0.0 && !session.accepts(now.error) && (was_slow || idle >= 2);
+            let stuck =
+                session.tol() > 0.0 && !session.accepts(now.error) && (was_slow || idle >= 2);
             factorize = stuck && factorizations_left > 0 && (was_slow || session.is_wide());
-            if stuck && (!session.is_wide() || (factorize && session.on_gpu() && session.team().is_alone())) {
+            if stuck
+                && (!session.is_wide()
+                    || (factorize && session.on_gpu() && session.team().is_alone()))
+            {
                 session.widen();
                 idle = 0;
             } else if stuck && idle >= 5 {
@@ -91,7 +100,8 @@ impl Fitter<'_, '_> {
         let a = self.operator_on(&sub);
         let least = if self.forms.is_sketching() { SKETCHY * violation } else { 0.0 };
         let fine = sub.attainable((0.6 * enough).max(least).min(0.3 * violation));
-        let rough = if sub.is_whole { fine } else { sub.attainable(rough_share * violation).max(fine) };
+        let rough =
+            if sub.is_whole { fine } else { sub.attainable(rough_share * violation).max(fine) };
         // Iterations are cheap until they have cost about one more round.
         let cheap = if session.team().is_alone() {
             (self.design.x.entries() / sub.hessian.plan.work()).min(40) * 2
@@ -101,7 +111,9 @@ impl Fitter<'_, '_> {
 
         let iterations = session.report.iterations;
         let Correction { mut e, was_slow } = match factorize && sub.hessian.can_factorize(session) {
-            true => Correction { e: sub.hessian.factorize(&a, 0.01 * fine, session)?, was_slow: false },
+            true => {
+                Correction { e: sub.hessian.factorize(&a, 0.01 * fine, session)?, was_slow: false }
+            }
             false => sub.hessian.iterate(
                 &a,
                 vec![0.0; a.size],

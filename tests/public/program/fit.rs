@@ -12,12 +12,17 @@ fn the_readme_command_finds_what_the_sample_was_made_from() {
     assert!(
         ran.code == 0
             && ran.err.is_empty()
-            && ["km_to_centre", "solved: gap", "cpu, f64"].iter().all(|word| ran.out.contains(word))
+            && ["km_to_centre", "solved: gap", "cpu, f64"]
+                .iter()
+                .all(|word| ran.out.contains(word))
     );
     let report = desk
         .run("fit houses.csv --target PRICE --drop door_number,7 --standardize --l1-ratio 0.5,1 --json")
         .json(0);
-    assert_eq!(report["features"], serde_json::json!(["area", "rooms", "age", "km_to_centre", "garden"]));
+    assert_eq!(
+        report["features"],
+        serde_json::json!(["area", "rooms", "age", "km_to_centre", "garden"])
+    );
     // Within three standard errors of the generator's coefficients, at a noise of 15 on 120 rows.
     let truth = [(2.4, 0.1), (9.0, 2.3), (-0.7, 0.08), (-6.0, 0.45), (25.0, 3.4)];
     assert!(
@@ -62,15 +67,25 @@ fn every_format_gives_one_fit_and_predicts_its_own_rows() {
     };
     desk.write("rows.svm", &(0..120).map(line).collect::<String>());
     let wanted = desk.run("fit houses.csv --target price --alpha 2 --json").json(0);
-    let predictions = x.dot(&Array1::from(numbers(&wanted["coef"]))) + wanted["intercept"].as_f64().unwrap();
-    for (data, response) in
-        [("houses.csv", "--target 8"), ("x.npy", "--y y.npy"), ("x.mtx", "--y y.npy"), ("rows.svm", "")]
-    {
-        let found = desk.run(&format!("fit {data} {response} --alpha 2 --json --out model.json")).json(0);
+    let predictions =
+        x.dot(&Array1::from(numbers(&wanted["coef"]))) + wanted["intercept"].as_f64().unwrap();
+    for (data, response) in [
+        ("houses.csv", "--target 8"),
+        ("x.npy", "--y y.npy"),
+        ("x.mtx", "--y y.npy"),
+        ("rows.svm", ""),
+    ] {
+        let found =
+            desk.run(&format!("fit {data} {response} --alpha 2 --json --out model.json")).json(0);
         assert_close(&numbers(&found["coef"]), &numbers(&wanted["coef"]), 1e-7, data);
-        assert_eq!(read_model(desk.path("model.json")).unwrap().coef.to_vec(), numbers(&found["coef"]));
+        assert_eq!(
+            read_model(desk.path("model.json")).unwrap().coef.to_vec(),
+            numbers(&found["coef"])
+        );
         assert_close(
-            &numbers(&desk.run(&format!("predict model.json {data} --json")).json(0)["predictions"]),
+            &numbers(
+                &desk.run(&format!("predict model.json {data} --json")).json(0)["predictions"],
+            ),
             &predictions,
             1e-7,
             data,
@@ -91,7 +106,8 @@ fn weights_come_from_a_column_or_a_file() {
     desk.write("n.txt", "2\n0\n1\n3\n");
     let path = |arguments: &str| {
         numbers(
-            &desk.run(&format!("fit {arguments} --target y --path --n-alphas 3 --json")).json(0)["path"]["coefs"],
+            &desk.run(&format!("fit {arguments} --target y --path --n-alphas 3 --json")).json(0)["path"]
+                ["coefs"],
         )
     };
     for arguments in ["weighted.csv --weights n", "weighted.csv --drop n --weights n.txt"] {
@@ -110,7 +126,11 @@ fn a_version_1_model_predicts_by_name_and_a_newer_one_is_refused() {
         "newer.json",
         &desk.read("model.json").replace("\"format_version\": 1", "\"format_version\": 2"),
     );
-    desk.run("predict newer.json new.csv").assert_refused(&["newer.json", "format_version 2", "upgrade"]);
+    desk.run("predict newer.json new.csv").assert_refused(&[
+        "newer.json",
+        "format_version 2",
+        "upgrade",
+    ]);
     desk.run("predict new.csv new.csv").assert_refused(&["line 1", "not a model file"]);
 }
 
@@ -161,7 +181,10 @@ fn bad_input_exits_2_with_its_place_and_harms_no_file() {
 #[test]
 fn names_stay_text_in_svg_json_and_csv() {
     let desk = Desk::new();
-    desk.write("odd.csv", &desk.read("houses.csv").replacen("area,rooms", "<script>&\u{1}</text>,=1+2", 1));
+    desk.write(
+        "odd.csv",
+        &desk.read("houses.csv").replacen("area,rooms", "<script>&\u{1}</text>,=1+2", 1),
+    );
     let report = desk
         .run("fit odd.csv --target price --path --cv 3 --n-alphas 8 --json --plot paths.svg --out paths.csv")
         .json(0);
@@ -173,5 +196,7 @@ fn names_stay_text_in_svg_json_and_csv() {
             && !picture.contains('\u{1}')
             && picture.contains("Cross-validation")
     );
-    assert!(desk.read("paths.csv").contains(",'=1+2,") && desk.read("paths.csv").lines().count() == 9);
+    assert!(
+        desk.read("paths.csv").contains(",'=1+2,") && desk.read("paths.csv").lines().count() == 9
+    );
 }

@@ -27,7 +27,8 @@ struct Ran {
 
 impl From<Output> for Ran {
     fn from(output: Output) -> Self {
-        let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        let [out, err] =
+            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         Self { code: output.status.code().unwrap(), out, err }
     }
 }
@@ -42,7 +43,9 @@ impl Ran {
     #[track_caller]
     fn assert_refused(&self, words: &[&str]) {
         assert!(
-            self.code == 2 && self.out.is_empty() && words.iter().all(|word| self.err.contains(word)),
+            self.code == 2
+                && self.out.is_empty()
+                && words.iter().all(|word| self.err.contains(word)),
             "{}: {}",
             self.code,
             self.err

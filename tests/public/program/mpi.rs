@@ -13,7 +13,8 @@ const SHARDS: [std::ops::Range<usize>; 3] = [0..7, 7..45, 45..ROWS];
 
 fn mpirun(desk: &Desk, ranks: usize, arguments: &str) -> Ran {
     let local = "--mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo --mca mpi_yield_when_idle 1 --bind-to none";
-    let options = format!("--allow-run-as-root --timeout 120 -np {ranks} --host localhost:{ranks} {local}");
+    let options =
+        format!("--allow-run-as-root --timeout 120 -np {ranks} --host localhost:{ranks} {local}");
     desk.command("mpirun.openmpi", &options)
         .arg(PROGRAM)
         .args(arguments.split_whitespace())
@@ -40,8 +41,11 @@ fn desk() -> Desk {
             + "\n"
     };
     for (rank, rows) in SHARDS.into_iter().enumerate() {
-        write_array(desk.path(&format!("part{rank}.csv")), table.slice(s![rows.clone(), ..]).into_dyn())
-            .unwrap();
+        write_array(
+            desk.path(&format!("part{rank}.csv")),
+            table.slice(s![rows.clone(), ..]).into_dyn(),
+        )
+        .unwrap();
         desk.write(&format!("part{rank}.svm"), &rows.map(line).collect::<String>());
     }
     desk
@@ -61,10 +65,16 @@ fn ranks_give_the_single_process_answer() {
     for device in ["cpu"].into_iter().chain(adapter().map(|_| "gpu")) {
         for (ranks, data, options) in cases {
             let wanted = desk.run(&format!("fit {whole} {options} --tol 1e-14 --json")).json(0);
-            let found =
-                mpirun(&desk, ranks, &format!("fit {data} {options} --tol 1e-14 --device {device} --json"))
-                    .json(0);
-            assert!(found["ranks"] == ranks && (found["counters"]["dispatches"] == 0) == (device == "cpu"));
+            let found = mpirun(
+                &desk,
+                ranks,
+                &format!("fit {data} {options} --tol 1e-14 --device {device} --json"),
+            )
+            .json(0);
+            assert!(
+                found["ranks"] == ranks
+                    && (found["counters"]["dispatches"] == 0) == (device == "cpu")
+            );
             for field in ["/coef", "/intercept", "/alpha", "/path/coefs", "/cv/mse"]
                 .into_iter()
                 .filter(|field| wanted.pointer(field).is_some())
@@ -98,7 +108,8 @@ fn ranks_meet_a_limit_together() {
         ("--method dipcm --tol 0 --max-iter 1000000000 --time-limit 0.2", "time_limit"),
     ] {
         assert_eq!(
-            mpirun(&desk, 2, &format!("fit x.npy --y y.npy --alpha 0.01 {options} --json")).json(3)["status"],
+            mpirun(&desk, 2, &format!("fit x.npy --y y.npy --alpha 0.01 {options} --json")).json(3)
+                ["status"],
             status
         );
     }

@@ -25,7 +25,12 @@ fn the_shipped_problems_have_the_answers_that_they_state() {
         66.0 * blend[0] + 58.0 * blend[1] + 45.0 * blend[2] > 60.0 - 1e-9
             && 2.0 * blend[0] + 6.0 * blend[1] + 14.0 * blend[2] < 5.0 + 1e-9
     );
-    assert_close(&numbers(&solve("tv")["x"]), [[0.1; 4], [1.8; 4], [1.1; 4]].as_flattened(), 1e-6, ());
+    assert_close(
+        &numbers(&solve("tv")["x"]),
+        [[0.1; 4], [1.8; 4], [1.1; 4]].as_flattened(),
+        1e-6,
+        (),
+    );
 }
 
 #[test]
@@ -76,21 +81,37 @@ fn a_mistake_exits_2_with_its_line() {
 #[test]
 fn damaged_problem_and_model_files_never_panic() {
     let (desk, mut random) = (Desk::new(), Random::new(1));
-    let pieces =
-        ["0", "-1", "1e308", "inf", "[]", "[[]]", "{}", "\"\"", "99999999999", "true", "[1, [2]]", "é"];
+    let pieces = [
+        "0",
+        "-1",
+        "1e308",
+        "inf",
+        "[]",
+        "[[]]",
+        "{}",
+        "\"\"",
+        "99999999999",
+        "true",
+        "[1, [2]]",
+        "é",
+    ];
     desk.write("row.csv", "1,2,3\n");
     let problems = ["inclusion", "lcp", "game", "feasibility", "tv"]
         .map(|name| format!("examples/problems/{name}.toml"));
-    for name in
-        problems.iter().map(String::as_str).chain(["tests/data/problem-v1.toml", "tests/data/model-v1.json"])
+    for name in problems
+        .iter()
+        .map(String::as_str)
+        .chain(["tests/data/problem-v1.toml", "tests/data/model-v1.json"])
     {
         desk.copy(name, "whole");
         let whole = desk.read("whole");
         let lines: Vec<&str> = whole.lines().filter(|line| !line.starts_with('#')).collect();
         for _ in 0..40 {
-            let mut words: Vec<&str> = lines.iter().flat_map(|line| line.split(' ').chain(["\n"])).collect();
+            let mut words: Vec<&str> =
+                lines.iter().flat_map(|line| line.split(' ').chain(["\n"])).collect();
             let (at, piece) = (random.below(words.len()), pieces[random.below(pieces.len())]);
-            let replacement = if words[at].ends_with(',') { format!("{piece},") } else { piece.to_owned() };
+            let replacement =
+                if words[at].ends_with(',') { format!("{piece},") } else { piece.to_owned() };
             words[at] = &replacement;
             desk.write("damaged", &words.join(" "));
             let ran = desk.run(if name.ends_with("json") {
@@ -124,8 +145,11 @@ fn sets_that_miss_each_other_exit_3() {
 #[test]
 fn a_picture_goes_in_and_comes_out_and_a_table_is_not_taken_for_one() {
     let desk = Desk::new();
-    write_array(desk.path("in.png"), ndarray::array![[0.0, 0.0, 1.0], [0.0, 0.0, 1.0]].view().into_dyn())
-        .unwrap();
+    write_array(
+        desk.path("in.png"),
+        ndarray::array![[0.0, 0.0, 1.0], [0.0, 0.0, 1.0]].view().into_dyn(),
+    )
+    .unwrap();
     desk.write("tv.toml", "kind = 'tv'\ndata = 'in.png'\nweight = 0.2\n");
     assert_eq!(
         desk.run("solve tv.toml --tol 1e-10 --out out.png --json").json(0)["shape"],
@@ -154,7 +178,9 @@ fn compare_runs_the_methods_that_apply() {
             && rows[0]["status"] == "solved"
             && ran.err.contains("fista needs B to be a gradient")
     );
-    assert!(desk.read("errors.svg").contains("ipcmas1") && desk.read("table.csv").lines().count() == 9);
+    assert!(
+        desk.read("errors.svg").contains("ipcmas1") && desk.read("table.csv").lines().count() == 9
+    );
 }
 
 #[cfg(target_os = "linux")]
@@ -166,13 +192,19 @@ fn ctrl_c_writes_the_best_point_and_start_resumes_from_it() {
         PROGRAM,
         "solve problem.toml --method dipcm --tol 0 --max-iter 100000000000 --out x.npy --json",
     );
-    let child =
-        command.stdout(std::process::Stdio::piped()).stderr(std::process::Stdio::piped()).spawn().unwrap();
+    let child = command
+        .stdout(std::process::Stdio::piped())
+        .stderr(std::process::Stdio::piped())
+        .spawn()
+        .unwrap();
     // The process's mask of caught signals shows when its handler is in place.
     let catches = || {
         let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
-        u64::from_str_radix(status.lines().find_map(|line| line.strip_prefix("SigCgt:")).unwrap().trim(), 16)
-            .unwrap()
+        u64::from_str_radix(
+            status.lines().find_map(|line| line.strip_prefix("SigCgt:")).unwrap().trim(),
+            16,
+        )
+        .unwrap()
             & 2
             != 0
     };
@@ -180,7 +212,13 @@ fn ctrl_c_writes_the_best_point_and_start_resumes_from_it() {
         std::thread::sleep(std::time::Duration::from_millis(10));
         catches()
     }));
-    assert!(desk.command("sh", "-c").arg(format!("kill -INT {}", child.id())).status().unwrap().success());
+    assert!(
+        desk.command("sh", "-c")
+            .arg(format!("kill -INT {}", child.id()))
+            .status()
+            .unwrap()
+            .success()
+    );
     let stopped = Ran::from(child.wait_with_output().unwrap()).json(3);
     assert!(
         stopped["status"] == "interrupted"
