@@ -69,6 +69,29 @@ pub struct Report {
 }
 
 impl Report {
+    /// Of a solve that is about to begin.
+    pub(crate) fn new(
+        method: &str,
+        device: String,
+        precision: Precision,
+        tol: f64,
+        notes: Vec<String>,
+    ) -> Self {
+        Self {
+            status: Status::Solved,
+            method: method.to_owned(),
+            device,
+            precision,
+            iterations: 0,
+            residual: 0.0,
+            tol,
+            seconds: 0.0,
+            counters: Counters::default(),
+            notes,
+            history: Vec::new(),
+        }
+    }
+
     /// Whether the status is [`Status::Solved`].
     pub fn is_solved(&self) -> bool {
         self.status == Status::Solved

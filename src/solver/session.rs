@@ -115,19 +115,9 @@ impl<'s> Session<'s> {
             precision => precision == Precision::F64,
         };
         let tol = settings.tol.unwrap_or(demand.default_tol);
-        let report = Report {
-            status: Status::Solved,
-            method: settings.method.name().to_owned(),
-            device: gpu.as_ref().map_or("cpu".to_owned(), |gpu| gpu.name.clone()),
-            precision: if wide { Precision::F64 } else { Precision::F32 },
-            iterations: 0,
-            residual: 0.0,
-            tol,
-            seconds: 0.0,
-            counters: Counters::default(),
-            notes,
-            history: Vec::new(),
-        };
+        let device = gpu.as_ref().map_or("cpu".to_owned(), |gpu| gpu.name.clone());
+        let precision = if wide { Precision::F64 } else { Precision::F32 };
+        let report = Report::new(settings.method.name(), device, precision, tol, notes);
         let progress = Progress { iterations: 0, residual: 1.0, tol, fits_done: 0, fits: 1 };
         let watch = Watch { settings, started, progress, last_told: Mutex::new(started), team };
         let last_iteration = settings.max_iter.unwrap_or(DEFAULT_MAX_ITER);

@@ -29,7 +29,9 @@ impl Header {
             1 => source.fill(&mut length[..2])?,
             2 | 3 => source.fill(&mut length)?,
             version => {
-                return Err(source.error(format!(".npy version {version} is not known; 1 to 3 are")));
+                return Err(
+                    source.error(format!(".npy version {version} is not known; 1 to 3 are"))
+                );
             }
         }
         let length = u32::from_le_bytes(length) as usize;
