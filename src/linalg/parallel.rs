@@ -1,16 +1,18 @@
 //! Threads. Work is cut by size and thread count alone, so the same count gives the same bits.
 
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{LazyLock, Mutex, PoisonError};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use crate::{Error, Result};
+use super::memory::address_space_left;
+use crate::error::{Error, Result, require};
 
 /// Entries that one thread handles in about the time it takes to wake another.
 pub(crate) const GRAIN: usize = 1 << 16;
 
-/// Runs `job` with `threads` threads (all cores by default). A job of few `entries` stays on the caller's.
+/// Runs `job` with `threads` threads (all cores by default).
+/// A job of few `entries` stays on the caller's.
 pub(crate) fn with_threads<R: Send>(
     threads: Option<usize>,
     entries: usize,
@@ -19,19 +21,49 @@ pub(crate) fn with_threads<R: Send>(
     if entries < 2 * GRAIN || (threads.is_none() && rayon::current_thread_index().is_some()) {
         return Ok(job());
     }
-    // A pool serves one job at a time, so that solves on several threads do not queue. Pools are kept by
-    // process too: a forked child inherits them, but none of their threads.
+    // A pool serves one job at a time, so that solves on several threads do not queue.
+    // Pools are kept by process too: a forked child inherits them, but none of their threads.
     type Idle = Vec<((u32, usize), ThreadPool)>;
     static IDLE: Mutex<Idle> = Mutex::new(Vec::new());
     let idle = || IDLE.lock().unwrap_or_else(PoisonError::into_inner);
-    let key = (std::process::id(), threads.unwrap_or_else(cores));
+    let key = (std::process::id(), threads.unwrap_or_else(default_threads));
     let kept = idle().extract_if(.., |(known, _)| *known == key).next();
-    let pool = kept
-        .map_or_else(|| ThreadPoolBuilder::new().num_threads(key.1).build(), |(_, pool)| Ok(pool));
-    let pool = pool.map_err(|cause| Error::invalid("threads", cause))?;
+    let pool = kept.map_or_else(|| new_pool(key.1), |(_, pool)| Ok(pool))?;
     let result = pool.install(job);
     idle().push((key, pool));
     Ok(result)
+}
+
+/// A thread that runs out of address space as it starts ends the process, so the room comes first.
+fn new_pool(threads: usize) -> Result<ThreadPool> {
+    let most = address_space_left().map_or(threads, |left| threads_within(left, cores()));
+    require!(
+        threads <= most,
+        "threads",
+        "the limit on this process's memory (ulimit) leaves room for {most}, not {threads}"
+    );
+    let pool = ThreadPoolBuilder::new().num_threads(threads).build();
+    pool.map_err(|cause| Error::invalid("threads", format_args!("cannot start {threads}: {cause}")))
+}
+
+/// One for each core, or as many as take a quarter of a limited address space.
+fn default_threads() -> usize {
+    static UNDER_LIMIT: LazyLock<usize> = LazyLock::new(|| {
+        address_space_left().map_or(usize::MAX, |left| threads_within(left / 4, cores()))
+    });
+    cores().min(*UNDER_LIMIT)
+}
+
+/// How many threads can start in `bytes` of address space. One always may.
+fn threads_within(bytes: u64, cores: usize) -> usize {
+    /// Rust's default of 2 MiB, with guard pages and a stack for signals.
+    const STACK: u64 = 9 << 18;
+    /// glibc reserves a heap for each thread, up to `HEAPS_PER_CORE`.
+    const HEAP: u64 = 64 << 20;
+    const HEAPS_PER_CORE: u64 = 8;
+    let heaps = HEAPS_PER_CORE * cores as u64;
+    let threads = (bytes / (STACK + HEAP)).max(bytes.saturating_sub(heaps * HEAP) / STACK);
+    usize::try_from(threads).unwrap_or(usize::MAX).max(1)
 }
 
 pub(crate) fn cores() -> usize {
@@ -112,7 +144,8 @@ pub(crate) fn evenly(items: usize, cost: usize) -> Cut<impl Fn(usize) -> usize +
 }
 
 impl<F: Fn(usize) -> usize + Sync> Cut<F> {
-    /// Runs `work` on each part. `output` is cut by item and `scratch` by part; results merge in a fixed tree.
+    /// Runs `work` on each part. `output` is cut by item and `scratch` by part.
+    /// Results merge in a fixed tree.
     pub(crate) fn reduce<O: Split, S: Split, R: Send>(
         &self,
         output: O,
@@ -150,5 +183,19 @@ impl<F: Fn(usize) -> usize + Sync> Cut<F> {
             || self.descend(middle..parts.end, output.1, scratch.1, work, merge),
         );
         merge(left, right)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::threads_within;
+
+    #[test]
+    fn threads_are_counted_with_their_stacks_and_heaps() {
+        // Two cores have 16 heaps, 1 GiB in all, and 3 GiB hold 1,365 stacks.
+        assert_eq!(threads_within(4 << 30, 2), 1365);
+        // With many cores each thread has a heap: 4,096 MiB / 66.25 MiB.
+        assert_eq!(threads_within(4 << 30, 128), 61);
+        assert_eq!(threads_within(0, 2), 1);
     }
 }
