@@ -1,11 +1,13 @@
 //! The program `resolvent`.
 
-/// It reuses freed memory, which spares a large solve many of its page faults.
+mod allocator;
+
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: allocator::Allocator = allocator::Allocator;
 
 fn main() -> std::process::ExitCode {
-    // Mesa's device-select layer complains where there is no desktop session, and only reorders adapters.
+    // Mesa's device-select layer complains where there is no desktop session.
+    // It only reorders adapters.
     if cfg!(target_os = "linux") && std::env::var_os("XDG_RUNTIME_DIR").is_none() {
         // SAFETY: no other thread has been started, so nothing else reads the environment.
         #[allow(unsafe_code)]

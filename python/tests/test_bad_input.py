@@ -1,5 +1,8 @@
 """Bad input raises ValueError or TypeError, and the message names the cause."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -104,3 +107,38 @@ def test_bad_types(cause):
 def test_a_problem_too_large_for_memory():
     with pytest.raises(MemoryError, match="GiB"):
         solve([(FREE, 2**50)], lambda x: x)
+
+
+UNDER_A_LIMIT = """
+import resource
+
+import numpy as np
+from scipy import sparse
+
+import resolvent
+
+resource.setrlimit(resource.{limit}, (4_096_000_000, resource.getrlimit(resource.{limit})[1]))
+wide = sparse.csr_array(([1.0, 2.0, 3.0], [0, 1, 10**8 - 1], [0, 1, 2, 3]), shape=(3, 10**8))
+try:
+    {call}
+    print("returned")
+except (MemoryError, ValueError) as error:
+    print(type(error).__name__, error)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux holds a process to these limits")
+@pytest.mark.parametrize("limit", ["RLIMIT_AS", "RLIMIT_DATA"])
+@pytest.mark.parametrize(
+    ("call", "endings"),
+    [
+        ("resolvent.Lasso().fit(wide, [1, 2, 4])", ("MemoryError", "returned")),
+        ("resolvent.game(wide)", ("MemoryError",)),
+        ("resolvent.tv(np.zeros(10**6), 1, threads=4096)", ("ValueError threads",)),
+    ],
+)
+def test_a_limit_on_memory_does_not_end_the_interpreter(limit, call, endings):
+    script = UNDER_A_LIMIT.format(limit=limit, call=call)
+    ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert ran.returncode == 0, ran.stderr
+    assert ran.stdout.startswith(endings)

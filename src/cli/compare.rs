@@ -7,10 +7,9 @@ use serde_json::json;
 
 use super::options::{OutputOptions, RunOptions, assignment};
 use super::progress::{Bar, is_interrupted};
-use super::solve::Answer;
+use super::solve::{Answer, read_problem};
 use super::{Ending, output, plot};
 use crate::error::require;
-use crate::io::problem::ProblemFile;
 use crate::io::{Cell, write_csv};
 use crate::{Error, Method, Report, Result};
 
@@ -62,11 +61,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
         .into_iter()
         .map(|method| arguments.run.settings(method))
         .collect::<Result<Vec<_>>>()?;
-    wanted.check(&[&arguments.problem])?;
-    let started = std::time::Instant::now();
-    let file = ProblemFile::read(&arguments.problem)?;
-    let read_seconds = started.elapsed().as_secs_f64();
-    output::tell_notes(&file.notes);
+    let (file, read_seconds) = read_problem(&arguments.problem, wanted)?;
     let (mut reports, mut measure) = (Vec::new(), "residual");
     for settings in all.into_iter().take_while(|_| !is_interrupted()) {
         let settings =
@@ -89,9 +84,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
     }
     let reports: Vec<&Report> = reports.iter().collect();
     if wanted.json {
-        output::print_json(
-            &json!({ "rows": reports.iter().map(|report| output::report_fields(report, read_seconds)).collect::<Vec<_>>() }),
-        )?;
+        let rows: Vec<_> =
+            reports.iter().map(|report| output::report_fields(report, read_seconds)).collect();
+        output::print_json(&json!({ "rows": rows, "notes": output::reader_notes() }))?;
     } else {
         let mut rows = output::header(&COLUMNS);
         for Report { method, status, iterations, counters, residual, seconds, .. } in &reports {

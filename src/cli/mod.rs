@@ -10,6 +10,7 @@ mod plot;
 mod predict;
 mod progress;
 mod ranks;
+mod shards;
 mod solve;
 mod study;
 

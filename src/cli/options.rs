@@ -7,7 +7,7 @@ use clap::Args;
 use clap::builder::PossibleValuesParser;
 
 use crate::error::require;
-use crate::io::{Request, check_writable};
+use crate::io::{Request, check_writable, delimiter_named, would_collide, would_overwrite};
 use crate::{Device, Error, Method, Precision, Result, Settings};
 
 #[derive(Args)]
@@ -105,7 +105,8 @@ impl OutputOptions {
         self.history.is_some() || self.plot.is_some()
     }
 
-    /// Finds out before a long solve that its results could not be kept, or would replace an input.
+    /// Finds out before a long solve that its results could not be kept,
+    /// or would replace an input or each other.
     pub(super) fn check(&self, inputs: &[&Path]) -> Result<()> {
         let is_svg = |path: &PathBuf| {
             path.extension().is_none_or(|extension| extension.eq_ignore_ascii_case("svg"))
@@ -115,21 +116,29 @@ impl OutputOptions {
             "--plot",
             "pictures are SVG; end the name with .svg"
         );
-        let outputs: Vec<&PathBuf> =
-            [&self.out, &self.history, &self.plot].into_iter().flatten().collect();
-        for (k, path) in outputs.iter().enumerate() {
-            require!(!outputs[..k].contains(path), path.display(), "is named for two outputs");
+        let all = [("--out", &self.out), ("--history", &self.history), ("--plot", &self.plot)];
+        let outputs: Vec<(&str, &PathBuf)> =
+            all.into_iter().filter_map(|(flag, path)| Some((flag, path.as_ref()?))).collect();
+        for (k, &(flag, path)) in outputs.iter().enumerate() {
             check_output(path, inputs)?;
+            for &(other_flag, other) in &outputs[..k] {
+                require!(
+                    path != other && !would_collide(path, other),
+                    path.display(),
+                    "is named for two outputs, {other_flag} and {flag}"
+                );
+            }
         }
         Ok(())
     }
 }
 
 pub(super) fn check_output(path: &Path, inputs: &[&Path]) -> Result<()> {
-    let existing = path.canonicalize().ok().filter(|path| path.is_file());
-    let replaces =
-        existing.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == existing);
-    require!(!replaces, path.display(), "is an input, and would be overwritten");
+    if let Some(&input) = inputs.iter().find(|input| would_overwrite(path, input)) {
+        let alias = if input == path { String::new() } else { format!(" ({})", input.display()) };
+        let cause = format!("is an input{alias}, and would be overwritten");
+        return Err(Error::invalid(path.display(), cause));
+    }
     check_writable(path).map_err(|cause| Error::invalid("output", cause))
 }
 
@@ -173,10 +182,6 @@ impl TableOptions {
 }
 
 fn mark(text: &str) -> Result<u8, String> {
-    match text.as_bytes() {
-        b"tab" | b"\\t" => Ok(b'\t'),
-        b"space" => Ok(b' '),
-        [byte] => Ok(*byte),
-        _ => Err("give one character, tab or space".into()),
-    }
+    let byte = if let &[byte] = text.as_bytes() { Some(byte) } else { delimiter_named(text) };
+    byte.ok_or_else(|| "give one character, tab or space".into())
 }

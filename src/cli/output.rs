@@ -1,14 +1,15 @@
 //! What goes to standard output and standard error.
 
 use std::fmt::Display;
-use std::io::{BufWriter, ErrorKind, Write};
+use std::io::{BufWriter, Write};
 use std::path::Path;
+use std::sync::OnceLock;
 
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::Ending;
-use crate::io::{Cell, write_csv};
+use crate::io::{Cell, Note, standard_output, write_csv};
 use crate::{Error, Report, Result, Sample, Status};
 
 /// A line on standard error. If nobody is listening there, that is no reason to fail.
@@ -20,6 +21,33 @@ pub(super) fn tell_notes(notes: &[String]) {
     notes.iter().for_each(|note| tell("note", note));
 }
 
+/// What the readers noted. A run reads its files once, before anything is reported.
+static READER_NOTES: OnceLock<Vec<String>> = OnceLock::new();
+
+/// Tells what the readers noted, and keeps it for the JSON report.
+/// A note that holds for several files is told once.
+pub(super) fn tell_reader_notes(notes: &[Note]) {
+    /// More files than this are counted, and not named.
+    const NAMED: usize = 3;
+    let mut groups: Vec<(&str, Vec<&str>)> = Vec::new();
+    for Note { file, text } in notes {
+        match groups.iter_mut().find(|(known, _)| known == text) {
+            Some((_, files)) if files.contains(&file.as_str()) => {}
+            Some((_, files)) => files.push(file),
+            None => groups.push((text, vec![file])),
+        }
+    }
+    let line = |(text, files): &(&str, Vec<&str>)| match files.len() {
+        ..=NAMED => format!("{}: {text}", files.join(", ")),
+        count => format!("{} and {} more files: {text}", files[0], count - 1),
+    };
+    tell_notes(READER_NOTES.get_or_init(|| groups.iter().map(line).collect()));
+}
+
+pub(super) fn reader_notes() -> &'static [String] {
+    READER_NOTES.get().map_or(&[], Vec::as_slice)
+}
+
 /// Text from a file, with nothing in it that a terminal or an SVG reader would act on.
 pub(super) fn printable(text: &str) -> String {
     text.chars()
@@ -27,15 +55,10 @@ pub(super) fn printable(text: &str) -> String {
         .collect()
 }
 
-/// A reader that has seen enough, such as `head`, is no error.
 pub(super) fn print_with(write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
-    let mut out = BufWriter::new(std::io::stdout().lock());
-    match write(&mut out).and_then(|()| out.flush()) {
-        Err(source) if source.kind() != ErrorKind::BrokenPipe => {
-            Err(Error::Output { path: "standard output".into(), source })
-        }
-        _ => Ok(()),
-    }
+    let mut out = BufWriter::new(standard_output());
+    let outcome = write(&mut out).and_then(|()| out.flush());
+    outcome.map_err(|source| Error::Output { path: "standard output".into(), source })
 }
 
 pub(super) fn print(text: impl Display) -> Result<()> {
@@ -69,7 +92,7 @@ pub(super) fn report_fields(report: &Report, read_seconds: f64) -> Value {
             "matrix_bytes_uploaded": counters.matrix_bytes_uploaded,
             "factorizations": counters.factorizations,
         },
-        "notes": report.notes,
+        "notes": ([reader_notes(), &report.notes].concat()),
     })
 }
 
@@ -143,8 +166,8 @@ pub(super) fn number(value: f64) -> String {
     format!("{value:.6e}").parse().unwrap_or(value + 0.0).to_string()
 }
 
-/// A Markdown table, padded so that it also reads well in a terminal. The first row is the header, and
-/// columns of numbers are set to the right.
+/// A Markdown table, padded so that it also reads well in a terminal.
+/// The first row is the header, and columns of numbers are set to the right.
 pub(super) fn table(rows: &[Vec<String>]) -> String {
     let cells: Vec<Vec<String>> = rows
         .iter()

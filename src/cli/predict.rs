@@ -4,16 +4,18 @@ use std::path::PathBuf;
 
 use super::options::{TableOptions, check_output};
 use super::{Ending, output};
-use crate::io::{self, Format, Request};
-use crate::{Error, Result};
+use crate::error::{Error, Result};
+use crate::io::{self, Format, Note, Request};
+use crate::linalg::matrix::Matrix;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// A file from `resolvent fit --out`
     model: PathBuf,
-    /// The rows, in any format that `fit` reads. Columns are matched by name where both sides have names
+    /// The rows, in any format that `fit` reads.
+    /// Columns are matched by name where both sides have names
     data: PathBuf,
-    /// Print {"predictions": […]} in place of one number a line
+    /// Print {"predictions": […], "notes": […]} in place of one number a line
     #[arg(long)]
     json: bool,
     /// Write the predictions (.csv, .npy, .mtx) in place of printing them
@@ -28,7 +30,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
         io::check_array_path(out)?;
         check_output(out, &[&arguments.model, &arguments.data])?;
     }
-    let (mut model, origin) = io::read_model_with(&arguments.model)?;
+    let (model, origin) = io::read_model_with(&arguments.model)?;
     let (given, cols) = (arguments.table.request(), model.coef.len());
     let request = Request {
         keep: model.features.clone(),
@@ -43,19 +45,26 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
         data.notes.push(format!(
             "the model has no coefficients past column {cols}, so later columns count as 0"
         ));
-        model.coef = model.coef.iter().copied().chain(std::iter::repeat(0.0)).take(found).collect();
+        data.matrix = first_columns(&data.matrix, cols)?;
     } else if found != cols {
+        let remedy = match found > cols {
+            true => "--drop any that it was not fitted on",
+            false => "the data needs each column that it was fitted on",
+        };
         let cause = format!(
-            "there are {found} columns, and the model has {cols}; with no names to match, --drop any that it was not fitted on"
+            "there are {found} columns, and the model has {cols}; with no names to match, {remedy}"
         );
+        output::tell_reader_notes(&Note::each(&arguments.data, data.notes).collect::<Vec<_>>());
         return Err(Error::input(&arguments.data, None, None, cause));
     }
     if model.features.is_some() != data.names.is_some() {
         data.notes.push(
-            "only one of the model and the data has column names, so columns are matched by position".into(),
+            "only one of the model and the data has column names, \
+             so columns are matched by position"
+                .into(),
         );
     }
-    output::tell_notes(&data.notes);
+    output::tell_reader_notes(&Note::each(&arguments.data, data.notes).collect::<Vec<_>>());
     if let Some(status) = origin.status.filter(|status| status != "solved") {
         output::tell("warning", format_args!("this model's fit ended as {status}"));
     }
@@ -64,11 +73,18 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
         io::write_array(out, predictions.view().into_dyn())?;
     }
     if arguments.json {
-        output::print_json(&serde_json::json!({ "predictions": predictions.to_vec() }))?;
+        let (predictions, notes) = (predictions.to_vec(), output::reader_notes());
+        output::print_json(&serde_json::json!({ "predictions": predictions, "notes": notes }))?;
     } else if arguments.out.is_none() {
         output::print_with(|out| {
             predictions.iter().try_for_each(|prediction| writeln!(out, "{prediction:?}"))
         })?;
     }
     Ok(Ending::Done)
+}
+
+fn first_columns(sparse: &Matrix, cols: usize) -> Result<Matrix<'static>> {
+    let mut entries = Vec::new();
+    sparse.for_each(|row, col, value| entries.extend((col < cols).then_some((row, col, value))));
+    Matrix::from_triplets((sparse.rows(), cols), entries)
 }

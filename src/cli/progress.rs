@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock, Once};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -10,10 +11,26 @@ use crate::{Progress, Settings};
 
 const TICKS: f64 = 1000.0;
 
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
 pub(super) fn is_interrupted() -> bool {
     INTERRUPTED.load(Ordering::Relaxed)
+}
+
+/// A handler that cannot be set leaves the signal to end the program, as it would have.
+fn listen_for_signals() {
+    // A launcher keeps Ctrl-C for itself and sends the ranks SIGTERM. It passes SIGUSR1 on as it is.
+    #[cfg(all(unix, feature = "mpi"))]
+    if super::ranks::is_launched() {
+        for signal in [signal_hook::consts::SIGTERM, signal_hook::consts::SIGUSR1] {
+            drop(signal_hook::flag::register(signal, INTERRUPTED.clone()));
+        }
+    }
+    drop(ctrlc::set_handler(|| {
+        if INTERRUPTED.swap(true, Ordering::Relaxed) {
+            std::process::exit(130);
+        }
+    }));
 }
 
 /// A bar on standard error, drawn only if that is a terminal. It is erased when dropped.
@@ -32,18 +49,14 @@ impl Bar {
 
     /// Has a solve draw this bar and heed Ctrl-C. A second Ctrl-C ends the program at once.
     pub(super) fn watching<R>(self, settings: Settings, solve: impl FnOnce(&Settings) -> R) -> R {
-        // This fails only if the handler is set already.
-        drop(ctrlc::set_handler(|| {
-            if INTERRUPTED.swap(true, Ordering::Relaxed) {
-                std::process::exit(130);
-            }
-        }));
+        static LISTENING: Once = Once::new();
+        LISTENING.call_once(listen_for_signals);
         let (bar, name) = (self.0.clone(), settings.method.name().to_owned());
         let is_drawn = !bar.is_hidden() && settings.team.rank() == 0;
         solve(&settings.observer(
             move |&Progress { iterations, residual, tol, fits_done, fits }| {
                 if is_drawn {
-                    // Errors fall about geometrically, so the share of the digits gained tracks the time.
+                    // Errors fall about geometrically, so the digits gained track the time.
                     let digits = (residual.ln() / tol.max(1e-16).ln()).clamp(0.0, 1.0);
                     let which = if fits > 1 {
                         format!("fit {} of {fits}, ", (fits_done + 1).min(fits))

@@ -1,6 +1,7 @@
 //! The processes of one `fit`: several under `mpirun`, else one.
 
 use super::Ending;
+use crate::io::Note;
 use crate::linalg::parallel::cores;
 use crate::linalg::simd::register_bits;
 use crate::linalg::team::Team;
@@ -20,7 +21,8 @@ pub(super) struct Ranks {
 }
 
 impl Ranks {
-    /// Every rank calls this at the same point. If any has an error, the first of them tells it and all get one.
+    /// Every rank calls this at the same point.
+    /// If any has an error, the first of them tells it and all get one.
     pub(super) fn agree<T>(&self, result: Result<T>) -> Result<T> {
         let failures = self.team.gather(f64::from(result.is_err()));
         let Some(first) =
@@ -36,6 +38,20 @@ impl Ranks {
         };
         self.failed.set(Some(self.team.total([status.into()])[0] as u8));
         Err(error)
+    }
+
+    /// The notes of every rank, in order. They travel as JSON, a byte to a number.
+    pub(super) fn gather_notes(&self, own: Vec<Note>) -> Vec<Note> {
+        if self.team.is_alone() {
+            return own;
+        }
+        let bytes: Vec<u8> = own.iter().flat_map(serde_json::to_vec).flatten().collect();
+        let [first, length] = self.team.locate(bytes.len());
+        let mut all = vec![0.0; length];
+        all[first..].iter_mut().zip(bytes).for_each(|(slot, byte)| *slot = byte.into());
+        self.team.sum(&mut all);
+        let bytes: Vec<u8> = all.into_iter().map(|byte| byte as u8).collect();
+        serde_json::Deserializer::from_slice(&bytes).into_iter().map_while(Result::ok).collect()
     }
 
     /// Settings under which the ranks, each doing the same vector work, get the same bits.
@@ -63,14 +79,23 @@ impl Ranks {
     }
 }
 
+fn launched_size() -> Option<usize> {
+    SIZES.iter().find_map(|name| std::env::var(name).ok()?.parse().ok())
+}
+
+/// Whether `mpirun` or its like started this process.
+#[cfg(feature = "mpi")]
+pub(super) fn is_launched() -> bool {
+    launched_size().is_some() || std::env::var_os("PMIX_RANK").is_some()
+}
+
 /// Runs the job on this process, and returns the exit status.
 pub(super) fn run(job: impl FnOnce(&Ranks) -> Result<Ending>) -> u8 {
-    let size = SIZES.iter().find_map(|name| std::env::var(name).ok()?.parse::<usize>().ok());
     #[cfg(feature = "mpi")]
-    if size.is_some() || std::env::var_os("PMIX_RANK").is_some() {
+    if is_launched() {
         return world::run(job);
     }
-    if size.is_some_and(|size| size > 1) {
+    if launched_size().is_some_and(|size| size > 1) {
         return super::complain(
             "",
             &Error::invalid("mpirun", "this build has no MPI; build it with --features mpi"),
@@ -142,7 +167,8 @@ mod world {
         match (job(&ranks), ranks.failed.get()) {
             (_, Some(status)) => status,
             (Err(error), None) if !ranks.team.is_alone() => {
-                // The others may be waiting in a collective. If rank 0 has the same error, it tells it first.
+                // The others may be waiting in a collective.
+                // If rank 0 has the same error, it tells it first.
                 std::thread::sleep(Duration::from_millis(if rank == 0 { 0 } else { 500 }));
                 world.abort(super::super::complain(&format!("rank {rank}: "), &error).into())
             }

@@ -1,6 +1,6 @@
 //! `resolvent solve`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use ndarray::{Array1, ArrayViewD};
@@ -114,16 +114,24 @@ struct Json<'j> {
     x: &'j [f64],
 }
 
+/// Reads a problem and its files, if the outputs spare them all. The seconds that it took come too.
+pub(super) fn read_problem(path: &Path, wanted: &OutputOptions) -> Result<(ProblemFile, f64)> {
+    wanted.check(&[path])?;
+    let (started, mut notes) = (Instant::now(), Vec::new());
+    let file = ProblemFile::read(path, &mut notes);
+    let seconds = started.elapsed().as_secs_f64();
+    output::tell_reader_notes(&notes);
+    let file = file?;
+    wanted.check(&file.inputs.iter().map(PathBuf::as_path).collect::<Vec<_>>())?;
+    Ok((file, seconds))
+}
+
 pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
     let wanted = &arguments.output;
     let settings =
         arguments.run.settings(arguments.method.method()?)?.history(wanted.wants_history());
     wanted.out.iter().try_for_each(io::check_array_path)?;
-    wanted.check(&[&arguments.problem])?;
-    let started = Instant::now();
-    let file = ProblemFile::read(&arguments.problem)?;
-    let read_seconds = started.elapsed().as_secs_f64();
-    output::tell_notes(&file.notes);
+    let (file, read_seconds) = read_problem(&arguments.problem, wanted)?;
     let Answer { x, shape, fields, summary, measure, report } =
         Bar::new().watching(settings, |settings| Answer::to(&file, settings))?;
 

@@ -6,11 +6,12 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 const MAX_LINKS: usize = 40;
+pub(super) const DRAFT_PREFIX: &str = ".resolvent-";
 
-enum Destination {
+pub(super) enum Destination {
     StandardOutput,
     StandardError,
     /// A device, a pipe or an open descriptor, which cannot be replaced.
@@ -20,7 +21,7 @@ enum Destination {
 }
 
 impl Destination {
-    fn of(path: &Path) -> io::Result<Self> {
+    pub(super) fn of(path: &Path) -> io::Result<Self> {
         if path == "-" {
             return Ok(Self::StandardOutput);
         }
@@ -57,7 +58,7 @@ impl Destination {
     }
 }
 
-fn folder_of(path: &Path) -> &Path {
+pub(super) fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
@@ -70,7 +71,28 @@ fn draft_beside(target: &Path) -> io::Result<NamedTempFile> {
         ));
     }
     // Opened the ordinary way, because temporary files are otherwise private to their owner.
-    tempfile::Builder::new().prefix(".resolvent-").make_in(folder, |draft| File::create_new(draft))
+    tempfile::Builder::new().prefix(DRAFT_PREFIX).make_in(folder, |draft| File::create_new(draft))
+}
+
+/// Standard output. A reader that has seen enough, such as `head`, is no error.
+pub(crate) fn standard_output() -> impl Write {
+    struct UntilClosed(io::StdoutLock<'static>);
+    fn or_closed<T>(outcome: io::Result<T>, instead: T) -> io::Result<T> {
+        match outcome {
+            Err(cause) if cause.kind() == ErrorKind::BrokenPipe => Ok(instead),
+            outcome => outcome,
+        }
+    }
+    impl Write for UntilClosed {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            or_closed(self.0.write(bytes), bytes.len())
+        }
+
+        fn flush(&mut self) -> io::Result<()> {
+            or_closed(self.0.flush(), ())
+        }
+    }
+    UntilClosed(io::stdout().lock())
 }
 
 fn buffered(
@@ -88,13 +110,13 @@ pub(crate) fn write_atomic(
 ) -> Result<()> {
     let path = path.as_ref();
     let outcome = Destination::of(path).and_then(|destination| match destination {
-        Destination::StandardOutput => buffered(io::stdout().lock(), write),
+        Destination::StandardOutput => buffered(standard_output(), write),
         Destination::StandardError => buffered(io::stderr().lock(), write),
         Destination::Stream => buffered(File::options().append(true).open(path)?, write),
         Destination::File(target, permissions) => {
             let draft = draft_beside(&target)?;
             if let Some(permissions) = permissions {
-                // Some file systems have no permissions to set, and that should not cost the result.
+                // Some file systems have no permissions, and that should not cost the result.
                 draft.as_file().set_permissions(permissions).ok();
             }
             buffered(draft.as_file(), write)?;
@@ -105,7 +127,8 @@ pub(crate) fn write_atomic(
     outcome.map_err(|source| Error::Output { path: path.to_owned(), source })
 }
 
-/// Fails as [`write_atomic`] would, but changes nothing. A pipe is not opened, since that could block.
+/// Fails as [`write_atomic`] would, but changes nothing.
+/// A pipe is not opened, since that could block.
 pub(crate) fn check_writable(path: impl AsRef<Path>) -> Result<()> {
     let path = path.as_ref();
     let outcome = Destination::of(path).and_then(|destination| match destination {

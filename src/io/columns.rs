@@ -8,6 +8,9 @@ use crate::linalg::matrix::Storage;
 use crate::linalg::memory::ensure_fits;
 use crate::{Matrix, Result};
 
+/// What one entry takes on its way through [`Matrix::from_triplets`]: 24 bytes, and then 12.
+pub(super) const TRIPLET_BYTES: f64 = 36.0;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
     /// Becomes this column of the matrix.
@@ -25,23 +28,23 @@ pub(super) struct Selection {
 }
 
 impl Selection {
-    /// With `has_index`, the first column is left out unless it is asked for.
+    /// The columns of `index` are left out unless they are asked for.
     pub(super) fn new(
         job: &Job,
         cols: usize,
         names: Option<&[String]>,
-        has_index: bool,
+        index: &[usize],
     ) -> Result<Self> {
         let request = job.request;
         if request.take.is_empty()
             && request.drop.is_empty()
             && request.keep.is_none()
-            && !has_index
+            && index.is_empty()
         {
             return Ok(Self { roles: Vec::new(), kept: cols, taken: 0 });
         }
         ensure_fits(
-            (size_of::<Role>() as f64) * cols as f64,
+            (size_of::<Role>() + 2 * size_of::<usize>()) as f64 * cols as f64,
             format_args!("choosing among {cols} columns"),
         )?;
         let finder = Finder::new(job, cols, names);
@@ -66,7 +69,7 @@ impl Selection {
             }
             None => {
                 let mut gone = finder.all(&request.drop, true)?;
-                gone.extend(take.iter().copied().chain(has_index.then_some(0)));
+                gone.extend(take.iter().chain(index));
                 gone.sort_unstable();
                 (0..cols).filter(|col| gone.binary_search(col).is_err()).collect()
             }
@@ -94,7 +97,8 @@ impl Selection {
         kept
     }
 
-    /// Refuses NaN and infinity, by their place in the file. The dataset's rows start at `first_row` there.
+    /// Refuses NaN and infinity, by their place in the file.
+    /// The dataset's rows start at `first_row` there.
     pub(super) fn check_values(
         &self,
         dataset: &Dataset,
@@ -131,15 +135,16 @@ pub(super) fn select(whole: Matrix<'static>, format: Format, job: &Job) -> Resul
     if rows == 0 || whole.cols() == 0 {
         return Err(job.error(format!("the matrix is empty: {rows} × {}", whole.cols())));
     }
-    let selection = Selection::new(job, whole.cols(), None, false)?;
+    let selection = Selection::new(job, whole.cols(), None, &[])?;
     let dataset = if selection.is_everything() {
         Dataset::new(format, whole, Vec::new())
     } else {
-        ensure_fits(
-            8.0 * rows as f64 * selection.taken as f64,
-            format_args!("a column of {rows} rows"),
-        )?;
         let (is_sparse, shape) = (whole.is_sparse(), (rows, selection.kept));
+        let per_entry = if is_sparse { TRIPLET_BYTES } else { 8.0 };
+        ensure_fits(
+            8.0 * rows as f64 * selection.taken as f64 + per_entry * whole.entries() as f64,
+            format_args!("choosing columns from {rows} rows"),
+        )?;
         let mut taken = vec![vec![0.0; rows]; selection.taken];
         let (mut entries, mut dense) =
             (Vec::new(), vec![0.0; if is_sparse { 0 } else { rows * shape.1 }]);
@@ -171,10 +176,16 @@ pub(super) fn folded(name: &str) -> String {
 
 /// Names for a message, cut short when there are very many.
 pub(crate) fn listed(names: &[String]) -> String {
-    const MOST: usize = 30;
-    let shown = names.iter().take(MOST).map(|name| quoted(name)).collect::<Vec<_>>().join(", ");
-    if names.len() > MOST { format!("{shown} and {} more", names.len() - MOST) } else { shown }
+    first_few(names, 30)
 }
+
+fn first_few(names: &[String], most: usize) -> String {
+    let shown = names.iter().take(most).map(|name| quoted(name)).collect::<Vec<_>>().join(", ");
+    if names.len() > most { format!("{shown} and {} more", names.len() - most) } else { shown }
+}
+
+/// Enough to show the pattern, and leave room for the names that are there.
+const MISSING_NAMED: usize = 10;
 
 struct Finder<'a> {
     job: &'a Job<'a>,
@@ -214,7 +225,7 @@ impl<'a> Finder<'a> {
                     )));
                 }
                 (_, Some(number)) => found.push(number - 1),
-                _ => missing.push(quoted(name)),
+                _ => missing.push(name.clone()),
             }
         }
         if missing.is_empty() {
@@ -225,6 +236,6 @@ impl<'a> Finder<'a> {
             None => format!("the columns have no names, and go by the numbers 1 to {}", self.cols),
         };
         let verb = if missing.len() == 1 { "is no column" } else { "are no columns" };
-        Err(self.job.error(format!("there {verb} {}; {known}", missing.join(", "))))
+        Err(self.job.error(format!("there {verb} {}; {known}", first_few(&missing, MISSING_NAMED))))
     }
 }

@@ -3,7 +3,11 @@
 use std::fmt::Display;
 use std::path::Path;
 
-use crate::{Error, Matrix};
+use super::advice::Controls;
+use super::number::Decimal;
+use super::source::shown;
+use crate::error::Error;
+use crate::linalg::matrix::Matrix;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Format {
@@ -27,6 +31,8 @@ pub(crate) struct Request {
     /// A space stands for any run of spaces and tabs.
     pub delimiter: Option<u8>,
     pub decimal: Option<u8>,
+    /// The mark that another shard of the same table has proved. It replaces detection.
+    pub shared_decimal: Option<Decimal>,
     pub header: Option<bool>,
     /// The index of a LIBSVM file's first column.
     pub index_base: Option<usize>,
@@ -34,6 +40,9 @@ pub(crate) struct Request {
     pub min_cols: Option<usize>,
     /// `(rank, ranks)`: the share of a `.npy` file's rows to read.
     pub rows: Option<(usize, usize)>,
+    pub allows_infinity: bool,
+    pub wants_row_labels: bool,
+    pub controls: Controls,
 }
 
 #[derive(Clone, Debug)]
@@ -49,6 +58,14 @@ pub(crate) struct Dataset {
     pub index_base: Option<usize>,
     /// What was assumed or left out, to be shown to the user.
     pub notes: Vec<String>,
+    /// The mark with which a table was read.
+    pub decimal: Option<Decimal>,
+    /// Whether it is a table with a point among its rows.
+    pub(super) has_points: bool,
+    /// Whether it is a table with commas between its columns.
+    pub(super) has_comma_delimiter: bool,
+    /// The text of a table's index column, if it was asked for.
+    pub(super) row_labels: Option<Vec<String>>,
     pub(super) has_one_axis: bool,
 }
 
@@ -63,8 +80,40 @@ impl Dataset {
             format,
             index_base: None,
             notes,
+            decimal: None,
+            has_points: false,
+            has_comma_delimiter: false,
+            row_labels: None,
             has_one_axis: false,
         }
+    }
+
+    /// Whether it could have been read if decimal commas had been asked for.
+    pub(crate) fn allows_decimal_comma(&self) -> bool {
+        self.decimal == Some(Decimal::Comma) || !(self.has_points || self.has_comma_delimiter)
+    }
+
+    /// The notes, for a caller that has no use for a LIBSVM file's labels.
+    pub(super) fn take_notes_without_labels(&mut self) -> Vec<String> {
+        let mut notes = std::mem::take(&mut self.notes);
+        if self.labels.is_some() {
+            notes.push("the label that begins each LIBSVM row is left out".into());
+        }
+        notes
+    }
+}
+
+/// What a reader assumed or left out, and in which file.
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Note {
+    pub file: String,
+    pub text: String,
+}
+
+impl Note {
+    pub(crate) fn each(path: &Path, texts: Vec<String>) -> impl Iterator<Item = Self> + use<> {
+        let file = shown(path).display().to_string();
+        texts.into_iter().map(move |text| Self { file: file.clone(), text })
     }
 }
 
@@ -73,20 +122,19 @@ impl Dataset {
 pub(super) struct Job<'a> {
     pub path: &'a Path,
     pub request: &'a Request,
-    pub allows_infinity: bool,
 }
 
 impl<'a> Job<'a> {
     pub(super) fn new(path: &'a Path, request: &'a Request) -> Self {
-        Self { path, request, allows_infinity: false }
+        Self { path, request }
     }
 
     #[inline]
     pub(super) fn accepts(&self, value: f64) -> bool {
-        value.is_finite() || (self.allows_infinity && !value.is_nan())
+        value.is_finite() || (self.request.allows_infinity && !value.is_nan())
     }
 
     pub(super) fn error(&self, cause: impl Display) -> Error {
-        Error::input(super::source::shown(self.path), None, None, cause)
+        Error::input(shown(self.path), None, None, cause)
     }
 }

@@ -5,6 +5,7 @@ use super::dataset::{Dataset, Format, Job};
 use super::number;
 use super::text::{Text, quoted};
 use crate::error::require;
+use crate::linalg::memory::ensure_fits;
 use crate::{Matrix, Result};
 
 const MAX_INDEX: u32 = i32::MAX as u32 - 1;
@@ -52,6 +53,12 @@ struct Rows {
 pub(super) fn read(text: &Text, job: &Job) -> Result<Dataset> {
     let request = job.request;
     require!(request.index_base.is_none_or(|base| base <= 1), "index base", "must be 0 or 1");
+    let (entries, rows) = (text.count(b':'), text.count(b'\n'));
+    // An entry takes 12 bytes and a row 16, once in its part and once when the parts are joined.
+    ensure_fits(
+        2.0 * (12.0 * entries as f64 + 16.0 * rows as f64),
+        format_args!("{}: a matrix of {entries} entries", text.path.display()),
+    )?;
     let mut parts = text
         .fold_lines(0, |rows: &mut Rows, offset, line| {
             rows.add(line, job).map_err(|(word, cause)| text.error(offset, Some(word), cause))
@@ -76,6 +83,13 @@ pub(super) fn read(text: &Text, job: &Job) -> Result<Dataset> {
     let mut dataset = select(Matrix::csr(shape, offsets, indices, values)?, Format::Libsvm, job)?;
     if base == 0 && request.index_base.is_none() {
         dataset.notes.push("the index 0 occurs, so indices are read as 0-based".into());
+    }
+    if base == 1 && request.index_base.is_none() && mentioned < shape.1 {
+        dataset.notes.push(format!(
+            "neither index 0 nor {} occurs, so indices could start at 0 or at 1; \
+             they are read as 1-based, unless you pass --index-base 0",
+            shape.1
+        ));
     }
     if has_queries {
         dataset.notes.push("the qid fields are ignored".into());

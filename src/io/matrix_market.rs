@@ -1,14 +1,16 @@
 //! Matrix Market files of real, integer or pattern entries.
 
+use std::collections::HashSet;
 use std::io::{self, Write};
 
 use ndarray::ArrayView2;
 
-use super::columns::select;
+use super::columns::{TRIPLET_BYTES, select};
 use super::dataset::{Dataset, Format, Job};
 use super::number;
 use super::text::{Text, quoted};
 use crate::linalg::matrix::Storage;
+use crate::linalg::memory::ensure_fits;
 use crate::{Error, Matrix, Result};
 
 const BANNER: &str = "MatrixMarket";
@@ -87,12 +89,27 @@ pub(super) fn read(text: &Text, job: &Job) -> Result<Dataset> {
     let (is_pattern, body) = (field == "pattern", size_line + line.len());
     let reader = Reader { text, job, is_pattern, mirror, shape: (rows, cols), size_line, body };
     let matrix = entries.map_or_else(|| reader.dense(), |entries| reader.sparse(entries))?;
-    select(matrix, Format::MatrixMarket, job)
+    let mut dataset = select(matrix, Format::MatrixMarket, job)?;
+    let first_entries = lines.find(|(_, line)| !is_blank_or_comment(line));
+    let per_line = first_entries.map_or(0, |(_, line)| line.split_ascii_whitespace().count());
+    if is_dense && rows.min(cols) > 1 && per_line == cols && mirror.is_none() {
+        let note = "its lines look like rows, but a Matrix Market array is read column by column";
+        dataset.notes.push(note.into());
+    }
+    Ok(dataset)
 }
 
 // Room grows with the entries that are there, never with the number that the file claims.
 impl Reader<'_> {
+    /// An entry takes two bytes of text at the least, which bounds a false claim.
+    fn ensure_room(&self, claimed: f64, bytes_each: f64) -> Result<()> {
+        let entries = claimed.min((self.text.content.len() / 2) as f64);
+        let path = self.text.path.display();
+        ensure_fits(entries * bytes_each, format_args!("{path}: a matrix of {entries} entries"))
+    }
+
     fn dense(&self) -> Result<Matrix<'static>> {
+        self.ensure_room(self.shape.0 as f64 * self.shape.1 as f64, 16.0)?;
         let parts = self.text.fold_lines(self.body, |values: &mut Vec<f64>, offset, line| {
             if !is_blank_or_comment(line) {
                 for (place, word) in (1..).zip(line.split_ascii_whitespace()) {
@@ -118,6 +135,8 @@ impl Reader<'_> {
     }
 
     fn sparse(&self, claimed: usize) -> Result<Matrix<'static>> {
+        let copies = if self.mirror.is_some() { 2.0 } else { 1.0 };
+        self.ensure_room(claimed as f64, copies * TRIPLET_BYTES)?;
         let parts = self.text.fold_lines(self.body, |entries: &mut Vec<_>, offset, line| {
             if !is_blank_or_comment(line) {
                 entries.push(self.entry(offset, line)?);
@@ -125,12 +144,30 @@ impl Reader<'_> {
             Ok(())
         })?;
         self.check_count(&parts, claimed as u64)?;
+        if self.mirror.is_some() {
+            self.refuse_both_triangles(&parts)?;
+        }
         let entries = parts.into_iter().flatten().flat_map(|(i, j, value)| {
             let (i, j) = (i as usize, j as usize);
             let image = self.mirror.filter(|_| i != j).map(|factor| (j, i, factor * value));
             std::iter::once((i, j, value)).chain(image)
         });
         Matrix::from_triplets(self.shape, entries)
+    }
+
+    /// Each entry also stands for its mirror image, so a pair that is written out would count twice.
+    fn refuse_both_triangles(&self, parts: &[Vec<(u32, u32, f64)>]) -> Result<()> {
+        let places = || parts.iter().flatten().filter(|entry| entry.2 != 0.0).map(|e| (e.0, e.1));
+        if places().all(|(i, j)| i <= j) {
+            return Ok(());
+        }
+        let above: HashSet<_> = places().filter(|(i, j)| i < j).collect();
+        let Some((i, j)) = places().find(|&(i, j)| above.contains(&(j, i))) else { return Ok(()) };
+        let (i, j) = (i + 1, j + 1);
+        Err(self.job.error(format!(
+            "it holds both ({i}, {j}) and ({j}, {i}), though its symmetry calls for one triangle; \
+             if it is the whole matrix, write \"general\" on the first line"
+        )))
     }
 
     fn entry(&self, offset: usize, line: &str) -> Result<(u32, u32, f64)> {
@@ -146,6 +183,10 @@ impl Reader<'_> {
         };
         let (i, j) = (index(word()?, 1, self.shape.0)?, index(word()?, 2, self.shape.1)?);
         let value = if self.is_pattern { 1.0 } else { self.value(word()?, offset, 3)? };
+        if i == j && value != 0.0 && self.mirror == Some(-1.0) {
+            let cause = "a skew-symmetric matrix has only zeros on its diagonal";
+            return Err(self.text.error(offset, None, cause));
+        }
         match words.next() {
             Some(extra) if !extra.starts_with('%') => Err(self.malformed(offset)),
             _ => Ok((i, j, value)),
@@ -238,5 +279,14 @@ mod tests {
         refusal(file("coordinate real general\n2 2 1\n1 1 1 1\n"), &["line 3", "an entry must be"]);
         refusal(file("coordinate real general\n2 2 1\n1 1 nan\n"), &["line 3, column 3", "finite"]);
         refusal(file("coordinate real symmetric\n2 3 0\n"), &["square"]);
+        refusal(file("coordinate real symmetric\n2 2 2\n1 2 3\n2 1 3\n"), &["(2, 1) and (1, 2)"]);
+        refusal(file("coordinate real skew-symmetric\n2 2 1\n2 2 3\n"), &["line 3", "diagonal"]);
+    }
+
+    #[test]
+    fn an_array_that_is_laid_out_in_rows_is_noted() {
+        let notes = |rest| read(file(rest), &Request::default()).unwrap().notes;
+        assert!(notes("array real general\n3 2\n1 2\n3 4\n5 6\n")[0].contains("column by column"));
+        assert!(notes("array real general\n3 2\n1 3 5\n2 4 6\n").is_empty());
     }
 }

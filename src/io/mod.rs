@@ -1,10 +1,14 @@
 //! Files to arrays and problems, and back.
 //!
-//! Formats are told apart by content, any of them may be gzipped, and the path `-` is standard input.
+//! Formats are told apart by content, and any of them may be gzipped.
+//! The path `-` is standard input.
 
+mod advice;
 mod atomic;
 mod columns;
+mod data_file;
 mod dataset;
+mod identity;
 mod libsvm;
 mod matrix_market;
 mod model;
@@ -17,22 +21,30 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod text;
+mod vector;
 mod write;
 
 use std::path::Path;
 
 use ndarray::{Array1, Array2, ArrayD};
 
-pub(crate) use self::atomic::{check_writable, write_atomic};
+pub(crate) use self::advice::Controls;
+pub(crate) use self::atomic::{check_writable, standard_output, write_atomic};
 pub(crate) use self::columns::listed;
-pub(crate) use self::dataset::{Dataset, Format, Request};
+pub(crate) use self::data_file::DataFile;
+pub(crate) use self::dataset::{Dataset, Format, Note, Request};
+pub(crate) use self::identity::{would_collide, would_overwrite};
 pub(crate) use self::model::{Origin, read_model_with, write_model_with};
 pub use self::model::{read_model, write_model};
+pub(crate) use self::number::Decimal;
+pub(crate) use self::table::delimiter_named;
+pub(crate) use self::vector::Vector;
 pub use self::write::write_array;
 pub(crate) use self::write::{Cell, check_array_path, write_csv};
-use self::{dataset::Job, source::Source, text::Text};
+use self::{source::Source, text::Text};
+use crate::error::Result;
+use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::ensure_fits;
-use crate::{Matrix, Result};
 
 /// Reads a table, Matrix Market, LIBSVM (without its labels), `.npy`, SciPy `.npz` or PNG file.
 ///
@@ -47,19 +59,35 @@ use crate::{Matrix, Result};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn read_matrix(path: impl AsRef<Path>) -> Result<Matrix<'static>> {
-    Ok(read_dataset(path.as_ref(), &Request::default())?.matrix)
+    read_matrix_with_notes(path).map(|(matrix, _)| matrix)
+}
+
+/// As [`read_matrix`], with a note for each thing that was assumed or left out.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("payoff.csv");
+/// std::fs::write(&path, ",left,right\nup,3,-1\ndown,-2,1\n")?;
+/// let (matrix, notes) = resolvent::io::read_matrix_with_notes(&path)?;
+/// assert_eq!(matrix.cols(), 2);
+/// assert_eq!(notes, ["the first column has no name, so it is left out as an index"]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn read_matrix_with_notes(path: impl AsRef<Path>) -> Result<(Matrix<'static>, Vec<String>)> {
+    let mut dataset = read_dataset(path.as_ref(), &without_options())?;
+    let notes = dataset.take_notes_without_labels();
+    Ok((dataset.matrix, notes))
 }
 
 /// Reads one row or one column from a file of any format that [`read_matrix`] takes.
 ///
 /// A header and an unnamed index column are left out.
 pub fn read_vector(path: impl AsRef<Path>) -> Result<Vec<f64>> {
-    vector(&Job::new(path.as_ref(), &Request::default()))
+    Ok(Vector::read(path.as_ref(), &without_options())?.values)
 }
 
-/// As [`read_vector`], but ±∞ is allowed.
-pub(crate) fn read_bounds(path: impl AsRef<Path>) -> Result<Vec<f64>> {
-    vector(&Job { allows_infinity: true, ..Job::new(path.as_ref(), &Request::default()) })
+fn without_options() -> Request {
+    Request { controls: Controls::Nothing, ..Request::default() }
 }
 
 /// A signal or a picture. Formats that cannot say which take a lone row or column for a signal.
@@ -83,56 +111,7 @@ pub(crate) fn read_text(path: impl AsRef<Path>) -> Result<String> {
 }
 
 pub(crate) fn read_dataset(path: &Path, request: &Request) -> Result<Dataset> {
-    read(&Job::new(path, request))
-}
-
-fn read(job: &Job) -> Result<Dataset> {
-    read_source(Source::open(job.path)?, job)
-}
-
-fn read_source(source: Source, job: &Job) -> Result<Dataset> {
-    if source.starts_with(numpy::MAGIC) {
-        return numpy::read_npy(source, job);
-    }
-    if job.request.rows.is_some() {
-        return Err(job.error("only a .npy file can be shared out by rows; use one file per rank"));
-    }
-    if source.starts_with(b"PK\x03\x04") || source.starts_with(b"PK\x05\x06") {
-        return numpy::read_npz(source, job);
-    }
-    if source.starts_with(picture::MAGIC) {
-        return picture::read(source, job);
-    }
-    let text = Text::read(source)?;
-    let mut dataset = if matrix_market::recognises(&text.content) {
-        matrix_market::read(&text, job)?
-    } else if libsvm::recognises(&text.content) {
-        libsvm::read(&text, job)?
-    } else {
-        table::read(&text, job)?
-    };
-    if text.is_windows_1252 {
-        dataset.notes.insert(0, "text that is not UTF-8 is read as Windows-1252".into());
-    }
-    Ok(dataset)
-}
-
-fn vector(job: &Job) -> Result<Vec<f64>> {
-    let Dataset { matrix, names, format, .. } = read(job)?;
-    let (rows, cols) = (matrix.rows(), matrix.cols());
-    if rows == 1 || cols == 1 {
-        return Ok(dense(&matrix)?.into_raw_vec_and_offset().0);
-    }
-    let detail = match names {
-        Some(names) => format!(" ({}); keep only one", columns::listed(&names)),
-        None if format == Format::Table && cols == 2 => {
-            "; if it has decimal commas, write points".into()
-        }
-        None => String::new(),
-    };
-    Err(job.error(format!(
-        "one row or one column is needed, but there are {rows} rows of {cols} columns{detail}"
-    )))
+    DataFile::new(path).read(request)
 }
 
 fn dense(matrix: &Matrix) -> Result<Array2<f64>> {

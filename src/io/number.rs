@@ -1,7 +1,7 @@
 //! Numbers as programs and spreadsheets spell them.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Decimal {
+pub(crate) enum Decimal {
     Point,
     Comma,
 }
@@ -29,6 +29,11 @@ pub(super) fn parse(text: &str, decimal: Decimal) -> Option<Number> {
 /// The slow path, which rewrites the text in ASCII with `_` between thousands.
 #[cold]
 fn respelt(text: &str, decimal: Decimal) -> Option<Number> {
+    /// The exact decimal form of any f64 is shorter.
+    const LONGEST: usize = 2000;
+    if text.len() > LONGEST {
+        return None;
+    }
     let mark = if decimal == Decimal::Point { '.' } else { ',' };
     let ascii = |c: char| match c {
         _ if c == mark => Some('.'),

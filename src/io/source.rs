@@ -1,9 +1,11 @@
 //! Bytes from a file, a pipe or standard input, with gzip undone.
 
+use std::cell::Cell;
 use std::fmt::Display;
 use std::fs::File;
-use std::io::{self, BufReader, Cursor, ErrorKind, Read};
+use std::io::{self, BufReader, Cursor, ErrorKind, Read, Seek, SeekFrom};
 use std::path::Path;
+use std::rc::Rc;
 
 use flate2::read::MultiGzDecoder;
 
@@ -30,11 +32,24 @@ impl Read for Stream<'_> {
     }
 }
 
+/// Counts the bytes that pass through it.
+struct Counted<R>(R, Rc<Cell<u64>>);
+
+impl<R: Read> Read for Counted<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).inspect(|&came| self.1.update(|count| count + came as u64))
+    }
+}
+
 pub(super) struct Source<'a> {
     pub path: &'a Path,
     pub stream: Stream<'a>,
     /// No more bytes than this can come. It is exact for a plain file.
     pub at_most: Option<u64>,
+    /// The compressed bytes read so far, if the source is gzipped.
+    pub packed: Option<Rc<Cell<u64>>>,
+    /// The size that a gzip file records, which is the true one modulo 2³² unless it is damaged.
+    recorded_size: u64,
     head: Vec<u8>,
 }
 
@@ -53,6 +68,15 @@ fn failure(path: &Path, cause: io::Error) -> Error {
         _ => cause.to_string(),
     };
     Error::input(path, None, None, cause)
+}
+
+/// The last four bytes of a file as a number. The file is left at its start.
+fn last_word(file: &mut BufReader<File>) -> io::Result<u64> {
+    let mut word = [0; 4];
+    if file.seek(SeekFrom::End(-4)).is_ok() {
+        file.read_exact(&mut word)?;
+    }
+    file.rewind().map(|()| u32::from_le_bytes(word).into())
 }
 
 impl<'a> Source<'a> {
@@ -94,7 +118,7 @@ impl<'a> Source<'a> {
             }
             Stream::Pipe(rest) => Stream::Pipe(Box::new(Cursor::new(head.clone()).chain(rest))),
         };
-        Ok(Self { path, stream, at_most, head })
+        Ok(Self { path, stream, at_most, packed: None, recorded_size: 0, head })
     }
 
     /// A server may compress a download that was compressed already.
@@ -102,7 +126,16 @@ impl<'a> Source<'a> {
         for _ in 0..MAX_GZIP_LAYERS {
             if self.starts_with(b"\x1f\x8b") {
                 let at_most = self.at_most.map(|bytes| bytes.saturating_mul(MAX_INFLATION));
-                self = Self::piped(self.path, MultiGzDecoder::new(self.stream), at_most)?;
+                let recorded = match &mut self.stream {
+                    Stream::File(file) => last_word(file).map_err(|e| failure(self.path, e))?,
+                    Stream::Pipe(_) => 0,
+                };
+                // Only the outermost layer is counted.
+                let count = Rc::new(Cell::new(0));
+                let packed = self.packed.or(Some(count.clone()));
+                let unpacked = MultiGzDecoder::new(Counted(self.stream, count));
+                let recorded_size = if Some(recorded) <= at_most { recorded } else { 0 };
+                self = Self { packed, recorded_size, ..Self::piped(self.path, unpacked, at_most)? };
             }
         }
         Ok(self)
@@ -139,7 +172,8 @@ impl<'a> Source<'a> {
         self.at_most = self.at_most.map(|left| left.saturating_sub(bytes));
     }
 
-    /// The number of bytes left unread. Compressed data has its checksum tested only here, at its end.
+    /// The number of bytes left unread.
+    /// Compressed data has its checksum tested only here, at its end.
     pub(super) fn finish(self) -> Result<u64> {
         match self.stream {
             Stream::File(_) => Ok(self.at_most.unwrap_or(0)),
@@ -151,10 +185,15 @@ impl<'a> Source<'a> {
 
     pub(super) fn into_bytes(self) -> Result<Vec<u8>> {
         let (path, mut bytes) = (self.path, Vec::new());
+        ensure_fits(self.recorded_size as f64, format_args!("unpacking {}", path.display()))?;
         let make_room = |bytes: &mut Vec<u8>, more: u64| {
+            let so_far = match bytes.len() >> 20 {
+                0 => String::new(),
+                mib => format!(" past its first {mib} MiB"),
+            };
             ensure_fits(
                 bytes.len() as f64 + more as f64,
-                format_args!("reading {}", path.display()),
+                format_args!("reading {}{so_far}", path.display()),
             )?;
             bytes
                 .try_reserve_exact(more as usize)

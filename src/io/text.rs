@@ -30,7 +30,7 @@ const FOREIGN_FORMATS: [(&[u8], &str, &str); 12] = [
 
 /// Decoded text in which every line ends with `\n` or `\r\n`.
 pub(super) struct Text<'a> {
-    path: &'a Path,
+    pub path: &'a Path,
     pub content: String,
     pub is_windows_1252: bool,
 }
@@ -42,7 +42,7 @@ impl<'a> Text<'a> {
         {
             return Err(source.error(format!("this is {name}; {remedy}")));
         }
-        let path = source.path;
+        let (path, packed) = (source.path, source.packed.clone());
         let mut bytes = source.into_bytes()?;
         let marked = Encoding::for_bom(&bytes).map(|(encoding, length)| {
             bytes.drain(..length);
@@ -78,7 +78,34 @@ impl<'a> Text<'a> {
             Err(_) if marked.is_some() => return Err(damaged(UTF_8)),
             Err(other) => (with_windows_1252(other.as_bytes()), true),
         };
-        Ok(Self { path, content, is_windows_1252 })
+        let text = Self { path, content, is_windows_1252 };
+        packed.map_or(Ok(()), |packed| text.refuse_inflated_line(packed.get())).map(|()| text)
+    }
+
+    /// A few kilobytes of gzip can hold millions of cells in a line, which take long to tell apart.
+    fn refuse_inflated_line(&self, packed: u64) -> Result<()> {
+        /// Real tables shrink by less, unless they are nearly all one value.
+        const SUSPECT_INFLATION: u64 = 200;
+        /// Both leave room for a row of a million zeros as `numpy.savetxt` writes them.
+        const MOST_CELLS: usize = 1 << 22;
+        const MOST_BYTES: usize = 32 << 20;
+        if self.content.len() as u64 <= SUSPECT_INFLATION * packed {
+            return Ok(());
+        }
+        let is_vast = |line: &str| line.len() > MOST_BYTES || count_delimiters(line) > MOST_CELLS;
+        let mut long = self.lines(0, self.content.len()).filter(|line| line.1.len() > MOST_CELLS);
+        let Some((start, line)) = long.find(|(_, line)| is_vast(line)) else { return Ok(()) };
+        let cause = format!(
+            "this line is {} MiB long, in a gzip file of {} KiB; \
+             if it is data, unpack it first or save it as .npy",
+            line.len() >> 20,
+            packed.div_ceil(1 << 10)
+        );
+        Err(self.error(start, None, cause))
+    }
+
+    pub(super) fn count(&self, byte: u8) -> usize {
+        memchr_iter(byte, self.content.as_bytes()).count()
     }
 
     /// The line, from 1, that holds the byte at `offset`. Readers count lines only for messages.
@@ -102,7 +129,8 @@ impl<'a> Text<'a> {
         })
     }
 
-    /// Folds the lines after `from` in parallel parts, which come back in order. The earliest error wins.
+    /// Folds the lines after `from` in parallel parts, which come back in order.
+    /// The earliest error wins.
     pub(super) fn fold_lines<Part: Default + Send>(
         &self,
         from: usize,
@@ -128,6 +156,11 @@ impl<'a> Text<'a> {
 /// Where the line after the one at `offset` begins.
 pub(super) fn next_line(text: &str, offset: usize) -> usize {
     memchr(b'\n', &text.as_bytes()[offset..]).map_or(text.len(), |at| offset + at + 1)
+}
+
+/// The bytes in a line that commonly end a cell.
+pub(super) fn count_delimiters(line: &str) -> usize {
+    line.bytes().filter(|byte| matches!(byte, b',' | b';' | b'|' | b'\t' | b' ')).count()
 }
 
 /// A piece of a file as messages quote it: short, and with no control characters.

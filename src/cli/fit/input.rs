@@ -1,14 +1,13 @@
 //! The files of a fit: all their rows, or this rank's share.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 
 use super::Arguments;
 use crate::cli::output;
 use crate::cli::ranks::Ranks;
+use crate::cli::shards::{read_shard, require_one_mark};
 use crate::error::require;
-use crate::io::{self, Dataset, Format, Request};
-use crate::linalg::parallel;
+use crate::io::{self, Controls, Dataset, Decimal, Note, Request, Vector};
 use crate::{Error, Matrix, Result, Values};
 
 /// Stands for the rank in a file's name.
@@ -26,12 +25,18 @@ pub(super) struct Input {
     pub all_rows: usize,
 }
 
-/// Where this rank's rows lie among all.
-struct Share {
+/// Reads the files that go with the data: the response, weights, factors and folds.
+struct Companions {
     rank: usize,
+    /// Where this rank's rows lie among all.
     first: usize,
     rows: usize,
     all_rows: usize,
+    /// The options that were given for the data.
+    options: Request,
+    notes: Vec<Note>,
+    /// Each file that was read for the rows, and the decimal mark that it needs.
+    marks: Vec<(PathBuf, Option<Decimal>)>,
 }
 
 /// This rank's own file, if the name has a place for the rank.
@@ -41,21 +46,39 @@ fn own_file(path: &Path, rank: usize) -> Option<PathBuf> {
         .map(|name| name.replace(RANK, &rank.to_string()).into())
 }
 
-impl Share {
+impl Companions {
     /// A number for each row, from a file of this rank's own or from one for all.
-    fn vector(&self, path: &Path) -> Result<Vec<f64>> {
+    fn for_rows(&mut self, path: &Path) -> Result<Vec<f64>> {
         let (path, first, wanted) = own_file(path, self.rank)
             .map_or((path.to_owned(), self.first, self.all_rows), |own| (own, 0, self.rows));
-        let values = io::read_vector(&path)?;
-        if values.len() != wanted {
-            return Err(Error::input(
-                &path,
-                None,
-                None,
-                format!("there are {} numbers, but the data has {wanted} rows", values.len()),
-            ));
+        let vector =
+            Vector::read_beside(&path, &self.options, |vector| vector.values.len() == wanted)?;
+        let (found, hint) = (vector.values.len(), vector.header_hint(wanted));
+        self.notes.extend(Note::each(&path, vector.notes));
+        self.marks.push((path.clone(), vector.decimal));
+        if found != wanted {
+            let cause = format!("there are {found} numbers, but the data has {wanted} rows{hint}");
+            return Err(Error::input(&path, None, None, cause));
         }
-        Ok(values[first..][..self.rows].to_vec())
+        Ok(vector.values[first..][..self.rows].to_vec())
+    }
+
+    /// A factor for each column, by name where both sides have names.
+    fn factors(&mut self, path: &Path, cols: usize, names: Option<&[String]>) -> Result<Values> {
+        let options =
+            Request { allows_infinity: true, wants_row_labels: true, ..self.options.clone() };
+        let mut vector = Vector::read_beside(path, &options, |vector| {
+            vector.values.len() == cols || vector.has_names()
+        })?;
+        let complaint = |cause: String| Error::input(path, None, None, cause);
+        vector.align(names).map_err(complaint)?;
+        let hint = vector.header_hint(cols);
+        self.notes.extend(Note::each(path, vector.notes));
+        let factors = Values::from(vector.values);
+        factors
+            .require("penalty factors", cols, "at least 0", |factor| factor >= 0.0)
+            .map_err(|cause| complaint(format!("{cause}{hint}")))?;
+        Ok(factors)
     }
 }
 
@@ -70,6 +93,7 @@ impl Input {
         let weights_file = weights.map(Path::new).filter(|path| {
             own_file(path, 0).is_some() || (path.exists() && !path.is_dir()) || *path == "-"
         });
+        ranks.agree(spare_shards(arguments, weights_file, ranks))?;
         let take = arguments
             .target
             .iter()
@@ -78,44 +102,26 @@ impl Input {
             .collect();
         let mut request = Request { take, ..arguments.table.request() };
         let path = ranks.agree(data_file(arguments, ranks, &mut request))?;
-        let read = |request: &Request| match threads {
-            Some(_) => {
-                parallel::with_threads(threads, usize::MAX, || io::read_dataset(&path, request))?
-            }
-            None => io::read_dataset(&path, request),
-        };
-        let mut data = ranks.agree(read(&request))?;
-        if !team.is_alone() {
-            // A LIBSVM shard may use neither index 0 nor the last column.
-            let extreme = |own: usize, pick: fn(f64, f64) -> f64| {
-                team.gather(own as f64).into_iter().reduce(pick).map(|found| found as usize)
-            };
-            let (own_base, is_libsvm) =
-                (data.index_base.unwrap_or(0), data.format == Format::Libsvm);
-            request.index_base = extreme(data.index_base.unwrap_or(1), f64::min);
-            let shift = own_base.saturating_sub(request.index_base.unwrap_or(0));
-            request.min_cols = extreme(data.matrix.cols() + shift, f64::max);
-            let is_stale = is_libsvm && (shift > 0 || request.min_cols != Some(data.matrix.cols()));
-            data = ranks.agree(if is_stale { read(&request) } else { Ok(data) })?;
-            let mut hasher = DefaultHasher::new();
-            (&data.names, data.matrix.cols(), data.matrix.is_sparse()).hash(&mut hasher);
-            let layouts = team.gather((hasher.finish() >> 16) as f64);
-            let differs = || {
-                Error::input(
-                    &path,
-                    None,
-                    None,
-                    "its columns, or its format, are not those of rank 0's file",
-                )
-            };
-            ranks.agree((layouts[team.rank()] == layouts[0]).then_some(()).ok_or_else(differs))?;
+        let mut data = read_shard(&path, request, ranks, threads)?;
+
+        let notes = Note::each(&path, std::mem::take(&mut data.notes)).collect();
+        let (rank, rows) = (team.rank(), data.matrix.rows());
+        let [first, all_rows] = team.locate(rows);
+        // `--decimal` is no remedy for another file if the data may need the other mark.
+        let is_free = data.allows_decimal_comma();
+        let controls = if is_free { Controls::DecimalFlag } else { Controls::Nothing };
+        let options = Request { drop: Vec::new(), controls, ..arguments.table.request() };
+        let mut others =
+            Companions { rank, first, rows, all_rows, options, notes, marks: Vec::new() };
+        let input = Self::complete(arguments, &path, data, weights_file, &mut others);
+        let notes = ranks.gather_notes(others.notes);
+        if rank == 0 {
+            output::tell_reader_notes(&notes);
         }
-        if team.rank() == 0 {
-            output::tell_notes(&data.notes);
+        let input = ranks.agree(input)?;
+        for (path, mark) in &others.marks {
+            ranks.agree(require_one_mark(path, *mark, team))?;
         }
-        let [first, all_rows] = team.locate(data.matrix.rows());
-        let share = Share { rank: team.rank(), first, rows: data.matrix.rows(), all_rows };
-        let input = ranks.agree(Self::complete(arguments, &path, data, weights_file, &share))?;
         ranks.agree(input.require_folds(arguments, team.is_alone())).map(|()| input)
     }
 
@@ -125,13 +131,13 @@ impl Input {
         path: &Path,
         data: Dataset,
         weights_file: Option<&Path>,
-        share: &Share,
+        others: &mut Companions,
     ) -> Result<Self> {
         let Dataset { matrix: x, names, labels, taken, index_base, .. } = data;
         let (mut taken, complaint) =
             (taken.into_iter(), |path: &Path, cause: String| Error::input(path, None, None, cause));
         let y = match &arguments.y {
-            Some(y) => Some(share.vector(y)?),
+            Some(y) => Some(others.for_rows(y)?),
             None if arguments.target.is_some() => taken.next(),
             None => labels,
         };
@@ -146,23 +152,20 @@ impl Input {
             return Err(complaint(path, "no columns are left to predict from".into()));
         }
         let weights = weights_file
-            .map(|file| share.vector(file))
+            .map(|file| others.for_rows(file))
             .transpose()?
             .or(taken.next())
             .map_or(1.0.into(), Values::from);
         weights
             .require_nonnegative("weights", x.rows())
             .map_err(|cause| complaint(weights_file.unwrap_or(path), cause.to_string()))?;
-        let mut penalty_factors = Values::from(1.0);
-        if let Some(file) = &arguments.model.penalty_factors {
-            penalty_factors = io::read_bounds(file)?.into();
-            penalty_factors
-                .require("penalty factors", x.cols(), "at least 0", |factor| factor >= 0.0)
-                .map_err(|cause| complaint(file, cause.to_string()))?;
-        }
+        let penalty_factors = match &arguments.model.penalty_factors {
+            Some(file) => others.factors(file, x.cols(), names.as_deref())?,
+            None => 1.0.into(),
+        };
         let mut fold_ids = None;
         if let Some(file) = &arguments.search.fold_ids {
-            let ids = Values::from(share.vector(file)?);
+            let ids = Values::from(others.for_rows(file)?);
             let is_label = |id: f64| id >= 0.0 && id.fract() == 0.0;
             ids.require("fold ids", x.rows(), "a whole number from 0", is_label)
                 .map_err(|cause| complaint(file, cause.to_string()))?;
@@ -176,7 +179,7 @@ impl Input {
             penalty_factors,
             fold_ids,
             index_base,
-            all_rows: share.all_rows,
+            all_rows: others.all_rows,
         })
     }
 
@@ -194,6 +197,20 @@ impl Input {
     }
 }
 
+/// Refuses an output that is any rank's own file. Rank 0 looks, since it alone writes.
+fn spare_shards(arguments: &Arguments, weights_file: Option<&Path>, ranks: &Ranks) -> Result<()> {
+    let others = [&arguments.y, &arguments.search.fold_ids].into_iter().flatten();
+    let patterns = arguments.data.iter().chain(others).map(PathBuf::as_path).chain(weights_file);
+    let shards: Vec<PathBuf> = patterns
+        .filter(|_| ranks.team.rank() == 0)
+        .flat_map(|pattern| (0..ranks.team.ranks()).map_while(|rank| own_file(pattern, rank)))
+        .collect();
+    if shards.is_empty() {
+        return Ok(());
+    }
+    arguments.output.check(&shards.iter().map(PathBuf::as_path).collect::<Vec<_>>())
+}
+
 fn data_file(arguments: &Arguments, ranks: &Ranks, request: &mut Request) -> Result<PathBuf> {
     let (rank, count) = (ranks.team.rank(), ranks.team.ranks());
     let [only] = &arguments.data[..] else {
@@ -201,7 +218,8 @@ fn data_file(arguments: &Arguments, ranks: &Ranks, request: &mut Request) -> Res
         require!(
             given == count,
             "DATA",
-            "{given} files were given to {count} process(es); give one file, or one for each MPI rank"
+            "{given} files were given to {count} process(es); \
+             give one file, or one for each MPI rank"
         );
         return Ok(arguments.data[rank].clone());
     };

@@ -68,7 +68,7 @@ pub(super) struct Array<'a> {
     source: Source<'a>,
     pub header: Header,
     pub dtype: Dtype,
-    length: usize,
+    pub length: usize,
     position: usize,
     bytes: Vec<u8>,
     values: Vec<f64>,

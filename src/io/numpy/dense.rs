@@ -30,7 +30,7 @@ pub(in crate::io) fn read_npy(source: Source, job: &Job) -> Result<Dataset> {
     require!(rank < ranks, "rank", "{rank} is not below the number of ranks, {ranks}");
     let boundary = |rank: usize| (rows as u128 * rank as u128 / ranks as u128) as usize;
     let share = boundary(rank)..boundary(rank + 1);
-    let selection = Selection::new(job, cols, None, false)?;
+    let selection = Selection::new(job, cols, None, &[])?;
 
     let size = if array.dtype.is_f32() { 4.0 } else { 8.0 };
     let needed = share.len() as f64 * (size * selection.kept as f64 + 8.0 * selection.taken as f64);

@@ -7,10 +7,11 @@ use zip::result::ZipError;
 
 use super::array::{Array, Header};
 use super::dense::read_npy;
-use crate::io::columns::{listed, select};
+use crate::io::columns::{TRIPLET_BYTES, listed, select};
 use crate::io::dataset::{Dataset, Format, Job};
 use crate::io::source::{MAX_INFLATION, Source, Stream, shown};
 use crate::io::text::quoted;
+use crate::linalg::memory::ensure_fits;
 use crate::{Error, Matrix, Result};
 
 pub(in crate::io) fn read_npz(source: Source, job: &Job) -> Result<Dataset> {
@@ -94,8 +95,12 @@ impl<'a, R: Read + Seek> Archive<'a, R> {
 
     /// The three letters are stored as bytes or as UTF-32.
     fn layout(&mut self) -> Result<String> {
+        const LONGEST_LAYOUT: u64 = 1 << 10;
         let mut source = self.member("format.npy")?;
         Header::read(&mut source)?;
+        if source.at_most.is_some_and(|bytes| bytes > LONGEST_LAYOUT) {
+            return Err(source.error("format.npy does not name a format; save the matrix again"));
+        }
         Ok(source.into_bytes()?.into_iter().filter(|&byte| byte != 0).map(char::from).collect())
     }
 
@@ -112,7 +117,14 @@ impl<'a, R: Read + Seek> Archive<'a, R> {
                 job.error("the sparse array must have two axes; reshape it and save it again")
             );
         };
-        let values = Array::open(self.member("data.npy")?)?.into_vec(|value| value)?;
+        let values = Array::open(self.member("data.npy")?)?;
+        // A value and an index for each entry, or two indices and a triplet.
+        let per_entry = if layout == "coo" { 16.0 + TRIPLET_BYTES } else { 12.0 };
+        ensure_fits(
+            per_entry * values.length as f64,
+            format_args!("{}: a matrix of {} entries", shown(job.path).display(), values.length),
+        )?;
+        let values = values.into_vec(|value| value)?;
         let matrix = if layout == "coo" {
             let (i, j) = (
                 self.indices("row.npy", rows, |i| i as u32)?,

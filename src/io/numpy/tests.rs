@@ -5,7 +5,7 @@ use zip::CompressionMethod::{Deflated, Stored};
 
 use crate::Error;
 use crate::io::tests::*;
-use crate::io::{Job, Request, Source, read_dataset, read_matrix};
+use crate::io::{Request, Source, dataset::Job, read_dataset, read_matrix};
 use crate::linalg::matrix::Storage;
 
 #[test]

@@ -1,17 +1,20 @@
 //! The problem file.
 
+mod files;
 mod operators;
 mod section;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
+use files::{Dialect, Record};
 use ndarray::{Array1, ArrayD};
 use operators::Blocks;
 use section::Section;
 use toml::de::DeTable;
 
-use super::{Request, as_array, read_dataset, read_text};
+use super::{Note, as_array, read_text};
+use crate::linalg::memory::ensure_fits;
 use crate::{Error, Feasibility, Game, Inclusion, Lcp, LinearMap, Result, TotalVariation, Values};
 
 const FORMAT_VERSION: usize = 1;
@@ -27,17 +30,33 @@ pub(crate) enum Posed {
 
 pub(crate) struct ProblemFile {
     pub problem: Posed,
-    pub notes: Vec<String>,
+    /// The files that it names and that no output may replace.
+    pub inputs: Vec<PathBuf>,
     path: PathBuf,
     /// The line of each key at the top and in `[b]`.
     lines: HashMap<String, usize>,
 }
 
 impl ProblemFile {
-    pub(crate) fn read(path: &Path) -> Result<Self> {
+    /// `notes` is filled even if this fails, since they may explain the failure.
+    pub(crate) fn read(path: &Path, notes: &mut Vec<Note>) -> Result<Self> {
+        let record = Record::default();
+        let file = Self::read_recording(path, &record);
+        notes.extend(record.notes.take());
+        file
+    }
+
+    fn read_recording(path: &Path, record: &Record) -> Result<Self> {
         let text = read_text(path)?;
         let empty = DeTable::new();
-        let top = Section { path, text: &text, table: &empty, start: 0 };
+        let top = Section {
+            path,
+            text: &text,
+            table: &empty,
+            start: 0,
+            dialect: Dialect::default(),
+            record,
+        };
         let parsed = DeTable::parse(&text).map_err(|error| {
             top.error_at(error.span().map_or(0, |span| span.start), error.message())
         })?;
@@ -46,11 +65,12 @@ impl ProblemFile {
             top.count("format_version")?.filter(|version| *version > FORMAT_VERSION)
         {
             let cause = format!(
-                "format_version {newer} is newer than {FORMAT_VERSION}, the last that this release reads; upgrade resolvent"
+                "format_version {newer} is newer than {FORMAT_VERSION}, the last that this release reads; \
+                 upgrade resolvent"
             );
             return Err(top.error("format_version", cause));
         }
-        let (kind, mut notes) = (top.need("kind", Section::word)?, Vec::new());
+        let (top, kind) = (top.with_own_dialect()?, top.need("kind", Section::word)?);
         let allow = |own: &[&str]| top.allow(&[&["kind", "format_version", "start"], own].concat());
         let problem = match kind.as_str() {
             "inclusion" => {
@@ -61,8 +81,9 @@ impl ProblemFile {
             "feasibility" => {
                 allow(&["anchor", "matrix", "c", "q"]).and_then(|()| feasibility(&top))?
             }
-            "tv" => allow(&["data", "column", "weight", "matrix", "shape"])
-                .and_then(|()| tv(&top, &mut notes))?,
+            "tv" => {
+                allow(&["data", "column", "weight", "matrix", "shape"]).and_then(|()| tv(&top))?
+            }
             _ => {
                 return Err(top.error(
                     "kind",
@@ -76,7 +97,7 @@ impl ProblemFile {
             top.table.keys().chain(top.section("b")?.into_iter().flat_map(|b| b.table.keys()));
         let lines =
             keys.map(|key| (key.get_ref().to_string(), top.line(key.span().start))).collect();
-        Ok(Self { problem, notes, path: path.to_owned(), lines })
+        Ok(Self { problem, inputs: record.inputs.take(), path: path.to_owned(), lines })
     }
 
     /// Gives the solver's complaint about an argument the line that it came from.
@@ -88,6 +109,11 @@ impl ProblemFile {
         };
         line.map(|&line| Error::input(&self.path, Some(line), None, &error)).unwrap_or(error)
     }
+}
+
+/// Refuses before anything is built for each unknown. A solve holds about 16 vectors of f64.
+fn ensure_unknowns_fit(unknowns: usize) -> Result<()> {
+    ensure_fits(128.0 * unknowns as f64, format_args!("a problem of {unknowns} unknowns"))
 }
 
 fn or_zero(top: &Section, key: &str) -> Result<Values> {
@@ -110,7 +136,9 @@ fn lcp(top: &Section) -> Result<Posed> {
 }
 
 fn game(top: &Section) -> Result<Posed> {
-    let game = Game::new(top.need("payoff", Section::matrix)?);
+    let payoff = top.need("payoff", Section::matrix)?;
+    ensure_unknowns_fit(payoff.rows() + payoff.cols())?;
+    let game = Game::new(payoff);
     Ok(Posed::Game(top.values("start")?.into_iter().fold(game, Game::start)))
 }
 
@@ -123,9 +151,11 @@ fn feasibility(top: &Section) -> Result<Posed> {
     Ok(Posed::Feasibility(Feasibility::new(c, map, q).start(start).anchor(or_zero(top, "anchor")?)))
 }
 
-fn tv(top: &Section, notes: &mut Vec<String>) -> Result<Posed> {
+fn tv(top: &Section) -> Result<Posed> {
     let (weight, shape) = (top.need("weight", Section::number)?, top.shape("shape")?);
-    let data = top.need("data", |top, key| samples(top, key, shape.is_some(), notes))?;
+    let data = top.need("data", |top, key| samples(top, key, shape.is_some()))?;
+    // The samples are copied once here and once by the model.
+    ensure_fits(16.0 * data.len() as f64, format_args!("a problem of {} samples", data.len()))?;
     let flat = || Array1::from_iter(data.iter().copied());
     let (problem, shape) = match operators::map(top, "matrix")? {
         Some(map) => match shape.unwrap_or(vec![map.cols()])[..] {
@@ -162,23 +192,14 @@ fn tv(top: &Section, notes: &mut Vec<String>) -> Result<Posed> {
             (problem, shape)
         }
     };
-    let start =
-        samples(top, "start", true, notes)?.map(|start| start.iter().copied().collect::<Vec<_>>());
+    let start = samples(top, "start", true)?.map(|start| start.iter().copied().collect::<Vec<_>>());
     Ok(Posed::Tv(start.into_iter().fold(problem, TotalVariation::start), shape))
 }
 
 /// A signal or a picture. A table with named columns is no picture, unless `has_shape` says so.
-fn samples(
-    top: &Section,
-    key: &str,
-    has_shape: bool,
-    notes: &mut Vec<String>,
-) -> Result<Option<ArrayD<f64>>> {
-    let request = Request {
-        keep: top.word("column")?.filter(|_| key == "data").map(|name| vec![name]),
-        ..Request::default()
-    };
-    let Some(dataset) = top.file(key, |path| read_dataset(&path, &request))? else {
+fn samples(top: &Section, key: &str, has_shape: bool) -> Result<Option<ArrayD<f64>>> {
+    let column = top.word("column")?.filter(|_| key == "data");
+    let Some(dataset) = top.dataset(key, column)? else {
         return Ok(match top.has_rows(key) {
             true => top.matrix(key)?.map(|rows| rows.to_array().into_dyn()),
             false => top.values(key)?.map(|values| Array1::from(values.held().to_vec()).into_dyn()),
@@ -193,10 +214,10 @@ fn samples(
         && ["time", "t", "year"].contains(&names[0].to_lowercase().as_str())
         && column(0).iter().is_sorted()
     {
-        notes.push(format!(
-            "`{}` is read as the signal, and `{}` as its evenly spaced times",
-            names[1], names[0]
-        ));
+        let (time, signal) = (&names[0], &names[1]);
+        let note =
+            format!("`{signal}` is read as the signal, and `{time}` as its evenly spaced times");
+        top.record.notes.borrow_mut().extend(Note::each(top.path, vec![note]));
         return Ok(Some(column(1).to_owned()));
     }
     let cause = format!(

@@ -1,5 +1,6 @@
 //! Blocks, linear maps and forward operators in a problem file.
 
+use super::ensure_unknowns_fit;
 use super::section::Section;
 use crate::{Block, Error, Forward, LinearMap, Resolvent, Result, Values};
 
@@ -93,10 +94,7 @@ impl<'t> Blocks<'t> {
     }
 
     pub(super) fn on(self, total: usize, sets_only: bool) -> Result<Resolvent<'static>> {
-        crate::linalg::memory::ensure_fits(
-            128.0 * total as f64,
-            format_args!("a problem of {total} unknowns"),
-        )?;
+        ensure_unknowns_fit(total)?;
         let (mut product, mut covered, lone) = (Resolvent::new(), 0usize, self.0.len() == 1);
         for (k, Written { section, block, size, count }) in self.0.iter().enumerate() {
             let size = if lone && section.get("size").is_none() {
@@ -133,7 +131,7 @@ impl<'t> Blocks<'t> {
 
 /// A matrix, or a table that names a matrix-free map.
 pub(super) fn map(parent: &Section, key: &str) -> Result<Option<LinearMap<'static>>> {
-    if !parent.get(key).is_some_and(|item| item.get_ref().is_table()) {
+    if parent.names_file(key) || !parent.get(key).is_some_and(|item| item.get_ref().is_table()) {
         return Ok(parent.matrix(key)?.map(LinearMap::from));
     }
     let section = parent.need(key, Section::section)?;

@@ -1,13 +1,13 @@
 //! One table of a problem file, whose every complaint has a line.
 
 use std::fmt::Display;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use ndarray::Array2;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::io::{read_bounds, read_matrix};
+use super::files::{DIALECT_KEYS, Dialect, Record};
 use crate::{Error, Matrix, Result, Values};
 
 pub(super) type Item<'t> = Spanned<DeValue<'t>>;
@@ -19,6 +19,8 @@ pub(super) struct Section<'t> {
     pub table: &'t DeTable<'t>,
     /// The byte at which it opens.
     pub start: usize,
+    pub dialect: Dialect,
+    pub record: &'t Record,
 }
 
 impl<'t> Section<'t> {
@@ -40,6 +42,7 @@ impl<'t> Section<'t> {
     }
 
     pub(super) fn allow(&self, keys: &[&str]) -> Result<()> {
+        let keys = [keys, &DIALECT_KEYS].concat();
         let Some(key) = self.table.keys().find(|key| !keys.contains(&key.get_ref().as_ref()))
         else {
             return Ok(());
@@ -119,6 +122,13 @@ impl<'t> Section<'t> {
         self.get(key).map(word).transpose()
     }
 
+    pub(super) fn flag(&self, key: &str) -> Result<Option<bool>> {
+        let flag = |item: &Item| {
+            item.get_ref().as_bool().ok_or_else(|| self.mistyped(key, item, "true or false"))
+        };
+        self.get(key).map(flag).transpose()
+    }
+
     /// One length or two.
     pub(super) fn shape(&self, key: &str) -> Result<Option<Vec<usize>>> {
         let shape = |item: &Item| match item.get_ref().as_array() {
@@ -131,25 +141,11 @@ impl<'t> Section<'t> {
         self.get(key).map(shape).transpose()
     }
 
-    /// Reads the file that the key names, if it names one.
-    pub(super) fn file<T>(
-        &self,
-        key: &str,
-        read: impl FnOnce(PathBuf) -> Result<T>,
-    ) -> Result<Option<T>> {
-        let name = self.get(key).and_then(|item| item.get_ref().as_str());
-        let folder = self.path.parent().unwrap_or(Path::new(""));
-        name.map(|name| {
-            read(folder.join(name)).map_err(|cause| self.error(key, format!("`{key}`: {cause}")))
-        })
-        .transpose()
-    }
-
     /// A number, an array, or a file that holds a vector.
     pub(super) fn values(&self, key: &str) -> Result<Option<Values>> {
         let Some(item) = self.get(key) else { return Ok(None) };
         match item.get_ref() {
-            DeValue::String(_) => Ok(self.file(key, read_bounds)?.map(Values::from)),
+            _ if self.names_file(key) => Ok(self.vector(key)?.map(Values::from)),
             DeValue::Array(_) => Ok(Some(self.as_numbers(key, item)?.into())),
             _ => Ok(Some(self.as_number(key, item)?.into())),
         }
@@ -163,8 +159,8 @@ impl<'t> Section<'t> {
 
     /// An array of rows, or a file.
     pub(super) fn matrix(&self, key: &str) -> Result<Option<Matrix<'static>>> {
-        let Some(item) = self.get(key).filter(|item| !item.get_ref().is_str()) else {
-            return self.file(key, read_matrix);
+        let Some(item) = self.get(key).filter(|_| !self.names_file(key)) else {
+            return Ok(self.dataset(key, None)?.map(|dataset| dataset.matrix));
         };
         let rows = item.get_ref().as_array().filter(|_| self.has_rows(key));
         let rows = rows.ok_or_else(|| {
@@ -191,7 +187,7 @@ impl<'t> Section<'t> {
         let section = |item: &'t Item<'t>| {
             let table =
                 item.get_ref().as_table().ok_or_else(|| self.mistyped(key, item, "a table"))?;
-            Ok(Self { table, start: item.span().start, ..*self })
+            Self { table, start: item.span().start, ..*self }.with_own_dialect()
         };
         let each = |item: &'t Item<'t>| match item.get_ref().as_array() {
             Some(items) if !items.is_empty() => items.iter().map(section).collect(),

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use memchr::{memchr, memchr2};
-
 use super::cursor::{Cursor, is_empty_row, looks_like_comment, may_leave_quote_open};
 use super::header::Layout;
+use super::totals::{self, LastRow};
+use crate::io::advice::Choice;
 use crate::io::columns::{Role, Selection};
 use crate::io::dataset::Job;
 use crate::io::number::{self, Decimal};
@@ -39,12 +39,23 @@ impl Tally {
 }
 
 impl Body<'_> {
-    fn cursor(&self, start: usize) -> Cursor<'_> {
+    pub(super) fn cursor(&self, start: usize) -> Cursor<'_> {
         Cursor::new(&self.text.content, start, self.layout.delimiter)
+    }
+
+    /// Each row needs its start and its numbers, and the taken ones twice.
+    fn ensure_room(&self) -> Result<()> {
+        let (Selection { kept, taken, .. }, width) = (self.selection, self.layout.width);
+        let rows = self.text.count(b'\n').min(self.text.content.len() / width);
+        ensure_fits(
+            8.0 * rows as f64 * (1 + kept + 2 * taken) as f64,
+            format_args!("{}: a table of {rows} lines × {width}", self.text.path.display()),
+        )
     }
 
     /// Where each row begins.
     pub(super) fn find_rows(&self, notes: &mut Vec<String>) -> Result<Vec<usize>> {
+        self.ensure_room()?;
         let (content, mut at, mut starts) = (&self.text.content, self.layout.body, Vec::new());
         let [mut empty, mut comments, mut spanning] = <[Tally; 3]>::default();
         let (mut inner_empty, mut inner_comments) = (0, 0);
@@ -99,42 +110,10 @@ impl Body<'_> {
         looks_like_comment(line) && !is_cell()
     }
 
-    /// The first number that can be read only one way settles the decimal mark for the file.
-    pub(super) fn detect_decimal(&self, starts: &[usize]) -> Result<Decimal> {
-        let (bytes, delimiter) =
-            (&self.text.content.as_bytes()[self.layout.body..], self.layout.delimiter);
-        let may_differ = match delimiter {
-            b',' => memchr(b'"', bytes),
-            b';' => memchr2(b',', b'.', bytes),
-            _ => memchr(b',', bytes),
-        };
-        if may_differ.is_none() {
-            return Ok(Decimal::Point);
-        }
-        let mut doubt = None;
-        for &start in starts {
-            for (col, field) in self.cursor(start).take(self.layout.width).enumerate() {
-                if self.selection.role(col) == Role::Skip || !field.text.contains(['.', ',']) {
-                    continue;
-                }
-                match [Decimal::Point, Decimal::Comma]
-                    .map(|decimal| number::parse(field.text, decimal))
-                {
-                    [Some(_), None] => return Ok(Decimal::Point),
-                    [None, Some(_)] => return Ok(Decimal::Comma),
-                    [Some(point), Some(comma)] if point.is_grouped || delimiter == b';' => {
-                        doubt.get_or_insert((start, col, field.text, point.value, comma.value));
-                    }
-                    _ => {}
-                }
-            }
-        }
-        let Some((start, col, cell, point, comma)) = doubt else { return Ok(Decimal::Point) };
-        let cause = format!(
-            "{} is ambiguous; pass --decimal . to read {point}, or --decimal , to read {comma}",
-            quoted(cell)
-        );
-        Err(self.text.error(start, Some(col + 1), cause))
+    /// The cells of one column, as text.
+    pub(super) fn texts(&self, starts: &[usize], col: usize) -> Vec<String> {
+        let cell = |&start: &usize| self.cursor(start).nth(col).map(|field| field.unescaped());
+        starts.iter().map(|start| cell(start).unwrap_or_default()).collect()
     }
 
     /// The matrix and the taken columns.
@@ -145,9 +124,7 @@ impl Body<'_> {
         notes: &mut Vec<String>,
     ) -> Result<(Matrix<'static>, Vec<Vec<f64>>)> {
         let (rows, kept, taken) = (starts.len(), self.selection.kept, self.selection.taken);
-        let (bytes, width) = (self.text.content.len(), self.layout.width);
-        let needed = bytes as f64 + 8.0 * rows as f64 * (kept + 2 * taken + 1) as f64;
-        ensure_fits(needed, format_args!("a table of {rows} × {width}"))?;
+        let bytes = self.text.content.len();
         let (mut values, mut aside) = (vec![0.0; rows * kept], vec![0.0; rows * taken]);
         let parse_part = |part: Range<usize>, (values, aside): (Runs<f64>, Runs<f64>), ()| {
             let mut grouped = None;
@@ -169,33 +146,35 @@ impl Body<'_> {
                 self.text.line_at(start)
             ));
         }
-        self.refuse_totals(starts[rows - 1], [(&values, kept), (&aside, taken)])?;
+        self.check_totals(
+            starts[rows - 1],
+            &LastRow::of([(&values, kept), (&aside, taken)]),
+            notes,
+        )?;
         let columns =
             (0..taken).map(|k| aside[k..].iter().step_by(taken).copied().collect()).collect();
         Ok((Matrix::new(Storage::F64(values.into()), (rows, kept), false), columns))
     }
 
-    /// A spreadsheet's last row may add up the others, with its label in a column that is never parsed.
-    /// Each of `blocks` is rows of numbers, with their length.
-    fn refuse_totals(&self, last: usize, blocks: [(&[f64], usize); 2]) -> Result<()> {
-        const LABELS: [&str; 7] =
-            ["total", "totals", "grand total", "sum", "summe", "gesamt", "all"];
-        let is_label = |cell: &str| {
-            LABELS.iter().any(|label| cell.trim_end_matches(':').eq_ignore_ascii_case(label))
-        };
-        let has_sum = |&(values, width): &(&[f64], usize)| {
-            let (above, totals) = values.split_at(values.len() - width);
-            let sum = |col: usize| above.iter().skip(col).step_by(width).sum::<f64>();
-            (0..).zip(totals).any(|(col, total)| (sum(col) - total).abs() < 1e-3 * total.abs())
-        };
-        match self.cursor(last).position(|field| is_label(field.text)) {
-            Some(col) if blocks.iter().any(has_sum) => Err(self.text.error(
-                last,
-                Some(col + 1),
-                "this row totals the others; remove it, or put \"# \" before it",
-            )),
-            _ => Ok(()),
+    /// A row of sums is refused if a label says what it is. Without one it may be data.
+    fn check_totals(&self, start: usize, last: &LastRow, notes: &mut Vec<String>) -> Result<()> {
+        const REMEDY: &str = "remove it, or put \"# \" before it";
+        let label =
+            last.has_a_sum().then(|| self.cursor(start).position(|f| totals::is_label(f.text)));
+        if let Some(col) = label.flatten() {
+            let cause = format!("this row totals the others; {REMEDY}");
+            return Err(self.text.error(start, Some(col + 1), cause));
         }
+        let doubt = if last.looks_like_totals() {
+            "holds the sums of the rows above"
+        } else if self.cursor(start).any(|field| totals::labels_means(field.text)) {
+            "is labelled as a mean"
+        } else {
+            return Ok(());
+        };
+        let line = self.text.line_at(start);
+        notes.push(format!("the last row, on line {line}, {doubt}; if it is not data, {REMEDY}"));
+        Ok(())
     }
 
     #[inline]
@@ -244,11 +223,17 @@ impl Body<'_> {
     #[cold]
     fn ragged(&self, start: usize) -> Error {
         let (cells, width) = (self.cursor(start).count(), self.layout.width);
+        let request = self.job.request;
         let remedy = match self.layout.delimiter {
-            b',' if cells > width => {
-                "quote text that holds a comma, or pass --decimal , for decimal commas"
-            }
-            _ => "correct it, put \"# \" before it if it is not data, or pass --delimiter",
+            b',' if cells == 2 && width == 1 => format!(
+                "quote text that holds a comma, and write decimal points{}",
+                request.or_choose(Choice::DecimalComma, "for decimal commas")
+            ),
+            b',' if cells > width => "quote any cell that holds a comma".into(),
+            _ => format!(
+                "correct it, or put \"# \" before it if it is not data{}",
+                request.or_choose(Choice::Delimiter, "if the cells are cut wrongly")
+            ),
         };
         let noun = if cells == 1 { "cell" } else { "cells" };
         let cause = format!("this row has {cells} {noun} where the table has {width}; {remedy}");
@@ -271,7 +256,7 @@ impl Body<'_> {
         let handle = name.filter(is_shell_word).cloned().unwrap_or_else(|| (col + 1).to_string());
         let is_optional = matches!(self.selection.role(col), Role::Keep(_))
             && self.selection.kept > 1
-            && self.job.request.keep.is_none();
+            && self.job.request.can_drop();
         let or_drop = if is_optional {
             format!(", or leave the column out with --drop {handle}")
         } else {
@@ -285,7 +270,8 @@ impl Body<'_> {
             format!("the cell{place} is empty; fill it in or remove the row{or_drop}")
         } else if self.layout.width > 1 && has_no_numbers {
             format!(
-                "{shown}{place} is not a number, nor is the rest of the row; if it is a second header, units or a remark, put \"# \" before it"
+                "{shown}{place} is not a number, nor is the rest of the row; \
+                 if it is a second header, units or a remark, put \"# \" before it"
             )
         } else if number::marks_missing(cell) {
             format!("{shown}{place} is a missing value; fill it in or remove the row{or_drop}")
@@ -293,9 +279,11 @@ impl Body<'_> {
             format!("{shown}{place} is not finite; replace it or remove the row{or_drop}")
         } else if is_number(Decimal::Point) || is_number(Decimal::Comma) {
             let mark = if decimal == Decimal::Point { "points" } else { "commas" };
-            format!(
-                "{shown}{place} does not fit a table with decimal {mark}; correct it, or pass --decimal"
-            )
+            let remedy = match self.job.request.decimal {
+                Some(_) => "correct it, or the decimal mark that was given",
+                None => "write every number with the same mark",
+            };
+            format!("{shown}{place} does not fit a table with decimal {mark}; {remedy}")
         } else {
             format!("{shown}{place} is not a number; write it as one, such as -1234.5{or_drop}")
         };

@@ -14,6 +14,12 @@ pub(super) struct Field<'a> {
     pub is_quoted: bool,
 }
 
+impl Field<'_> {
+    pub(super) fn unescaped(&self) -> String {
+        if self.is_quoted { self.text.replace("\"\"", "\"") } else { self.text.to_owned() }
+    }
+}
+
 pub(super) struct Cursor<'a> {
     text: &'a str,
     delimiter: u8,

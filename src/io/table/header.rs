@@ -2,13 +2,15 @@
 
 use std::collections::HashSet;
 
-use super::cursor::looks_like_comment;
+use super::cursor::{Field, SPACES, looks_like_comment};
+use super::index::{counts_from, index_columns};
 use super::sample::{Kind, Row, Sample};
+use crate::error::{Error, Result};
+use crate::io::advice::Choice;
 use crate::io::columns::folded;
 use crate::io::dataset::Request;
 use crate::io::number::marks_missing;
 use crate::io::text::{Text, quoted};
-use crate::{Error, Result};
 
 pub(super) struct Layout {
     pub delimiter: u8,
@@ -17,20 +19,12 @@ pub(super) struct Layout {
     pub names: Option<Vec<String>>,
     /// Where the rows of data begin.
     pub body: usize,
-}
-
-impl Layout {
-    /// Whether the first column holds the row labels that R and pandas write.
-    pub(super) fn has_index(&self) -> bool {
-        self.width > 1
-            && self.names.as_ref().is_some_and(|names| ["", "Unnamed: 0"].contains(&&*names[0]))
-    }
+    /// The columns that label the rows.
+    pub index: Vec<usize>,
 }
 
 pub(super) struct Search<'a> {
     pub text: &'a Text<'a>,
-    /// Where the table begins, after any `sep=` line.
-    pub from: usize,
     pub sample: &'a Sample<'a>,
     pub request: &'a Request,
 }
@@ -59,21 +53,22 @@ impl Search<'_> {
         };
         let titles = rows[..data].iter().take_while(is_title).count();
         self.note_titles(&rows[..titles], notes);
-        let body = rows[..titles].last().map_or(self.from, |title| title.end);
+        let body = rows[..titles].last().map_or(self.sample.from, |title| title.end);
         let unnamed = Layout {
             delimiter: self.sample.delimiter,
             width: self.sample.width,
             names: None,
             body,
+            index: Vec::new(),
         };
         let Some(first) = rows.get(titles).filter(|_| self.request.header != Some(false)) else {
             return Ok(unnamed);
         };
         if let Some(comment) = self.commented_header(body, first.start) {
-            notes.push(format!(
-                "the comment on line {} gives the column names",
-                self.text.line_at(comment.start)
-            ));
+            if !comment.fields[0].text.starts_with('#') {
+                let line = self.text.line_at(comment.start);
+                notes.push(format!("the comment on line {line} gives the column names"));
+            }
             return Ok(self.named(&comment));
         }
         if self.fits(first)
@@ -105,12 +100,16 @@ impl Search<'_> {
             .unwrap_or(rows.len())
     }
 
+    fn asked_names(&self) -> HashSet<String> {
+        let Request { take, drop, keep, .. } = self.request;
+        take.iter().chain(drop).chain(keep.iter().flatten()).map(|name| folded(name)).collect()
+    }
+
     fn header_row(&self, data: usize) -> Result<Option<usize>> {
         let (rows, request, width) = (&self.sample.rows, self.request, self.sample.width);
         let is_complete = |row: &Row| self.fits(row) && !row.kinds[1..width].contains(&Kind::Empty);
 
-        let asked = request.take.iter().chain(&request.drop).chain(request.keep.iter().flatten());
-        let asked: HashSet<_> = asked.map(|name| folded(name)).collect();
+        let asked = self.asked_names();
         let has_asked_name = |row: &Row| {
             row.fields
                 .iter()
@@ -158,18 +157,19 @@ impl Search<'_> {
             return Ok(!data.is_empty());
         }
         if width == 2 && self.request.header != Some(true) {
-            let commas = if self.sample.delimiter == b',' {
-                "--decimal , if the rows are numbers with decimal commas, "
-            } else {
-                ""
-            };
-            let cause = format!(
-                "one name stands above two columns; pass {commas}--header if the first column labels the rows, \
-                 or --no-header if this line is a title"
+            let choices = [
+                (Choice::DecimalComma, "if the rows are numbers with decimal commas"),
+                (Choice::Header, "if the first column labels the rows"),
+                (Choice::NoHeader, "if this line is a title"),
+            ];
+            let remedy = self.request.advice(
+                &choices[usize::from(self.sample.delimiter != b',')..],
+                "name each column, and write decimal points",
             );
+            let cause = format!("one name stands above two columns; {remedy}");
             return Err(self.text.error(header.start, None, cause));
         }
-        Ok(self.request.header == Some(true) || counts_from(0, data) || counts_from(1, data))
+        Ok(self.request.header == Some(true) || counts_from(0, 0, data) || counts_from(1, 0, data))
     }
 
     /// `numpy.savetxt` writes the header as a comment.
@@ -179,8 +179,22 @@ impl Search<'_> {
         let (content, delimiter) =
             (&self.text.content[..start + line.len()], self.sample.delimiter);
         let row = Row::at(content, start + line.find('#')? + 1, delimiter);
-        let is_failed_formula = marks_missing(Row::at(content, start, delimiter).fields[0].text);
-        (row.is_label() && row.filled() == self.sample.width && !is_failed_formula).then_some(row)
+        let whole = Row::at(content, start, delimiter);
+        let is_failed_formula = marks_missing(whole.fields[0].text);
+        let is_header = row.is_label() && row.filled() == self.sample.width && !is_failed_formula;
+        is_header.then(|| if self.is_number_sign(&whole, &row) { whole } else { row })
+    }
+
+    /// Whether the `#` that begins a header belongs to its first name, as in `# of rooms`.
+    /// A name that the user asks for decides.
+    fn is_number_sign(&self, whole: &Row, uncommented: &Row) -> bool {
+        if self.sample.delimiter == SPACES || whole.fields.len() != uncommented.fields.len() {
+            return false;
+        }
+        let (asked, rest) = (self.asked_names(), folded(uncommented.fields[0].text));
+        let has_others = whole.fields[1..].iter().any(|field| field.text.starts_with('#'));
+        let reads_as_count = rest.starts_with("of ") || (has_others && !rest.is_empty());
+        asked.contains(&folded(whole.fields[0].text)) || (reads_as_count && !asked.contains(&rest))
     }
 
     /// pandas names columns 0, 1, 2, … by default, and names may be years or wavelengths.
@@ -195,7 +209,7 @@ impl Search<'_> {
                 .all(|(col, field)| field.text.parse() == Ok(col))
         };
         let has_row_labels = counts_columns(1)
-            || counts_from(0, rest)
+            || counts_from(0, 0, rest)
             || rest.iter().all(|row| row.kinds[0] != Kind::Number);
         let has_blank_corner = self.sample.width > 1 && first.kinds[0] == Kind::Empty;
         if (has_blank_corner && has_row_labels) || (is_quoted(first) && !is_quoted(second)) {
@@ -207,7 +221,7 @@ impl Search<'_> {
         }
         let has_fractions =
             rest.iter().flat_map(|row| &row.fields).any(|field| field.text.contains(['.', ',']));
-        let is_default_header = counts_columns(0) && (has_fractions || self.sample.width > 2);
+        let is_default_header = counts_columns(0) && (has_fractions || self.sample.width > 1);
         if is_default_header && has_fractions && self.sample.width > 2 {
             return Err(self.ambiguous(
                 first,
@@ -216,9 +230,11 @@ impl Search<'_> {
         }
         if is_default_header || first.kinds.contains(&Kind::Word) {
             let line = self.text.line_at(first.start);
-            notes.push(format!(
-                "line {line} is read as data; pass --header if it names the columns"
-            ));
+            let remedy = self.request.advice(
+                &[(Choice::Header, "if it names the columns")],
+                "remove it if it is a header",
+            );
+            notes.push(format!("line {line} is read as data; {remedy}"));
         }
         Ok(false)
     }
@@ -226,12 +242,11 @@ impl Search<'_> {
     fn named(&self, header: &Row) -> Layout {
         let width = self.sample.width.max(header.filled());
         let index = (header.fields.len() < width).then(String::new);
-        let names = header.fields.iter().map(|field| match field.is_quoted {
-            true => field.text.replace("\"\"", "\""),
-            false => field.text.to_owned(),
-        });
-        let names = Some(index.into_iter().chain(names).take(width).collect());
-        Layout { delimiter: self.sample.delimiter, width, names, body: header.end }
+        let names = header.fields.iter().map(Field::unescaped);
+        let names: Vec<String> = index.into_iter().chain(names).take(width).collect();
+        let index = index_columns(&names, &self.sample.rows_from(header.end));
+        let delimiter = self.sample.delimiter;
+        Layout { delimiter, width, names: Some(names), body: header.end, index }
     }
 
     fn note_titles(&self, titles: &[Row], notes: &mut Vec<String>) {
@@ -246,13 +261,10 @@ impl Search<'_> {
     }
 
     fn ambiguous(&self, row: &Row, reason: &str) -> Error {
-        let cause = format!(
-            "{reason}; pass --header if it names the columns, or --no-header if it is data"
+        let remedy = self.request.advice(
+            &[(Choice::Header, "if it names the columns"), (Choice::NoHeader, "if it is data")],
+            "if it names the columns, remove it or make each name a word",
         );
-        self.text.error(row.start, None, cause)
+        self.text.error(row.start, None, format!("{reason}; {remedy}"))
     }
-}
-
-fn counts_from(first: usize, rows: &[Row]) -> bool {
-    (first..).zip(rows).all(|(count, row)| row.fields[0].text.parse() == Ok(count))
 }

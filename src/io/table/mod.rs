@@ -2,61 +2,41 @@
 
 mod body;
 mod cursor;
+mod decimal;
 mod header;
+mod index;
 mod sample;
 #[cfg(test)]
 mod tests;
+mod totals;
 
 use std::collections::HashSet;
 
-use self::{body::Body, header::Search, sample::Sample};
+use self::header::{Layout, Search};
+use self::{body::Body, decimal::Evidence, sample::Sample};
 use super::columns::{Role, Selection};
 use super::dataset::{Dataset, Format, Job};
 use super::number::Decimal;
 use super::text::{Text, next_line, quoted};
-use crate::error::require;
-use crate::{Error, Result};
+use crate::error::{Error, Result, require};
 
 pub(super) fn read(text: &Text, job: &Job) -> Result<Dataset> {
-    let (content, request) = (&text.content, job.request);
-    let decimal = match request.decimal {
-        None => None,
-        Some(b'.') => Some(Decimal::Point),
-        Some(b',') => Some(Decimal::Comma),
-        Some(_) => return Err(Error::invalid("decimal", "must be a point or a comma")),
-    };
-    require!(
-        request.delimiter.is_none_or(can_delimit),
-        "delimiter",
-        "must be a space, a tab, or punctuation other than . + - # and the double quote"
-    );
-    let declared = declared_delimiter(content);
-    let from = if declared.is_some() { next_line(content, 0) } else { 0 };
-    let sample = match request.delimiter.or(declared) {
-        Some(delimiter) => Sample::new(content, from, delimiter),
-        None => Sample::detect(content, from, decimal),
-    };
-    if sample.rows.is_empty() {
-        return Err(job.error("the file is empty, or holds only comments"));
-    }
-
-    let mut notes = Vec::new();
-    let layout = Search { text, from, sample: &sample, request }.layout(&mut notes)?;
-    let selection = Selection::new(job, layout.width, layout.names.as_deref(), layout.has_index())?;
-    if layout.has_index() && selection.role(0) == Role::Skip {
-        notes.push("the first column has no name, so it is left out as an index".into());
-    }
+    let (request, mut notes) = (job.request, Vec::new());
+    let (layout, selection) = survey(text, job, &mut notes)?;
     let body = Body { text, layout: &layout, selection: &selection, job };
     let starts = body.find_rows(&mut notes)?;
     if starts.is_empty() {
         return Err(job.error("there is a header, but no rows of data"));
     }
-    let detected = decimal.map_or_else(|| body.detect_decimal(&starts), Ok)?;
-    if decimal.is_none() && detected == Decimal::Comma {
+    let known = given_decimal(job)?.or(request.shared_decimal);
+    let decimal = known.map_or_else(|| body.detect_decimal(&starts), Ok)?;
+    if request.decimal.is_none() && decimal == Decimal::Comma {
         notes.push("commas in numbers are read as decimal commas".into());
     }
-    let (matrix, taken) = body.parse(&starts, detected, &mut notes)?;
+    let (matrix, taken) = body.parse(&starts, decimal, &mut notes)?;
 
+    let label_column = layout.index.last().filter(|_| request.wants_row_labels);
+    let row_labels = label_column.map(|&col| body.texts(&starts, col));
     let names = layout.names.as_ref().map(|names| selection.kept_names(names));
     let mut seen = HashSet::new();
     if let Some(repeated) = names.iter().flatten().find(|&name| !seen.insert(name)) {
@@ -65,7 +45,84 @@ pub(super) fn read(text: &Text, job: &Job) -> Result<Dataset> {
             quoted(repeated)
         ));
     }
-    Ok(Dataset { names, notes, ..Dataset::new(Format::Table, matrix, taken) })
+    Ok(Dataset {
+        names,
+        notes,
+        row_labels,
+        decimal: Some(decimal),
+        has_points: text.content[layout.body..].contains('.'),
+        has_comma_delimiter: layout.delimiter == b',' && layout.width > 1,
+        ..Dataset::new(Format::Table, matrix, taken)
+    })
+}
+
+/// The decimal mark, if a number in the table can be read only one way.
+pub(super) fn proven_decimal(text: &Text, job: &Job) -> Option<Decimal> {
+    let (layout, selection) = survey(text, job, &mut Vec::new()).ok()?;
+    let body = Body { text, layout: &layout, selection: &selection, job };
+    match body.decimal_evidence(&body.find_rows(&mut Vec::new()).ok()?) {
+        Evidence::Proof(decimal) => Some(decimal),
+        Evidence::Doubt(_) | Evidence::Nothing => None,
+    }
+}
+
+/// What the first rows show: the table's layout, and the part that each column plays.
+fn survey(text: &Text, job: &Job, notes: &mut Vec<String>) -> Result<(Layout, Selection)> {
+    let (sample, request) = (sample(text, job)?, job.request);
+    let layout = Search { text, sample: &sample, request }.layout(notes)?;
+    let selection = Selection::new(job, layout.width, layout.names.as_deref(), &layout.index)?;
+    let is_left_out = |&col: &usize| selection.role(col) == Role::Skip;
+    let left_out: Vec<usize> = layout.index.iter().copied().filter(is_left_out).collect();
+    // Row labels that were asked for are not lost.
+    notes.extend(index::left_out(&left_out).filter(|_| !request.wants_row_labels));
+    if request.can_drop() && selection.kept > 1 {
+        let rows = sample.rows_from(layout.body);
+        let names = layout.names.iter().flatten().enumerate();
+        let kept = names.filter(|&(col, _)| matches!(selection.role(col), Role::Keep(_)));
+        notes.extend(kept.filter_map(|(col, name)| index::suspected(col, name, &rows)));
+    }
+    Ok((layout, selection))
+}
+
+/// The first rows, cut at the delimiter that was given, declared or detected.
+fn sample<'a>(text: &'a Text, job: &Job) -> Result<Sample<'a>> {
+    let (content, request) = (&text.content, job.request);
+    let decimal = given_decimal(job)?;
+    require!(
+        request.delimiter.is_none_or(can_delimit),
+        "delimiter",
+        "must be a space, a tab, or punctuation other than . + - # and the double quote"
+    );
+    let declared = declared_delimiter(content);
+    let from = if declared.is_some() { next_line(content, 0) } else { 0 };
+    Sample::ensure_room(text, from)?;
+    let sample = match request.delimiter.or(declared) {
+        Some(delimiter) => Sample::new(content, from, delimiter),
+        None => Sample::detect(content, from, decimal),
+    };
+    if sample.rows.is_empty() {
+        return Err(job.error("the file is empty, or holds only comments"));
+    }
+    Ok(sample)
+}
+
+fn given_decimal(job: &Job) -> Result<Option<Decimal>> {
+    match job.request.decimal {
+        None => Ok(None),
+        Some(b'.') => Ok(Some(Decimal::Point)),
+        Some(b',') => Ok(Some(Decimal::Comma)),
+        Some(_) => Err(Error::invalid("decimal", "must be a point or a comma")),
+    }
+}
+
+/// The delimiter that a user means by `tab`, `space` or the character itself.
+pub(crate) fn delimiter_named(name: &str) -> Option<u8> {
+    match name.as_bytes() {
+        b"tab" | b"\\t" => Some(b'\t'),
+        b"space" => Some(b' '),
+        &[byte] => can_delimit(byte).then_some(byte),
+        _ => None,
+    }
 }
 
 fn can_delimit(byte: u8) -> bool {

@@ -1,8 +1,10 @@
 //! The first rows of a table, and the delimiter and width that they show.
 
 use super::cursor::{Cursor, Field, SPACES, is_empty_row, looks_like_comment};
+use crate::error::Result;
 use crate::io::number::{self, Decimal};
-use crate::io::text::next_line;
+use crate::io::text::{Text, count_delimiters, next_line};
+use crate::linalg::memory::ensure_fits;
 
 const MOST_ROWS: usize = 200;
 /// Very wide tables are sampled only this far, once there are `FEWEST_ROWS`.
@@ -69,6 +71,8 @@ impl<'a> Row<'a> {
 }
 
 pub(super) struct Sample<'a> {
+    /// Where the table begins, after any `sep=` line.
+    pub from: usize,
     pub delimiter: u8,
     /// Without comments and empty rows.
     pub rows: Vec<Row<'a>>,
@@ -79,6 +83,16 @@ pub(super) struct Sample<'a> {
 }
 
 impl<'a> Sample<'a> {
+    /// A sample has `FEWEST_ROWS` however wide they are, and their cells take more room than text.
+    pub(super) fn ensure_room(text: &Text, from: usize) -> Result<()> {
+        let lines = text.lines(from, text.content.len()).take(FEWEST_ROWS);
+        let cells: usize = lines.map(|(_, line)| count_delimiters(line)).sum();
+        ensure_fits(
+            (size_of::<Field>() + size_of::<Kind>()) as f64 * cells as f64,
+            format_args!("{}: a table that begins with {cells} cells", text.path.display()),
+        )
+    }
+
     pub(super) fn new(text: &'a str, from: usize, delimiter: u8) -> Self {
         let (mut rows, mut at, mut bytes) = (Vec::<Row>::new(), from, 0);
         while at < text.len()
@@ -101,7 +115,7 @@ impl<'a> Sample<'a> {
             (alike().filter(|row| !row.is_label()).count(), alike().count(), cells)
         };
         let cells = rows.iter().map(|row| support(row.fields.len())).max().map_or(0, |most| most.2);
-        let mut sample = Self { delimiter, rows, cells, width: 0 };
+        let mut sample = Self { from, delimiter, rows, cells, width: 0 };
         sample.width = sample.usual_rows().map(Row::filled).max().unwrap_or(cells).max(1);
         sample
     }
@@ -132,6 +146,11 @@ impl<'a> Sample<'a> {
             _ if spaces.cells > 1 => spaces,
             _ => Self::new(text, from, if decimal == Some(Decimal::Comma) { b';' } else { b',' }),
         }
+    }
+
+    /// The rows that begin at `offset` or later.
+    pub(super) fn rows_from(&self, offset: usize) -> Vec<&Row<'a>> {
+        self.rows.iter().filter(|row| row.start >= offset).collect()
     }
 
     /// The rows of data that have the usual number of cells.

@@ -87,6 +87,69 @@ fn a_row_of_totals_is_not_data() {
     );
 }
 
+fn notes(file: &str) -> String {
+    read(file, &Request::default()).unwrap().notes.join("\n")
+}
+
+fn names(file: &str, request: &Request) -> Vec<String> {
+    read(file, request).unwrap().names.unwrap()
+}
+
+#[test]
+fn a_row_of_sums_with_no_label_is_noted() {
+    let one_column: String = (1..=8).map(|k| format!("{k},{},7\n", k * k % 5)).collect();
+    for (file, line) in [
+        ("a,y\n1,12\n2,14\n3,16\n4,18\n10,60\n", "line 6"),
+        ("n,a,y\n1,0.333,-5\n2,0.333,9\n3,0.333,4\n4,0.999,8\n", "line 5"),
+        (&format!("{one_column}36,2,7\n"), "line 9"),
+    ] {
+        assert!(notes(file).contains(&format!("the last row, on {line},")), "{file}");
+    }
+    let means = read("who,x\nAl,1\nBo,3\nAverage,2\n", &dropping(&["who"])).unwrap();
+    assert!(means.notes[0].contains("line 4, is labelled as a mean"));
+    for file in ["1,2\n2,4\n3,6\n", "1,5\n2,1\n3,9\n6,4\n", "1,-1\n-1,1\n0,0\n0,0\n"] {
+        assert_eq!(notes(file), "", "{file}");
+    }
+}
+
+#[test]
+fn every_index_that_pandas_and_r_leave_behind_is_left_out() {
+    for file in [
+        ",Unnamed: 0,a,y\n0,0,5,6\n1,1,7,8\n",
+        "Unnamed: 0.1,Unnamed: 0,a,y\n0,0,5,6\n1,1,7,8\n",
+        ",,a,y\n0,0,5,6\n0,1,7,8\n",
+        ",,a,y\nwest,p,5,6\nwest,q,7,8\n",
+        "Unnamed: 0,Unnamed: 1,a,y\n0,0,5,6\n0,1,7,8\n",
+        "...1,a,y\n1,5,6\n2,7,8\n",
+        "\"\",\"...1\",\"a\",\"y\"\n\"1\",1,5,6\n\"2\",2,7,8\n",
+        "Unnamed: 0_x,a,Unnamed: 0_y,y\n0,5,0,6\n1,7,1,8\n",
+    ] {
+        assert_eq!(values(file), array![[5.0, 6.0], [7.0, 8.0]], "{file}");
+        assert!(notes(file).contains("left out as an index"), "{file}");
+    }
+    // Measurements that merely lack a name stay, and so does an index that is asked for.
+    assert_eq!(values(",,a,y\n0,0.5,5,6\n"), array![[0.5, 5.0, 6.0]]);
+    assert_eq!(values("a,Unnamed: 1,y\n4,5,6\n"), array![[4.0, 5.0, 6.0]]);
+    let keeping = Request { keep: Some(strings(&["...1", "a"])), ..Request::default() };
+    assert_eq!(names("...1,a,y\n1,5,6\n", &keeping), ["...1", "a"]);
+    assert!(notes("id,a\n1,5\n2,3\n3,9\n4,1\n").contains("--drop id"));
+    assert_eq!(notes("id,a\n1,5\n2,3\n7,9\n4,1\n"), "");
+}
+
+#[test]
+fn a_number_sign_may_begin_a_name() {
+    for (header, asked, first) in [
+        ("# of rooms,y", "y", "# of rooms"),
+        ("#rooms,#baths", "2", "#rooms"),
+        ("# rooms,y", "y", "rooms"),
+    ] {
+        assert_eq!(names(&format!("{header}\n1,2\n"), &dropping(&[asked])), [first]);
+    }
+    for (header, asked) in [("# rooms,y", "# rooms"), ("# of rooms,y", "of rooms")] {
+        assert_eq!(names(&format!("{header}\n1,2\n"), &dropping(&[asked])), ["y"]);
+    }
+}
+
 #[test]
 fn columns_match_exactly_then_loosely_then_by_number() {
     let file = b"x,X,Gr\xf6\xdfe,w,w\n1,2,3,4,5\n";
@@ -113,7 +176,7 @@ fn bad_cells_give_line_column_and_remedy() {
             &["data, line 4, column 2", "\"b\"", "--drop b"],
         );
     }
-    refusal("a;b\n1,5;2\n3.25;4\n", &["line 3, column 1", "--decimal"]);
+    refusal("a;b\n1,5;2\n3.25;4\n", &["line 3, column 1", "same mark"]);
     refusal("a,b\nkg,m\n1,2\n", &["line 2", "units"]);
     refusal("a,b\n", &["no rows"]);
 }

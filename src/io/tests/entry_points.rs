@@ -3,7 +3,7 @@
 use ndarray::array;
 
 use super::{doubles, gzip, npy, on_disk, refusal, refusal_of, utf16};
-use crate::io::{Request, read_array, read_bounds, read_matrix, read_text, read_vector};
+use crate::io::{Request, Vector, read_array, read_matrix, read_text, read_vector};
 
 #[test]
 fn a_vector_is_one_row_or_one_column() {
@@ -22,6 +22,8 @@ fn a_vector_is_one_row_or_one_column() {
 
 #[test]
 fn only_bounds_may_be_infinite() {
+    let request = Request { allows_infinity: true, ..Request::default() };
+    let read_bounds = |path: tempfile::TempPath| Vector::read(&path, &request).map(|v| v.values);
     let bounds = [f64::NEG_INFINITY, 1.0, f64::INFINITY];
     for file in [b"-inf\n1\nInf\n".to_vec(), npy("<f8", false, "3,", &doubles(&bounds))] {
         assert_eq!(read_bounds(on_disk(&file)).unwrap(), bounds);

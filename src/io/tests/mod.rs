@@ -9,15 +9,13 @@ use std::path::Path;
 use ndarray::Array2;
 use zip::CompressionMethod;
 
-use super::{Dataset, Job, Request, Source, read_source};
+use super::{DataFile, Dataset, Request, Source};
 use crate::Result;
 
 pub(super) fn read(file: impl AsRef<[u8]>, request: &Request) -> Result<Dataset> {
     let (path, file) = (Path::new("data"), file.as_ref());
-    read_source(
-        Source::piped(path, file, Some(file.len() as u64))?.unzipped()?,
-        &Job::new(path, request),
-    )
+    let source = Source::piped(path, file, Some(file.len() as u64))?.unzipped()?;
+    DataFile::new(path).read_from(source, request)
 }
 
 #[track_caller]

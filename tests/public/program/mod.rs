@@ -1,8 +1,12 @@
 //! The program, run as a user runs it.
 
 mod fit;
+#[cfg(target_os = "linux")]
+mod limits;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod outputs;
+mod reading;
 mod solve;
 
 use std::path::PathBuf;
@@ -85,6 +89,12 @@ impl Desk {
 
     fn run(&self, arguments: &str) -> Ran {
         self.command(PROGRAM, arguments).output().unwrap().into()
+    }
+
+    /// In the line, `$0` is the program.
+    #[cfg(unix)]
+    fn run_in_shell(&self, line: &str) -> Ran {
+        self.command("sh", "-c").args([line, PROGRAM]).output().unwrap().into()
     }
 }
 

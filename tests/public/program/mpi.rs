@@ -23,8 +23,8 @@ fn mpirun(desk: &Desk, ranks: usize, arguments: &str) -> Ran {
         .into()
 }
 
-/// The same rows as one `.npy`, and as uneven CSV and LIBSVM shards. Only the last shard uses the last column,
-/// and only the second uses index 0.
+/// The same rows as one `.npy`, and as uneven CSV and LIBSVM shards.
+/// Only the last shard uses the last column, and only the second uses index 0.
 fn desk() -> Desk {
     let (desk, (mut x, y)) = (Desk::new(), sample(1, ROWS, 9));
     x.slice_mut(s![..45, 8]).fill(0.0);
@@ -113,4 +113,36 @@ fn ranks_meet_a_limit_together() {
             status
         );
     }
+}
+
+#[test]
+fn shards_share_one_decimal_mark() {
+    let desk = Desk::new();
+    // The first pair is read with commas, and the second with points.
+    for shards in [
+        ["1,5\t3\n1.200\t2400\n", "3\t6\n3.600\t7200\n"],
+        ["1,200\t2400\n3\t6\n", "1.5\t3\n4\t8\n"],
+    ] {
+        for (rank, rows) in shards.iter().enumerate() {
+            desk.write(&format!("part{rank}.tsv"), &format!("a\ty\n{rows}"));
+        }
+        let report = mpirun(&desk, 2, "fit part{rank}.tsv --target y --alpha 0 --json").json(0);
+        assert_close(&numbers(&report["coef"]), &[2.0], 1e-8, shards);
+    }
+    desk.write("y0.csv", "\"1,5\"\n\"1.200\"\n");
+    desk.write("y1.csv", "3\n3.600\n");
+    mpirun(&desk, 2, "fit part{rank}.tsv --y y{rank}.csv --alpha 0")
+        .assert_refused(&["y1.csv", "decimal commas"]);
+}
+
+#[test]
+fn rank_0_tells_the_notes_and_spares_the_files_of_all() {
+    let desk = Desk::new();
+    desk.write("part0.csv", ",a,y\n0,1,2\n1,2,4\n");
+    desk.write("part1.csv", ",a,y\n2,3,6\n\n3,5,10\n");
+    let fit = "fit part{rank}.csv --target y --alpha 0 --json";
+    let notes = mpirun(&desk, 2, fit).json(0)["notes"].to_string();
+    assert!(notes.contains("part0.csv, part1.csv: the first column"), "{notes}");
+    assert!(notes.contains("\"part1.csv: empty rows"), "{notes}");
+    mpirun(&desk, 2, &format!("{fit} --out part1.csv")).assert_refused(&["is an input"]);
 }

@@ -1,0 +1,101 @@
+//! The files that a problem file names, and how its tables are to be read.
+
+use std::cell::RefCell;
+use std::path::{Path, PathBuf};
+
+use super::section::Section;
+use crate::error::Result;
+use crate::io::{Controls, Dataset, Note, Request, Vector, delimiter_named, read_dataset};
+
+/// Any table may set these, for the files that it and the tables inside it name.
+pub(super) const DIALECT_KEYS: [&str; 3] = ["header", "decimal", "delimiter"];
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Dialect {
+    header: Option<bool>,
+    decimal: Option<u8>,
+    delimiter: Option<u8>,
+}
+
+/// What reading the files has brought up so far.
+#[derive(Default)]
+pub(super) struct Record {
+    pub notes: RefCell<Vec<Note>>,
+    /// Every file but that of `start`, which a solve may replace in order to be resumed.
+    pub inputs: RefCell<Vec<PathBuf>>,
+}
+
+impl Section<'_> {
+    /// This table, with its own keys in place of the dialect that it inherited.
+    pub(super) fn with_own_dialect(self) -> Result<Self> {
+        let mark = |key: &str, read: fn(&str) -> Option<u8>, wanted: &str| {
+            let misfit = || self.error(key, format!("`{key}` must be {wanted}"));
+            self.word(key)?.map(|word| read(&word).ok_or_else(misfit)).transpose()
+        };
+        let decimal_named = |word: &str| matches!(word, "." | ",").then(|| word.as_bytes()[0]);
+        let decimal = mark("decimal", decimal_named, r#""." or ",""#)?;
+        let wanted = r#""tab", "space", or one punctuation mark other than . + - # ""#;
+        let delimiter = mark("delimiter", delimiter_named, wanted)?;
+        let dialect = Dialect {
+            header: self.flag("header")?.or(self.dialect.header),
+            decimal: decimal.or(self.dialect.decimal),
+            delimiter: delimiter.or(self.dialect.delimiter),
+        };
+        Ok(Self { dialect, ..self })
+    }
+
+    /// Whether the key is `"name"`, or a table such as `{ file = "name", header = true }`.
+    pub(super) fn names_file(&self, key: &str) -> bool {
+        self.get(key).is_some_and(|item| {
+            let value = item.get_ref();
+            value.is_str() || value.as_table().is_some_and(|table| table.get("file").is_some())
+        })
+    }
+
+    /// The table, matrix or picture in the file that the key names, if it names one.
+    pub(super) fn dataset(&self, key: &str, column: Option<String>) -> Result<Option<Dataset>> {
+        self.file(key, |path, request| {
+            let keep = column.map(|name| vec![name]);
+            let mut dataset = read_dataset(path, &Request { keep, ..request })?;
+            let notes = dataset.take_notes_without_labels();
+            Ok((dataset, notes))
+        })
+    }
+
+    /// The vector in the file that the key names, if it names one. It may be a bound, and infinite.
+    pub(super) fn vector(&self, key: &str) -> Result<Option<Vec<f64>>> {
+        self.file(key, |path, request| {
+            let vector = Vector::read(path, &Request { allows_infinity: true, ..request })?;
+            Ok((vector.values, vector.notes))
+        })
+    }
+
+    fn file<T>(
+        &self,
+        key: &str,
+        read: impl FnOnce(&Path, Request) -> Result<(T, Vec<String>)>,
+    ) -> Result<Option<T>> {
+        if !self.names_file(key) {
+            return Ok(None);
+        }
+        let (name, dialect) = match self.get(key).and_then(|item| item.get_ref().as_str()) {
+            Some(name) => (name.to_owned(), self.dialect),
+            None => {
+                let own = self.need(key, Self::section)?;
+                own.allow(&["file"])?;
+                (own.need("file", Self::word)?, own.dialect)
+            }
+        };
+        let path = self.path.parent().unwrap_or(Path::new("")).join(name);
+        let Dialect { header, decimal, delimiter } = dialect;
+        let request =
+            Request { header, decimal, delimiter, controls: Controls::Keys, ..Request::default() };
+        let (content, notes) =
+            read(&path, request).map_err(|cause| self.error(key, format!("`{key}`: {cause}")))?;
+        self.record.notes.borrow_mut().extend(Note::each(&path, notes));
+        if key != "start" {
+            self.record.inputs.borrow_mut().push(path);
+        }
+        Ok(Some(content))
+    }
+}

@@ -1,0 +1,139 @@
+//! One row or one column of numbers.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use super::advice::Choice;
+use super::columns::{folded, listed};
+use super::data_file::DataFile;
+use super::dataset::{Dataset, Format, Job, Request};
+use super::dense;
+use super::number::{self, Decimal};
+use crate::error::Result;
+
+pub(crate) struct Vector {
+    pub values: Vec<f64>,
+    /// One for each value: the header of a row, or the row labels of a column.
+    names: Option<Vec<String>>,
+    pub notes: Vec<String>,
+    /// The decimal mark, if the file needs one and not the other.
+    pub decimal: Option<Decimal>,
+    /// Whether a table's first line was read as data.
+    is_headless: bool,
+}
+
+impl Vector {
+    pub(crate) fn read(path: &Path, request: &Request) -> Result<Self> {
+        Self::of(DataFile::new(path).read(request)?, &Job::new(path, request))
+    }
+
+    fn of(dataset: Dataset, job: &Job) -> Result<Self> {
+        let Dataset { matrix, names, row_labels, format, notes, .. } = dataset;
+        let decimal = dataset.decimal.filter(|&mark| mark == Decimal::Comma || dataset.has_points);
+        let (rows, cols) = (matrix.rows(), matrix.cols());
+        let is_headless = format == Format::Table && names.is_none();
+        if rows == 1 || cols == 1 {
+            let values = dense(&matrix)?.into_raw_vec_and_offset().0;
+            let names = if cols > 1 { names } else { row_labels };
+            return Ok(Self { values, names, notes, decimal, is_headless });
+        }
+        let detail = match names {
+            Some(names) => format!(" ({}); keep only one", listed(&names)),
+            None if is_headless && cols == 2 && job.request.decimal != Some(b',') => {
+                let how = job.request.how_to(Choice::DecimalComma).unwrap_or("write points");
+                format!("; if it has decimal commas, {how}")
+            }
+            None => String::new(),
+        };
+        Err(job.error(format!(
+            "one row or one column is needed, but there are {rows} rows of {cols} columns{detail}"
+        )))
+    }
+
+    /// Reads a file that goes with a table, and whose options are that table's.
+    ///
+    /// Such a file may come from another program, so each option is tried with and without.
+    /// The first reading that `fits` is taken. If none does, it is the first of all.
+    pub(crate) fn read_beside(
+        path: &Path,
+        options: &Request,
+        fits: impl Fn(&Self) -> bool,
+    ) -> Result<Self> {
+        let mut readings = Vec::new();
+        for decimal in [options.decimal, None] {
+            for delimiter in [None, options.delimiter] {
+                for header in [None, options.header] {
+                    if !readings.contains(&(decimal, delimiter, header)) {
+                        readings.push((decimal, delimiter, header));
+                    }
+                }
+            }
+        }
+        let mut file = DataFile::new(path);
+        let read = |file: &mut DataFile, (decimal, delimiter, header)| {
+            let request = Request { decimal, delimiter, header, ..options.clone() };
+            Self::of(file.read(&request)?, &Job::new(path, &request))
+        };
+        let first = read(&mut file, readings[0]);
+        if first.as_ref().is_ok_and(&fits) || !file.is_table() {
+            return first;
+        }
+        let mut others = readings[1..].iter().filter_map(|&other| read(&mut file, other).ok());
+        others.find(fits).map_or(first, Ok)
+    }
+
+    pub(crate) fn has_names(&self) -> bool {
+        self.names.is_some()
+    }
+
+    /// A remedy, if a header that was read as a number would explain why the length is not `wanted`.
+    pub(crate) fn header_hint(&self, wanted: usize) -> &'static str {
+        let may_be_header = self.is_headless && self.values.len() == wanted + 1;
+        if may_be_header { "; if the first is a header, remove it or make it a word" } else { "" }
+    }
+
+    /// Puts the values in the order of `columns`, if the file names those. The error is a cause.
+    pub(crate) fn align(&mut self, columns: Option<&[String]>) -> Result<(), String> {
+        let Some(names) = self.names.take().filter(|names| Some(&names[..]) != columns) else {
+            return Ok(());
+        };
+        let columns = columns.unwrap_or_default();
+        let (mut exact, mut loose) = (HashMap::new(), HashMap::new());
+        for (k, name) in names.iter().enumerate() {
+            exact.entry(name).or_insert_with(Vec::new).push(k);
+            loose.entry(folded(name)).or_insert_with(Vec::new).push(k);
+        }
+        let (mut places, mut missing, mut matches_word) = (Vec::new(), Vec::new(), false);
+        for column in columns {
+            let found = exact.get(column).or_else(|| loose.get(&folded(column)));
+            matches_word |= found.is_some() && number::plain(column).is_none();
+            match found.map(Vec::as_slice) {
+                Some(&[place]) => places.push(place),
+                _ => missing.push(column.clone()),
+            }
+        }
+        // Row numbers may match some names by chance, so only words or a full match count.
+        if columns.is_empty() || (!missing.is_empty() && !matches_word) {
+            let note = "its names are not those of the data's columns, so it is read in order";
+            self.notes.push(note.into());
+            return Ok(());
+        }
+        if !missing.is_empty() {
+            let missing = listed(&missing);
+            return Err(format!("it is matched by name, and needs one entry for {missing}"));
+        }
+        let mut is_used = vec![false; names.len()];
+        places.iter().for_each(|&place| is_used[place] = true);
+        let spare: Vec<String> = names
+            .iter()
+            .zip(is_used)
+            .filter(|(_, is_used)| !is_used)
+            .map(|s| s.0.clone())
+            .collect();
+        if !spare.is_empty() {
+            self.notes.push(format!("these are not fitted, so are ignored: {}", listed(&spare)));
+        }
+        self.values = places.into_iter().map(|place| self.values[place]).collect();
+        Ok(())
+    }
+}
