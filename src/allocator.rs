@@ -47,7 +47,7 @@ fn out_of_memory(bytes: usize) -> ! {
     std::process::exit(EXIT_STATUS)
 }
 
-// SAFETY: every call goes unchanged to one allocator, which is the same for the life of the process.
+// SAFETY: every call goes unchanged to one allocator, which is the same for the whole process.
 #[allow(unsafe_code)]
 unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {

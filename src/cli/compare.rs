@@ -22,7 +22,8 @@ pub(super) struct Arguments {
     /// A problem file, as for `solve`
     problem: PathBuf,
     /// The methods to run [default: all that apply]
-    #[arg(long, alias = "method", value_name = "A,B", value_delimiter = ',', ignore_case = true, value_parser = PossibleValuesParser::new(Method::NAMES))]
+    #[arg(long, alias = "method", value_name = "A,B", value_delimiter = ',', ignore_case = true)]
+    #[arg(value_parser = PossibleValuesParser::new(Method::NAMES))]
     methods: Vec<String>,
     /// A parameter, for each method that has it; repeatable
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]

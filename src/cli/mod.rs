@@ -20,7 +20,8 @@ use clap::Parser;
 
 use crate::{DeviceError, Error, Result};
 
-/// Solves large monotone inclusions on any GPU or CPU: elastic nets, complementarity, games and imaging.
+/// Solves large monotone inclusions on any GPU or CPU:
+/// elastic nets, complementarity, games and imaging.
 #[derive(Parser)]
 #[command(name = "resolvent", version, after_help = EXIT_STATUS)]
 enum Command {
@@ -40,7 +41,8 @@ enum Command {
     Devices(devices::Arguments),
 }
 
-const EXIT_STATUS: &str = "Exit status: 0 solved; 3 stopped short of the tolerance (outputs are still written); \
+const EXIT_STATUS: &str = "Exit status: 0 solved; \
+                           3 stopped short of the tolerance (outputs are still written); \
                            2 bad usage or input; 1 anything else.";
 
 /// How a command that gave an answer ended.

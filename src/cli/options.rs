@@ -14,7 +14,8 @@ use crate::{Device, Error, Method, Precision, Result, Settings};
 #[command(next_help_heading = "Method")]
 pub(super) struct MethodOptions {
     /// A named method runs exactly as printed; only auto rescales, restarts and uses working sets
-    #[arg(long, value_name = "NAME", default_value = "auto", ignore_case = true, value_parser = PossibleValuesParser::new(Method::NAMES))]
+    #[arg(long, value_name = "NAME", default_value = "auto", ignore_case = true)]
+    #[arg(value_parser = PossibleValuesParser::new(Method::NAMES))]
     method: String,
     /// A parameter of the method, such as lambda1, gamma or mu; repeatable
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
@@ -89,7 +90,8 @@ pub(super) struct OutputOptions {
     /// Print one JSON object in place of the summary
     #[arg(long)]
     pub json: bool,
-    /// Write the model (JSON, or a .csv of coefficients), the solution (.npy, .csv, .mtx, .png) or the comparison (.csv)
+    /// Write the model (JSON, or a .csv of coefficients), the solution (.npy, .csv, .mtx, .png)
+    /// or the comparison (.csv)
     #[arg(long, value_name = "FILE")]
     pub out: Option<PathBuf>,
     /// Write the error at each f64 check

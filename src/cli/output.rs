@@ -101,7 +101,8 @@ pub(super) fn report_lines(report: &Report, measure: &str, read_seconds: f64) ->
     let Report { status, method, device, precision, iterations, residual, tol, seconds, .. } =
         report;
     format!(
-        "{status}: {measure} {residual:.1e} (tolerance {tol:e}) after {iterations} iterations of {method}\n\
+        "{status}: {measure} {residual:.1e} (tolerance {tol:e}) \
+         after {iterations} iterations of {method}\n\
          {device}, {precision}: {} to read, {} to solve",
         duration(read_seconds),
         duration(*seconds)

@@ -19,7 +19,8 @@ pub(super) fn is_interrupted() -> bool {
 
 /// A handler that cannot be set leaves the signal to end the program, as it would have.
 fn listen_for_signals() {
-    // A launcher keeps Ctrl-C for itself and sends the ranks SIGTERM. It passes SIGUSR1 on as it is.
+    // A launcher keeps Ctrl-C for itself and sends the ranks SIGTERM.
+    // It passes SIGUSR1 on as it is.
     #[cfg(all(unix, feature = "mpi"))]
     if super::ranks::is_launched() {
         for signal in [signal_hook::consts::SIGTERM, signal_hook::consts::SIGUSR1] {

@@ -221,7 +221,8 @@ impl<'a> Finder<'a> {
                 (Some(&[first, second, ..]), _) => {
                     let (first, second, name) = (first + 1, second + 1, quoted(name));
                     return Err(self.job.error(format!(
-                        "columns {first} and {second} both go by {name}; rename one, or give its number"
+                        "columns {first} and {second} both go by {name}; \
+                         rename one, or give its number"
                     )));
                 }
                 (_, Some(number)) => found.push(number - 1),

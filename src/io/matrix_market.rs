@@ -155,7 +155,7 @@ impl Reader<'_> {
         Matrix::from_triplets(self.shape, entries)
     }
 
-    /// Each entry also stands for its mirror image, so a pair that is written out would count twice.
+    /// Each entry also stands for its mirror image, so a written pair would count twice.
     fn refuse_both_triangles(&self, parts: &[Vec<(u32, u32, f64)>]) -> Result<()> {
         let places = || parts.iter().flatten().filter(|entry| entry.2 != 0.0).map(|e| (e.0, e.1));
         if places().all(|(i, j)| i <= j) {

@@ -96,7 +96,8 @@ pub(crate) fn read_model_with(path: &Path) -> Result<(LinearModel, Origin)> {
         0 => return Err(refused("there is no format_version 0".into())),
         newer => {
             return Err(refused(format!(
-                "format_version {newer} is newer than {FORMAT_VERSION}, the last that this release reads; upgrade resolvent"
+                "format_version {newer} is newer than {FORMAT_VERSION}, \
+                 the last that this release reads; upgrade resolvent"
             )));
         }
     }

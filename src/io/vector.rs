@@ -86,7 +86,7 @@ impl Vector {
         self.names.is_some()
     }
 
-    /// A remedy, if a header that was read as a number would explain why the length is not `wanted`.
+    /// A remedy, if a header that was read as a number explains why the length is not `wanted`.
     pub(crate) fn header_hint(&self, wanted: usize) -> &'static str {
         let may_be_header = self.is_headless && self.values.len() == wanted + 1;
         if may_be_header { "; if the first is a header, remove it or make it a word" } else { "" }

@@ -50,8 +50,8 @@ pub(crate) fn check_array_path(path: impl AsRef<Path>) -> Result<()> {
     ArrayFormat::of(path.as_ref()).map(drop)
 }
 
-/// Writes a vector or a matrix atomically, as the extension says: `.npy`, `.csv`, `.tsv`, `.txt`, `.mtx`, or
-/// `.png` (16-bit grey, clamped to 0…1).
+/// Writes a vector or a matrix atomically, as the extension says:
+/// `.npy`, `.csv`, `.tsv`, `.txt`, `.mtx`, or `.png` (16-bit grey, clamped to 0…1).
 pub fn write_array(path: impl AsRef<Path>, array: ArrayViewD<f64>) -> Result<()> {
     let path = path.as_ref();
     let grid = || {

@@ -46,12 +46,16 @@ impl<'a, R: Read + Seek> Archive<'a, R> {
         let has = |name: &str| names.iter().any(|member| member == name);
         match &names[..] {
             _ if has("format.npy") && has("shape.npy") => select(self.sparse()?, Format::Npz, job),
-            [only] if only.ends_with(".npy") => Ok(Dataset { format: Format::Npz, ..read_npy(self.member(only)?, job)? }),
+            [only] if only.ends_with(".npy") => {
+                Ok(Dataset { format: Format::Npz, ..read_npy(self.member(only)?, job)? })
+            }
             _ if has("[Content_Types].xml") || has("content.xml") => {
-                Err(job.error("this is a spreadsheet or another office file; export the data as CSV"))
+                Err(job
+                    .error("this is a spreadsheet or another office file; export the data as CSV"))
             }
             _ => Err(job.error(format!(
-                "this archive holds [{}]; unpack it, or save one matrix with numpy.save or scipy.sparse.save_npz",
+                "this archive holds [{}]; unpack it, \
+                 or save one matrix with numpy.save or scipy.sparse.save_npz",
                 listed(&names)
             ))),
         }

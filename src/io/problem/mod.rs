@@ -65,8 +65,8 @@ impl ProblemFile {
             top.count("format_version")?.filter(|version| *version > FORMAT_VERSION)
         {
             let cause = format!(
-                "format_version {newer} is newer than {FORMAT_VERSION}, the last that this release reads; \
-                 upgrade resolvent"
+                "format_version {newer} is newer than {FORMAT_VERSION}, \
+                 the last that this release reads; upgrade resolvent"
             );
             return Err(top.error("format_version", cause));
         }
@@ -221,7 +221,8 @@ fn samples(top: &Section, key: &str, has_shape: bool) -> Result<Option<ArrayD<f6
         return Ok(Some(column(1).to_owned()));
     }
     let cause = format!(
-        "`data` has the columns {}; name the signal with `column`, or give the `shape` of a picture",
+        "`data` has the columns {}; name the signal with `column`, \
+         or give the `shape` of a picture",
         super::listed(names)
     );
     Err(top.error(key, cause))

@@ -109,7 +109,10 @@ impl<'t> Blocks<'t> {
             if k + 1 == self.0.len() && covered != total {
                 return Err(section.error(
                     "size",
-                    format!("the sizes of the blocks add up to {covered}, but there are {total} coordinates"),
+                    format!(
+                        "the sizes of the blocks add up to {covered}, \
+                         but there are {total} coordinates"
+                    ),
                 ));
             }
             if sets_only && !block.is_set() {
@@ -160,12 +163,15 @@ pub(super) fn forward(section: &Section) -> Result<Forward<'static>> {
         "affine" | "saddle" => &[],
         "least-squares" | "logistic" => &["target"],
         "distance" => &["set"],
-        _ => return Err(section.error(
-            "type",
-            format!(
-                "unknown operator `{name}`; the types are affine, least-squares, logistic, distance, saddle"
-            ),
-        )),
+        _ => {
+            return Err(section.error(
+                "type",
+                format!(
+                    "unknown operator `{name}`; \
+                 the types are affine, least-squares, logistic, distance, saddle"
+                ),
+            ));
+        }
     };
     section.allow(&[&["type", "matrix", "offset"], own].concat())?;
     let matrix = section.need("matrix", map)?;

@@ -86,7 +86,7 @@ impl<'a> Cursor<'a> {
         true
     }
 
-    /// A quote that does not close at the end of a cell is ordinary text, so it cannot swallow rows.
+    /// A quote that does not close at the end of a cell is text, so it cannot swallow rows.
     fn quoted(&mut self, open: usize) -> Option<Field<'a>> {
         let bytes = self.text.as_bytes();
         let mut end = open + 1;

@@ -71,6 +71,10 @@ fn survey(text: &Text, job: &Job, notes: &mut Vec<String>) -> Result<(Layout, Se
     let (sample, request) = (sample(text, job)?, job.request);
     let layout = Search { text, sample: &sample, request }.layout(notes)?;
     let selection = Selection::new(job, layout.width, layout.names.as_deref(), &layout.index)?;
+    // With no header to count them, a column that lost its values looks like trailing delimiters.
+    if layout.names.is_none() && sample.cells > layout.width {
+        notes.push(format!("the empty cells after column {} are left out", layout.width));
+    }
     let is_left_out = |&col: &usize| selection.role(col) == Role::Skip;
     let left_out: Vec<usize> = layout.index.iter().copied().filter(is_left_out).collect();
     // Row labels that were asked for are not lost.

@@ -62,6 +62,7 @@ fn a_table_needs_no_header() {
             "{file:?}"
         );
     }
+    assert_eq!(notes("5,2,\n3,4,\n"), "the empty cells after column 2 are left out");
     assert_eq!(values("Levels\n\"\"\nx\n1\n2\n"), array![[1.0], [2.0]]);
     let flowers = read("5.1,setosa\n4.9,virginica\n", &dropping(&["2"])).unwrap();
     assert_eq!(flowers.matrix.to_array(), array![[5.1], [4.9]]);

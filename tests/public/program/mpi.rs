@@ -12,7 +12,8 @@ const ROWS: usize = 61;
 const SHARDS: [std::ops::Range<usize>; 3] = [0..7, 7..45, 45..ROWS];
 
 fn mpirun(desk: &Desk, ranks: usize, arguments: &str) -> Ran {
-    let local = "--mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo --mca mpi_yield_when_idle 1 --bind-to none";
+    let local = "--mca pml ob1 --mca btl self,vader \
+                 --mca oob_tcp_if_include lo --mca mpi_yield_when_idle 1 --bind-to none";
     let options =
         format!("--allow-run-as-root --timeout 120 -np {ranks} --host localhost:{ranks} {local}");
     desk.command("mpirun.openmpi", &options)
