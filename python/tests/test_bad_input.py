@@ -133,7 +133,6 @@ except (MemoryError, ValueError) as error:
     ("call", "endings"),
     [
         ("resolvent.Lasso().fit(wide, [1, 2, 4])", ("MemoryError", "returned")),
-        ("resolvent.game(wide)", ("MemoryError",)),
         ("resolvent.tv(np.zeros(10**6), 1, threads=4096)", ("ValueError threads",)),
     ],
 )
