@@ -49,8 +49,8 @@ def solve(
     precision : "auto", "f32" or "f64", default "auto"
         Of the iteration. The final check is always in f64.
     tol : float, default 1e-6
-        Bounds the norm of an element of A(x) + B(x), relative to that at the point of A's domain nearest
-        the origin. 0 runs to a limit.
+        Bounds an element of A(x) + B(x): in each row relative to that row's own terms, and in norm
+        relative to its value at the point of A's domain nearest the origin. 0 runs to a limit.
     max_iter : int, default 100,000
     time_limit : float
         In seconds.
@@ -72,8 +72,8 @@ def lcp(
 ) -> Solution:
     """Find x ≥ 0 with M·x + q ≥ 0 and ⟨x, M·x + q⟩ = 0, for a monotone `matrix` M and the `offset` q.
 
-    The options are those of `solve`. `tol` bounds ‖min(s·x, M·x + q)‖/‖q‖, where s is the largest magnitude
-    in M.
+    The options and the test are those of `solve`. So `tol` also bounds ‖min(s·x, M·x + q)‖/‖q‖,
+    where s is the largest magnitude in M.
     """
     problem = _convert.matrix("matrix", matrix), values("offset", offset), values("start", start)
     return result(Solution, *_native.lcp(*problem, native_options(options)))
@@ -85,7 +85,7 @@ def game(
     """Solve the zero-sum game with this `payoff` to the row player, who maximises.
 
     `start` is a pair of strategies, `(row, column)`. The options are those of `solve`. `tol` bounds what the
-    two players together would gain by deviating, over the largest payoff.
+    two players together would gain by deviating, over the spread of the payoffs in play.
     """
     matrix, joined = _convert.matrix("payoff", payoff), None
     if start is not None:
@@ -111,8 +111,9 @@ def feasibility(
     """Find x in the set C with M·x in the set Q, or else the x in C that comes nearest.
 
     Each set is written as the `a` of `solve` is, and the options are the same. `matrix` defaults to the
-    identity. `tol` bounds the distance from M·x to Q, relative to that at the point of C nearest the origin.
-    Where the sets miss each other, the status is "stalled" and `feasible` is false.
+    identity. `tol` bounds the miss from M·x to Q, as it does the residual in `solve`. Where the sets
+    are proved to miss each other, the status is "stalled" and `feasible` is False. Where that is
+    undecided, it is None.
     """
     domain, image, first = placed("c", c), placed("q", q), values("start", start)
     linear = _unknowns(first, domain, image) if matrix is None else _convert.matrix("matrix", matrix)

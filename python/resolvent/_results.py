@@ -28,6 +28,9 @@ class Report:
         Wall time, with scaling, upload and checks.
     notes : tuple of str
         What you should know, such as a move from the GPU to the CPU.
+    certificate : array or None
+        A proof that no solution exists, checked in f64. The status is then "stalled", and a note
+        says what the vector is. Without one, a problem that is not solved is undecided.
     counters : dict
         "b_evaluations", "host_b_evaluations" (those on the CPU), "dispatches" and "readbacks".
     history : structured array
@@ -43,6 +46,7 @@ class Report:
     precision: str
     seconds: float
     notes: tuple[str, ...]
+    certificate: Array | None = field(default=None, repr=False)
     counters: dict[str, int] = field(repr=False)
     history: NDArray[np.void] = field(repr=False)
 
@@ -65,9 +69,12 @@ class Equilibrium(Report):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Nearest(Solution):
-    """A `Solution` with the distance from M·x to Q, and whether that is 0 to the tolerance."""
+    """A `Solution` with the distance from M·x to Q.
 
-    feasible: bool
+    `feasible` is True if that is 0 to the tolerance, False with a `certificate`, and otherwise None.
+    """
+
+    feasible: bool | None
     distance: float
 
 

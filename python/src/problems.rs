@@ -98,7 +98,9 @@ pub fn feasibility<'py>(
         .start(values(&start)?)
         .anchor(values(&anchor)?);
     let found = call.run(py, work, &options, |settings| problem.solve(settings))?;
-    let nearest = fields!(py, x: found.x.into_pyarray(py), feasible: found.feasible, distance: found.distance);
+    let feasible = found.is_feasible();
+    let nearest =
+        fields!(py, x: found.x.into_pyarray(py), feasible: feasible, distance: found.distance);
     Ok((nearest, report(py, &found.report)?))
 }
 

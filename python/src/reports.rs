@@ -1,5 +1,6 @@
 //! What the solver tells, as the fields of the classes in `resolvent/_results.py`.
 
+use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyDict, PyTuple};
 use resolvent::{Adapter, Report, Sample};
@@ -37,6 +38,7 @@ pub fn report<'py>(py: Python<'py>, report: &Report) -> PyResult<Fields<'py>> {
         precision: report.precision.to_string(),
         seconds: report.seconds,
         notes: PyTuple::new(py, &report.notes)?,
+        certificate: report.certificate.clone().map(|ray| ray.into_pyarray(py)),
         counters: counters.into_py_dict(py)?,
         history: report.history.iter().map(row).collect::<Vec<_>>(),
     ))

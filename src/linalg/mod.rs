@@ -2,6 +2,8 @@
 
 pub(crate) mod csr;
 pub(crate) mod dense;
+mod entries;
+pub(crate) mod groups;
 pub(crate) mod lines;
 pub(crate) mod matrix;
 pub(crate) mod memory;

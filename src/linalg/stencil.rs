@@ -27,6 +27,26 @@ impl Grid {
         }
     }
 
+    /// Visits each `(row, column, value)` of D that is not 0.
+    pub(crate) fn for_each_entry(self, mut visit: impl FnMut(usize, usize, f64)) {
+        let mut difference = |row: usize, here: usize, next: usize| {
+            visit(row, here, -1.0);
+            visit(row, next, 1.0);
+        };
+        let Self::Picture { rows, cols } = self else {
+            return (1..self.samples()).for_each(|next| difference(next - 1, next - 1, next));
+        };
+        for (i, j) in (0..rows).flat_map(|i| (0..cols).map(move |j| (i, j))) {
+            let pixel = i * cols + j;
+            if i + 1 < rows {
+                difference(2 * pixel, pixel, pixel + cols);
+            }
+            if j + 1 < cols {
+                difference(2 * pixel + 1, pixel, pixel + 1);
+            }
+        }
+    }
+
     /// out = D·x, or with `ADD`, out += D·x.
     pub(crate) fn differences<T: Real, const ADD: bool>(self, x: &[T], out: &mut [T]) {
         let Self::Picture { rows, cols } = self else {

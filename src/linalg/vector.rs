@@ -63,9 +63,3 @@ pub(crate) fn relative(a: f64, b: f64) -> f64 {
 pub(crate) fn power_of_two(size: f64) -> f64 {
     if size.is_normal() { size.log2().round().min(1023.0).exp2() } else { 1.0 }
 }
-
-/// A scale for errors, from a `force` that came of cancelling terms of this `size`. If it is only their rounding,
-/// the terms give the scale.
-pub(crate) fn above_rounding(force: f64, size: f64) -> f64 {
-    if force <= 1e-14 * size { 1e-3 * size } else { force.max(1e-8 * size) }
-}

@@ -2,27 +2,40 @@
 
 use ndarray::Array1;
 
-use crate::backend::cpu::map::CpuMap;
-use crate::backend::cpu::resolvent::CpuResolvent;
-use crate::backend::cpu::stream::Stream;
-use crate::linalg::vector::{above_rounding, largest_magnitude, norm, norm_of};
-use crate::solver::check::Check;
-use crate::{
-    Counters, Error, Forward, Inclusion, LinearMap, Report, Resolvent, Result, Settings, Status,
-    Values,
-};
+use crate::error::{Error, Result};
+use crate::linalg::memory::ensure_fits;
+use crate::linalg::vector::norm;
+use crate::operator::block::Joint;
+use crate::operator::forward::{Forward, Link, Plan, Term};
+use crate::operator::map::LinearMap;
+use crate::operator::resolvent::{Lowered, Resolvent};
+use crate::operator::values::Values;
+use crate::solver::driver::{self, Outcome};
+use crate::solver::inclusion::Inclusion;
+use crate::solver::problem::Problem;
+use crate::solver::report::{Report, Status};
+use crate::solver::scaling::spread;
+use crate::solver::session::Session;
+use crate::solver::settings::Settings;
+use crate::solver::setup::Setup;
+use crate::solver::termination::feasibility::FeasibilityTest;
+use crate::solver::termination::residual::ResidualTest;
+
+/// Rows are weighted, in a copy of the matrix, only if the weights would differ by this factor.
+/// Less costs few iterations.
+const UNEVEN_ROWS: f64 = 4.0;
 
 /// Find x in the set C with M·x in the set Q, or else the x in C that comes nearest.
 ///
-/// The tolerance bounds the distance from M·x to Q, relative to that distance at the point of C nearest the
-/// origin.
+/// The tolerance bounds the miss M·x − P(M·x), where P projects onto Q: in each row relative to that
+/// row's own terms, and in norm relative to the miss at the point of C nearest the origin.
 ///
 /// ```
 /// use resolvent::{Block, Feasibility, LinearMap, Settings};
 ///
 /// let (c, q) = (Block::ball(0.0, 1.0), Block::halfspace([-1.0, 0.0], -3.0));
 /// let found = Feasibility::new(c, LinearMap::identity(2), q).solve(&Settings::default())?;
-/// assert!(!found.feasible && (found.distance - 2.0).abs() < 1e-6);
+/// assert!(found.is_feasible() == Some(false) && (found.distance - 2.0).abs() < 1e-6);
 /// # Ok::<(), resolvent::Error>(())
 /// ```
 #[derive(Clone, Debug)]
@@ -41,13 +54,23 @@ pub struct Feasibility<'a> {
 pub struct Nearest {
     /// A point of C.
     pub x: Array1<f64>,
-    /// Whether M·x is in Q to the tolerance. Only then is the status `Solved`; where the sets are shown to
-    /// miss each other it is `Stalled`, and x is the nearest miss.
+    /// Whether this x maps into Q, to the tolerance. Only then is the status `Solved`.
+    /// For whether any x does, see [`Nearest::is_feasible`].
     pub feasible: bool,
     /// The distance from M·x to Q.
     pub distance: f64,
     /// How the solve ended.
     pub report: Report,
+}
+
+impl Nearest {
+    /// Whether the problem has a solution, or `None` if that is undecided.
+    ///
+    /// `Some(false)` comes with a [`Report::certificate`]: a vector y with ⟨y, M·x⟩ > ⟨y, z⟩ for
+    /// every x in C and z in Q. The status is then `Stalled`, and x is the nearest miss.
+    pub fn is_feasible(&self) -> Option<bool> {
+        (self.feasible || self.report.certificate.is_some()).then_some(self.feasible)
+    }
 }
 
 impl<'a> Feasibility<'a> {
@@ -76,68 +99,98 @@ impl<'a> Feasibility<'a> {
     pub fn solve(&self, settings: &Settings) -> Result<Nearest> {
         self.map.validate("matrix")?;
         let (rows, cols) = (self.map.rows(), self.map.cols());
-        crate::linalg::memory::ensure_fits(64.0 * (rows as f64 + cols as f64), "this problem")?;
+        ensure_fits(256.0 * (rows as f64 + cols as f64), "this problem")?;
         let named = |set: &str, error: Error| match error {
             Error::Invalid { what, cause } => Error::invalid(format!("{set}, {what}"), cause),
             other => other,
         };
         let c = self.c.lowered_set(cols).map_err(|error| named("c", error))?;
         let q = self.q.lowered_set(rows).map_err(|error| named("q", error))?;
-        let (mut map, mut onto_q) = (CpuMap::<f64>::new(&self.map), CpuResolvent::new(&q));
-        // M·x − P(M·x), and the size of M·x in the rows where that is not 0.
-        let mut miss = |x: &[f64]| {
-            let (mut image, mut missed) = (vec![0.0; rows], vec![0.0; rows]);
-            map.apply(false, x, &mut image);
-            onto_q.resolve(&image, &image, 0.0, &Stream::All(1.0), &mut missed);
-            missed.iter_mut().zip(&image).for_each(|(nearest, image)| *nearest = image - *nearest);
-            (norm_of(rows, |i| if missed[i] == 0.0 { 0.0 } else { image[i] }), missed)
-        };
-        let (origin, mut home) = (vec![0.0; cols], vec![0.0; cols]);
-        CpuResolvent::new(&c).resolve(&origin, &origin, 0.0, &Stream::All(1.0), &mut home);
-        let mut scale_at = |x: &[f64]| {
-            Some(miss(x))
-                .map(|(size, missed)| above_rounding(norm(&missed), size))
-                .filter(|scale| *scale > 0.0)
-        };
-        let mut scale = scale_at(&home);
-
-        let mut judge = |check: &Check, _: &mut Counters| {
-            let ((size, missed), residual) = (miss(&check.y), check.residual());
-            let distance = norm(&missed);
-            if distance == 0.0 {
-                return Ok(0.0);
+        let b = Forward::distance(self.map.clone(), self.q.clone());
+        let inclusion =
+            Inclusion::new(self.c.clone(), b).start(self.start.clone()).anchor(self.anchor.clone());
+        let mut distance = 0.0;
+        let found = inclusion.solve_by(settings, |problem, session| {
+            let mut test = FeasibilityTest::new(&self.map, &c, &q, session);
+            let weighted = self.weighted(&problem, &q, &mut test, session)?;
+            let setup = Setup::new(weighted.as_ref().unwrap_or(&problem), session)?;
+            let mut outcome = driver::run(setup, &mut test, session)?;
+            let mut is_nearest = false;
+            if outcome.status == Status::Stalled {
+                let miss = test.miss(&outcome.x).1;
+                let problem = Problem { start: outcome.x.into(), ..problem };
+                let nearest = self.nearest_miss(&problem, &miss, session)?;
+                is_nearest = nearest.status == Status::Solved;
+                (outcome.error, outcome.x) = (test.verdict(&nearest.x).error, nearest.x);
+                if outcome.certificate.is_none() && session.accepts(outcome.error) {
+                    outcome.status = Status::Solved;
+                }
             }
-            // If the point nearest the origin is feasible, the first miss gives the scale.
-            let apart = distance / *scale.get_or_insert(above_rounding(distance, size));
-            // At a nearest miss the rows' pulls on each coordinate cancel, or C holds them back.
-            let squares: Vec<f64> = missed.iter().map(|miss| (miss / distance).powi(2)).collect();
-            let pulls = self.map.squared_sums(&squares, &vec![1.0; cols]).1;
-            let least = 1e-6 * largest_magnitude(&pulls);
-            let unsettled = if least == 0.0 {
-                0.0
-            } else {
-                norm_of(cols, |j| residual[j] / pulls[j].max(least).sqrt()) / distance
-            };
-            Ok(if unsettled < apart { unsettled } else { apart })
+            distance = norm(&test.miss(&outcome.x).1);
+            let point = if is_nearest { "the nearest" } else { "the best point found" };
+            match &mut outcome.certificate {
+                Some(proof) => proof.note += &format!("; {point} misses by {distance:.6e}"),
+                None if outcome.status == Status::Solved => {}
+                None => session.note(format!(
+                    "it is undecided whether a point of C maps into Q; {point} misses by {distance:.6e}"
+                )),
+            }
+            Ok(outcome)
+        })?;
+        Ok(Nearest {
+            x: found.x,
+            feasible: found.report.is_solved(),
+            distance,
+            report: found.report,
+        })
+    }
+
+    /// Minimises the distance itself, with no weights, from a point that has this `miss`.
+    /// The gradient Mᵀ·miss must cancel to the tolerance, however small the miss is.
+    fn nearest_miss(
+        &self,
+        problem: &Problem,
+        miss: &[f64],
+        session: &mut Session,
+    ) -> Result<Outcome> {
+        let mut setup = Setup::new(problem, session)?;
+        let terms = norm(&self.map.magnitudes(true, miss));
+        let mut test = ResidualTest::new(&mut setup, session).with_reference(terms);
+        driver::run(setup, &mut test, session)
+    }
+
+    /// For `auto`: the same feasible set with equilibrated rows, if those given are uneven.
+    fn weighted<'p>(
+        &self,
+        problem: &Problem<'p>,
+        q: &Lowered<'p>,
+        test: &mut FeasibilityTest,
+        session: &mut Session,
+    ) -> Result<Option<Problem<'p>>> {
+        let can_stretch = q.runs.iter().all(|run| matches!(run.joint, Joint::Summed { .. }));
+        let (Some(matrix), true) =
+            (self.map.matrix(), can_stretch && session.settings.method.is_auto())
+        else {
+            return Ok(None);
         };
-        let problem =
-            Inclusion::new(self.c.clone(), Forward::distance(self.map.clone(), self.q.clone()));
-        let found = problem
-            .start(self.start.clone())
-            .anchor(self.anchor.clone())
-            .solve_judged(settings, Some(&mut judge))?;
-        let (x, mut report) = (found.x, found.report);
-        let distance = norm(&miss(&x.to_vec()).1);
-        report.residual = distance / scale.unwrap_or(1.0);
-        let feasible = report.residual <= report.tol;
-        if feasible {
-            report.status = Status::Solved;
-        } else if report.is_solved() {
-            report.status = Status::Stalled;
-            report
-                .notes
-                .push(format!("no point of C maps into Q; the nearest misses by {distance:.6e}"));
+        let mut weights = test.row_weights();
+        for run in &q.runs {
+            // The blocks of a run share their parameters, and so their weight.
+            let mean_log = weights[run.span()].iter().map(|weight| weight.ln()).sum::<f64>()
+                / run.span().len() as f64;
+            weights[run.span()].fill(mean_log.exp());
         }
-        Ok(Nearest { x, feasible, distance, report })
+        if spread(&weights) < UNEVEN_ROWS || !weights.iter().all(|weight| weight.is_normal()) {
+            return Ok(None);
+        }
+        ensure_fits(12.0 * matrix.entries() as f64, "the equilibrated matrix")?;
+        let map = matrix.mapped(|i, _, value| weights[i] * value).into();
+        let b = Plan::of(
+            problem.b.size,
+            vec![Term::Composite(map, Link::Distance(q.stretched(&weights)))],
+        );
+        let weighted = Problem::new(problem.a.clone(), b, problem.start.clone(), session)?;
+        test.weights = weights;
+        Ok(Some(Problem { anchor: problem.anchor.clone(), ..weighted }))
     }
 }

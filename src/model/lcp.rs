@@ -1,12 +1,21 @@
 //! Linear complementarity.
 
-use crate::linalg::vector::{norm_of, relative};
-use crate::solver::check::Check;
-use crate::{Block, Counters, Forward, Inclusion, Matrix, Result, Settings, Solution, Values};
+use crate::error::Result;
+use crate::linalg::matrix::Matrix;
+use crate::linalg::vector::norm_of;
+use crate::operator::block::Block;
+use crate::operator::forward::Forward;
+use crate::operator::values::Values;
+use crate::solver::driver;
+use crate::solver::inclusion::{Inclusion, Solution};
+use crate::solver::settings::Settings;
+use crate::solver::setup::Setup;
+use crate::solver::termination::residual::ResidualTest;
 
 /// Find x ≥ 0 with M·x + q ≥ 0 and ⟨x, M·x + q⟩ = 0, for a monotone M.
 ///
-/// The tolerance bounds ‖min(s·x, M·x + q)‖/‖q‖, where s is the largest magnitude in M.
+/// The test is that of an [`Inclusion`]. So the tolerance also bounds ‖min(s·x, M·x + q)‖/‖q‖,
+/// where s is the largest magnitude in M.
 ///
 /// ```
 /// use resolvent::{Lcp, Settings};
@@ -36,22 +45,17 @@ impl<'a> Lcp<'a> {
 
     /// Solves it. Stopping short is no error: see the report's status.
     pub fn solve(&self, settings: &Settings) -> Result<Solution> {
-        let mut scales = None;
-        let mut judge = |check: &Check, _: &mut Counters| {
-            let size = check.y.len();
-            let (s, q) = *scales.get_or_insert_with(|| {
-                let largest = self.matrix.largest_magnitude();
-                (if largest > 0.0 { largest } else { 1.0 }, norm_of(size, |i| self.offset.at(i)))
-            });
-            let least =
-                |i: usize| if s * check.y[i] < check.by[i] { s * check.y[i] } else { check.by[i] };
-            // With q = 0 the problem has no scale but that of the start.
-            let scale = if q > 0.0 { q } else { s * norm_of(size, |i| self.start.at(i)) };
-            Ok(relative(norm_of(size, least), scale))
-        };
         let b = Forward::affine(&self.matrix, self.offset.clone());
-        Inclusion::new(Block::nonnegative(), b)
-            .start(self.start.clone())
-            .solve_judged(settings, Some(&mut judge))
+        let inclusion = Inclusion::new(Block::nonnegative(), b).start(self.start.clone());
+        inclusion.solve_by(settings, |problem, session| {
+            let mut setup = Setup::new(&problem, session)?;
+            let mut test = ResidualTest::new(&mut setup, session);
+            if self.offset.held().iter().all(|q| *q == 0.0) {
+                // The problem is a cone, and s·‖start‖ takes the place of ‖q‖.
+                let start = norm_of(problem.b.size, |i| self.start.at(i));
+                test = test.with_reference(self.matrix.largest_magnitude() * start);
+            }
+            driver::run(setup, &mut test, session)
+        })
     }
 }

@@ -178,7 +178,7 @@ impl<'a> Forward<'a> {
         let size = self.size();
         require!(size > 0, "B", "has no unknowns");
         crate::linalg::memory::ensure_fits(
-            128.0 * size as f64,
+            256.0 * size as f64,
             format_args!("a problem of {size} unknowns"),
         )?;
         self.maps().iter().try_for_each(|map| map.validate("matrix"))?;
@@ -269,6 +269,12 @@ impl<'a> Plan<'a> {
         }
     }
 
+    /// (Kᵀq, −Kp) for x = (p, q).
+    pub(crate) fn coupling(map: LinearMap<'a>) -> Self {
+        let (rows, cols) = (map.rows(), map.cols());
+        Self::of(cols + rows, vec![Term::Coupling { map, dual: cols }])
+    }
+
     pub(crate) fn is_affine(&self) -> bool {
         self.terms.iter().all(|term| {
             matches!(
@@ -282,6 +288,42 @@ impl<'a> Plan<'a> {
     pub(crate) fn work(&self) -> usize {
         self.terms.iter().filter_map(Term::map).map(LinearMap::entries).sum::<usize>()
             + 4 * self.size
+    }
+
+    /// For the matrix M of the linear terms and couplings: Σⱼ f(mᵢⱼ)·cⱼ + Σⱼ f(mⱼᵢ)·rⱼ for each i.
+    /// `f` is even, and empty weights leave out their sum.
+    pub(crate) fn entry_sums(
+        &self,
+        f: impl Fn(f64) -> f64 + Sync + Copy,
+        r: &[f64],
+        c: &[f64],
+    ) -> Vec<f64> {
+        let mut total = vec![0.0; self.size];
+        let mut add = |first: usize, sums: Vec<f64>| {
+            total[first..].iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
+        };
+        for term in &self.terms {
+            let (first_row, (by_row, by_column)) = match term {
+                Term::Linear(map) => (0, map.entry_sums(f, r, c)),
+                Term::Coupling { map, dual } => {
+                    let both = |i: usize| r.get(i).unwrap_or(&0.0) + c.get(i).unwrap_or(&0.0);
+                    let on_dual: Vec<f64> = (*dual..dual + map.rows()).map(both).collect();
+                    let on_primal: Vec<f64> = (0..map.cols()).map(both).collect();
+                    (*dual, map.entry_sums(f, &on_dual, &on_primal))
+                }
+                Term::Composite(..) | Term::Custom(_) => continue,
+            };
+            add(first_row, by_row);
+            add(0, by_column);
+        }
+        total
+    }
+
+    /// |M|·|v| for that matrix, or with `transposed`, |M|ᵀ·|v|.
+    pub(crate) fn magnitudes(&self, transposed: bool, v: &[f64]) -> Vec<f64> {
+        let v: Vec<f64> = v.iter().map(|v| v.abs()).collect();
+        let (r, c) = if transposed { (&v[..], &[][..]) } else { (&[][..], &v[..]) };
+        self.entry_sums(f64::abs, r, c)
     }
 
     /// A linear operator that is as steep as B anywhere: B − B(0) if B is affine. A user's own term stays.

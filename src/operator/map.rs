@@ -9,7 +9,6 @@ use crate::linalg::matrix::Storage;
 use crate::linalg::parallel::{self, Runs};
 use crate::linalg::simd::Real;
 use crate::linalg::stencil::Grid;
-use crate::linalg::vector;
 use crate::{Matrix, Result};
 
 /// A linear map: a [`Matrix`] (or anything that converts to one), the identity, or a matrix-free gradient.
@@ -105,36 +104,6 @@ impl<'a> View<'a> {
         });
         copy
     }
-
-    /// As [`LinearMap::squared_sums`], by stored line and by position.
-    fn squared_sums(&self, line_weights: &[f64], position_weights: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        let (lines, width) = self.matrix.stored_shape();
-        let mut by_line = vec![0.0; lines];
-        let part = |lines: std::ops::Range<usize>, by_line: &mut [f64], ()| {
-            let (mut by_position, mut entries) = (vec![0.0; width], vec![0.0; width]);
-            for (line, sum) in lines.zip(by_line) {
-                if let Storage::Sparse(csr) = &self.matrix.storage {
-                    for (k, value) in csr.row(line) {
-                        *sum += value * value * position_weights[k];
-                        by_position[k] += value * value * line_weights[line];
-                    }
-                    continue;
-                }
-                self.copy_line::<f64>(line, 0, false, &mut entries);
-                entries.iter_mut().for_each(|value| *value *= *value);
-                *sum = vector::dot(&entries, position_weights);
-                by_position
-                    .iter_mut()
-                    .zip(&entries)
-                    .for_each(|(sum, square)| *sum += square * line_weights[line]);
-            }
-            by_position
-        };
-        let add = |a: Vec<f64>, b: Vec<f64>| a.iter().zip(b).map(|(a, b)| a + b).collect();
-        let cut = parallel::evenly(lines, self.matrix.entries() / lines + 1);
-        let by_position = cut.reduce(&mut by_line[..], (), part, add);
-        (by_line, by_position)
-    }
 }
 
 impl LinearMap<'_> {
@@ -201,25 +170,49 @@ impl LinearMap<'_> {
         view.matrix.require_finite(what)
     }
 
-    /// (Σⱼ mᵢⱼ²·cⱼ for each row, Σᵢ mᵢⱼ²·rᵢ for each column). A gradient is taken as if it had no edges.
-    pub(crate) fn squared_sums(&self, r: &[f64], c: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        let swap = |(a, b)| (b, a);
+    /// The matrix behind the map, the right way round, if it has one.
+    pub(crate) fn matrix(&self) -> Option<Matrix<'_>> {
+        let MapKind::Matrix(view) = &self.kind else { return None };
+        debug_assert!(view.standard.is_none() && view.columns.is_none());
+        Some(if self.transposed { view.matrix.clone().transposed() } else { view.matrix.clone() })
+    }
+
+    /// Visits each `(row, column, value)`, except perhaps zeros.
+    pub(crate) fn for_each_entry(&self, mut visit: impl FnMut(usize, usize, f64)) {
+        let turned =
+            |i, j, value| if self.transposed { visit(j, i, value) } else { visit(i, j, value) };
         match &self.kind {
-            MapKind::Identity(_) => (c.to_vec(), r.to_vec()),
-            MapKind::Matrix(view) if view.matrix.by_column == self.transposed => {
-                view.squared_sums(r, c)
-            }
-            MapKind::Matrix(view) => swap(view.squared_sums(c, r)),
-            MapKind::Gradient(_) if self.transposed => {
-                swap(self.clone().transposed().squared_sums(c, r))
-            }
-            MapKind::Gradient(grid) => {
-                let by_row = (0..r.len()).map(|i| 2.0 * c[i / grid.axes()]).collect();
-                (
-                    by_row,
-                    r.chunks(grid.axes()).map(|pixel| 2.0 * pixel.iter().sum::<f64>()).collect(),
-                )
-            }
+            MapKind::Matrix(view) => view.matrix.for_each(turned),
+            MapKind::Gradient(grid) => grid.for_each_entry(turned),
+            MapKind::Identity(size) => (0..*size).for_each(|i| visit(i, i, 1.0)),
+        }
+    }
+
+    /// As [`Matrix::entry_sums`], for an `f` with f(0) = 0.
+    pub(crate) fn entry_sums(
+        &self,
+        f: impl Fn(f64) -> f64 + Sync + Copy,
+        r: &[f64],
+        c: &[f64],
+    ) -> (Vec<f64>, Vec<f64>) {
+        if let Some(matrix) = self.matrix() {
+            return matrix.entry_sums(f, r, c);
+        }
+        let mut by_row = vec![0.0; if c.is_empty() { 0 } else { self.rows() }];
+        let mut by_column = vec![0.0; if r.is_empty() { 0 } else { self.cols() }];
+        self.for_each_entry(|i, j, value| {
+            by_row.get_mut(i).into_iter().for_each(|sum| *sum += f(value) * c[j]);
+            by_column.get_mut(j).into_iter().for_each(|sum| *sum += f(value) * r[i]);
+        });
+        (by_row, by_column)
+    }
+
+    /// |M|·|v|, or with `transposed`, |M|ᵀ·|v|.
+    pub(crate) fn magnitudes(&self, transposed: bool, v: &[f64]) -> Vec<f64> {
+        let v: Vec<f64> = v.iter().map(|v| v.abs()).collect();
+        match transposed {
+            true => self.entry_sums(f64::abs, &v, &[]).1,
+            false => self.entry_sums(f64::abs, &[], &v).0,
         }
     }
 }

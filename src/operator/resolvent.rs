@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::block::Joint;
+use super::block::{Joint, Shape};
 use super::separable::Separable;
 use crate::error::require;
 use crate::{Block, Error, Result, Values};
@@ -40,9 +40,51 @@ pub(crate) struct Run<'a> {
     pub count: usize,
 }
 
+impl<'a> Lowered<'a> {
+    pub(crate) fn separable(size: usize, separable: Separable) -> Self {
+        Self { size, separable, runs: Vec::new() }
+    }
+
+    /// The product of the two operators, on these coordinates and then the other's.
+    pub(crate) fn followed_by(&self, other: &Self) -> Self {
+        let (own, others) = (self.separable.parameters(), other.separable.parameters());
+        let joined =
+            |k: usize| [own[k].to_vec(self.size), others[k].to_vec(other.size)].concat().into();
+        let moved =
+            other.runs.iter().map(|run| Run { start: run.start + self.size, ..run.clone() });
+        Self {
+            size: self.size + other.size,
+            separable: Separable::from_parameters(std::array::from_fn(joined)),
+            runs: self.runs.iter().cloned().chain(moved).collect(),
+        }
+    }
+
+    /// The set {weights ⊙ z}, for this product of built-in sets. Weights are equal within a run.
+    pub(crate) fn stretched(&self, weights: &[f64]) -> Self {
+        let times = |bounds: &Values| bounds.zip(&weights.into(), |bound, weight| bound * weight);
+        let (lower, upper) = (times(&self.separable.lower), times(&self.separable.upper));
+        let mut runs = self.runs.clone();
+        for run in &mut runs {
+            if let Joint::Summed { shape, scalar, vector } = &mut run.joint {
+                *scalar *= weights[run.start];
+                if *shape == Shape::Ball {
+                    *vector = vector.map(|centre| centre * weights[run.start]);
+                }
+            }
+        }
+        Self { size: self.size, separable: Separable { lower, upper, ..Separable::free() }, runs }
+    }
+}
+
 impl Run<'_> {
     pub(crate) fn span(&self) -> Range<usize> {
         self.start..self.start + self.size * self.count
+    }
+
+    /// The coordinates of each block.
+    pub(crate) fn blocks(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+        let size = self.size;
+        self.span().step_by(size).map(move |first| first..first + size)
     }
 }
 

@@ -66,6 +66,11 @@ impl Separable {
         Self { kink, above, below, lower: moved(&self.lower), upper: moved(&self.upper), ..sloped }
     }
 
+    /// |x − from| if x lies on a bound of coordinate `i`, else 0.
+    pub(crate) fn distance_if_at_bound(&self, i: usize, x: f64, from: f64) -> f64 {
+        if x == self.lower.at(i) || x == self.upper.at(i) { (x - from).abs() } else { 0.0 }
+    }
+
     /// The element of A(x) + force that is nearest to 0, at coordinate `i`.
     #[inline(always)]
     pub(crate) fn residual(&self, i: usize, x: f64, force: f64) -> f64 {

@@ -1,29 +1,20 @@
 //! What `auto` iterates, and when it restarts or falls back.
 
-use super::estimate::Steepness;
-use super::inclusion::Problem;
-use crate::backend::SEGMENT;
-use crate::{Record, Step, Values};
-
-/// θ = k/(k + LAG) after k iterations without a restart.
-const LAG: f64 = 3.0;
-const MU: f64 = 0.9;
-/// λ may grow by this share of itself in one iteration.
-const GROWTH: f64 = 0.02;
-/// Over-relaxation under Halpern's anchor. The full reflection, 2, measured slower, since η varies.
-const HALPERN_GAMMA: f64 = 1.6;
-/// Inertia is tried on an unsymmetric B up to this asymmetry.
-const NEARLY_SYMMETRIC: f64 = 0.5;
-/// And up to this, without the second evaluation of B.
-const ALMOST_GRADIENT: f64 = 0.05;
-/// Restarted inertia is stable up to λ = 4/(3L). Only a true bound on L allows going so near.
-const BOLD: f64 = 1.35;
-/// Such long steps do better with more damping.
-const BOLD_LAG: f64 = 5.0;
+use super::estimate::LipschitzEstimate;
+use super::tuning::phases::{
+    ALMOST_GRADIENT, BALANCE_RANGE, BLOW_UP, BLOW_UP_GRADIENT, CURVATURE_SHARE, GROWTH,
+    HALPERN_GAMMA, INERTIA_PATIENCE, LAG, LARGEST_GROWTH, LARGEST_GROWTH_AFFINE, LARGEST_REBALANCE,
+    LONG_EPOCH, LONG_STEP, LONG_STEP_LAG, MU, NEARLY_SYMMETRIC, NECESSARY_DECAY, PLAIN_GAMMA,
+    SUFFICIENT_DECAY,
+};
+use crate::backend::{Record, SEGMENT};
+use crate::method::Step;
+use crate::operator::forward::Plan;
+use crate::operator::values::Values;
 
 /// From the fastest to the safest. A phase that makes no progress gives way to the next.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Phase {
+enum Phase {
     /// Restarted inertia over the forward-backward step: one evaluation of an affine gradient.
     Accelerated,
     /// Restarted inertia over the projection–contraction step.
@@ -34,76 +25,87 @@ pub(super) enum Phase {
     Plain,
 }
 
-pub(super) struct Auto {
-    phase: Phase,
-    is_gradient: bool,
-    pub metric: Values,
-    is_dual: Option<Vec<bool>>,
-    /// By how much balancing has lengthened the primal steps.
-    balance: f64,
-    /// Longer primal steps than this would only meet the curvature.
-    largest_balance: f64,
-    first_lambda: f64,
-    /// The accelerated phase's λ over the first.
-    boldness: f64,
-    largest_lambda: f64,
-    /// Iterations in this phase, and since the anchor was set.
-    age: u64,
-    anchored: u64,
-    /// Halpern: ‖w − u‖ after the anchor was set, and at the last review.
-    opening: f64,
-    reviewed: f64,
-    /// Inertia: the residual when it last halved, and the age then.
-    halved: (f64, u64),
-}
-
 /// What a batch calls for.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) enum Review {
+    #[default]
     Continue,
     Restart,
     FallBack,
 }
 
+pub(super) struct Auto {
+    phase: Phase,
+    is_gradient: bool,
+    pub metric: Values,
+    is_dual: Option<Vec<bool>>,
+    /// The factor on the primal steps, whose inverse is on the dual steps.
+    balance: f64,
+    largest_balance: f64,
+    /// 1/L, with its margin.
+    safe_lambda: f64,
+    largest_lambda: f64,
+    /// Whether L is a true bound, so that the accelerated phase may take long steps.
+    takes_long_steps: bool,
+    /// Iterations in this phase, and since the anchor was set.
+    age: u64,
+    anchored: u64,
+    /// Halpern: ‖w − u‖ after the anchor was set, and at the last review.
+    at_anchor: f64,
+    at_review: f64,
+    /// Inertia: the residual when it last halved, and the age then.
+    halved: (f64, u64),
+}
+
+/// The fastest phase that suits B.
+fn first_phase(lipschitz: f64, asymmetry: Option<f64>, is_affine: bool) -> Phase {
+    match asymmetry {
+        _ if lipschitz == 0.0 => Phase::Inertial,
+        Some(asymmetry) if asymmetry < ALMOST_GRADIENT && is_affine => Phase::Accelerated,
+        Some(asymmetry) if asymmetry < NEARLY_SYMMETRIC => Phase::Inertial,
+        _ => Phase::Halpern,
+    }
+}
+
+/// Restart tests of the kind that PDLP uses, on the fixed-point residual ‖w − u‖ at the anchor, at
+/// the last review and now. `epoch_share` is the part of the phase for which the anchor has stood.
+fn halpern_restarts(at_anchor: f64, at_review: f64, now: f64, epoch_share: f64) -> bool {
+    let has_turned = now > at_review && now < NECESSARY_DECAY * at_anchor;
+    now < SUFFICIENT_DECAY * at_anchor || has_turned || epoch_share >= LONG_EPOCH
+}
+
+/// Whether inertia has blown up or stopped gaining, by the residual and the age when it last halved.
+fn inertia_fails(residual: f64, age: u64, (record, then): (f64, u64), is_gradient: bool) -> bool {
+    let factor = if is_gradient { BLOW_UP_GRADIENT } else { BLOW_UP };
+    let has_blown_up = record > 0.0 && residual > factor * record;
+    has_blown_up || (!is_gradient && age > INERTIA_PATIENCE + 2 * then)
+}
+
 impl Auto {
     pub(super) fn new(
-        problem: &Problem,
+        b: &Plan,
         metric: Values,
         is_dual: Option<Vec<bool>>,
-        steepness: Steepness,
-        lambda: f64,
+        estimate: LipschitzEstimate,
     ) -> Self {
-        let phase = match steepness.asymmetry {
-            _ if steepness.lipschitz == 0.0 => Phase::Inertial,
-            Some(asymmetry) if asymmetry < ALMOST_GRADIENT && problem.b.is_affine() => {
-                Phase::Accelerated
-            }
-            Some(asymmetry) if asymmetry < NEARLY_SYMMETRIC => Phase::Inertial,
-            _ => Phase::Halpern,
-        };
+        let LipschitzEstimate { lipschitz, asymmetry, .. } = estimate;
+        let (is_gradient, safe_lambda) = (estimate.is_gradient(), estimate.default_lambda());
+        let growth =
+            if lipschitz > 0.0 && b.is_affine() { LARGEST_GROWTH_AFFINE } else { LARGEST_GROWTH };
         Self {
-            phase,
-            is_gradient: steepness.is_gradient(),
+            phase: first_phase(lipschitz, asymmetry, b.is_affine()),
+            is_gradient,
             is_dual,
-            largest_balance: (0.1 * steepness.asymmetry.unwrap_or(0.0)).clamp(1.0, 1e12),
-
             balance: 1.0,
-            first_lambda: lambda,
-            boldness: if problem.b.lipschitz.is_some()
-                && steepness.is_gradient()
-                && metric.uniform().is_some()
-            {
-                BOLD
-            } else {
-                1.0
-            },
+            largest_balance: (CURVATURE_SHARE * asymmetry.unwrap_or(0.0)).clamp(1.0, BALANCE_RANGE),
+            safe_lambda,
+            largest_lambda: safe_lambda * growth,
+            takes_long_steps: b.lipschitz.is_some() && is_gradient && metric.uniform().is_some(),
             metric,
-            largest_lambda: lambda
-                * if steepness.lipschitz > 0.0 && problem.b.is_affine() { 1e6 } else { 1e16 },
             age: 0,
             anchored: 0,
-            opening: 0.0,
-            reviewed: 0.0,
+            at_anchor: 0.0,
+            at_review: 0.0,
             halved: (f64::INFINITY, 0),
         }
     }
@@ -112,22 +114,28 @@ impl Auto {
         self.phase == Phase::Accelerated
     }
 
+    /// The λ that this phase begins with.
+    pub(super) fn first_lambda(&self) -> f64 {
+        self.safe_lambda
+            * if self.is_accelerated() && self.takes_long_steps { LONG_STEP } else { 1.0 }
+    }
+
     /// The next batch, of at most `most` steps, for an engine whose step is now `lambda`.
     pub(super) fn fill(&self, lambda: f64, most: u64, steps: &mut Vec<Step>) {
+        // Batches grow with the age. Halpern's stay short, as it can restart only between two.
         let length = match self.phase {
             Phase::Halpern => (self.age / 32).clamp(16, 64),
             _ => (self.age / 4).clamp(16, SEGMENT as u64),
         };
         let xi = if lambda < self.largest_lambda { GROWTH * lambda } else { 0.0 };
+        let lag = if self.takes_long_steps { LONG_STEP_LAG } else { LAG };
         let step = |k: u64| match self.phase {
-            Phase::Accelerated => {
-                Step::forward_backward().restarted(if self.boldness > 1.0 { BOLD_LAG } else { LAG })
-            }
+            Phase::Accelerated => Step::forward_backward().restarted(lag),
             Phase::Inertial => Step::contraction(1.0).adaptive(MU, xi).restarted(LAG),
             Phase::Halpern => Step::contraction(HALPERN_GAMMA)
                 .adaptive(MU, xi)
                 .mix(0.0, (k + 1) as f64 / (k + 2) as f64),
-            Phase::Plain => Step::contraction(1.5).adaptive(MU, 0.0),
+            Phase::Plain => Step::contraction(PLAIN_GAMMA).adaptive(MU, 0.0),
         };
         steps.clear();
         steps.extend((self.anchored..).take(length.min(most) as usize).map(step));
@@ -138,35 +146,31 @@ impl Auto {
         let (Some(first), Some(last)) = (records.first(), records.last()) else {
             return Review::Continue;
         };
-        let fixed_point_residual =
-            |record: &Record| (record.eta * record.residual * record.lambda * unit).abs();
+        // ‖w − u‖ = γ·η·‖d‖, less its constant factor.
+        let moved = |record: &Record| (record.eta * record.residual * record.lambda * unit).abs();
         if self.anchored == 0 {
-            (self.opening, self.reviewed) = (fixed_point_residual(first), f64::INFINITY);
+            (self.at_anchor, self.at_review) = (moved(first), f64::INFINITY);
         }
         self.age += records.len() as u64;
         self.anchored += records.len() as u64;
-        if self.phase == Phase::Halpern {
-            // The three restart tests of PDLP: sufficient decay, decay that has turned round, a long epoch.
-            let now = fixed_point_residual(last);
-            let turned =
-                now > std::mem::replace(&mut self.reviewed, now) && now < 0.8 * self.opening;
-            let due = now < 0.2 * self.opening
-                || turned
-                || self.anchored as f64 >= 0.36 * self.age as f64;
-            return if due { Review::Restart } else { Review::Continue };
-        }
-        let least =
-            unit * records.iter().map(|record| record.residual).fold(f64::INFINITY, f64::min);
-        if least < 0.5 * self.halved.0 {
-            self.halved = (least, self.age);
-        }
-        let lost = last.residual * unit > if self.is_gradient { 1e4 } else { 1e2 } * self.halved.0
-            && self.halved.0 > 0.0;
-        let slow = !self.is_gradient && self.age > 128 + 2 * self.halved.1;
-        if self.phase != Phase::Plain && (lost || slow) {
-            Review::FallBack
-        } else {
-            Review::Continue
+        match self.phase {
+            Phase::Accelerated | Phase::Inertial => {
+                let residuals = records.iter().map(|record| unit * record.residual);
+                let least = residuals.fold(f64::INFINITY, f64::min);
+                if least < 0.5 * self.halved.0 {
+                    self.halved = (least, self.age);
+                }
+                let fails =
+                    inertia_fails(unit * last.residual, self.age, self.halved, self.is_gradient);
+                if fails { Review::FallBack } else { Review::Continue }
+            }
+            Phase::Halpern => {
+                let at_review = std::mem::replace(&mut self.at_review, moved(last));
+                let share = self.anchored as f64 / self.age as f64;
+                let restarts = halpern_restarts(self.at_anchor, at_review, moved(last), share);
+                if restarts { Review::Restart } else { Review::Continue }
+            }
+            Phase::Plain => Review::Continue,
         }
     }
 
@@ -175,31 +179,31 @@ impl Auto {
         self.anchored = 0;
         if let Some(ratio) = self.primal_over_dual(|i| to[i] - from.at(i)) {
             // Half way, in logarithms.
-            self.rebalance(
-                (self.balance * ratio.sqrt().clamp(0.1, 10.0)).clamp(1e-12, self.largest_balance),
-            );
+            let change = ratio.sqrt().clamp(LARGEST_REBALANCE.recip(), LARGEST_REBALANCE);
+            self.rebalance(self.balance * change);
         }
     }
 
-    /// Balances the sides by their sizes at a point, so that a step from it disturbs neither with the other's
-    /// rounding.
+    /// Balances the sides by their sizes at a point, so that a step from it disturbs neither with
+    /// the other's rounding.
     pub(super) fn balance_at(&mut self, point: &[f64]) {
         if let Some(ratio) = self.primal_over_dual(|i| point[i]) {
-            self.rebalance((self.balance * ratio).clamp(1e-12, self.largest_balance));
+            self.rebalance(self.balance * ratio);
         }
     }
 
     /// The ratio of a vector's lengths on the two sides, in the metric.
     fn primal_over_dual(&self, vector: impl Fn(usize) -> f64) -> Option<f64> {
         let mut squares = [0.0; 2];
-        self.is_dual.as_ref()?.iter().enumerate().for_each(|(i, &dual)| {
-            squares[usize::from(dual)] += vector(i).powi(2) / self.metric.at(i)
-        });
+        for (i, &dual) in self.is_dual.as_ref()?.iter().enumerate() {
+            squares[usize::from(dual)] += vector(i).powi(2) / self.metric.at(i);
+        }
         Some((squares[0] / squares[1]).sqrt()).filter(|ratio| ratio.is_normal())
     }
 
     fn rebalance(&mut self, balance: f64) {
         let Some(is_dual) = &self.is_dual else { return };
+        let balance = balance.clamp(BALANCE_RANGE.recip(), self.largest_balance);
         let factor = balance / std::mem::replace(&mut self.balance, balance);
         let rescaled = |i: usize| {
             if is_dual[i] { self.metric.at(i) / factor } else { self.metric.at(i) * factor }
@@ -207,20 +211,57 @@ impl Auto {
         self.metric = (0..is_dual.len()).map(rescaled).collect::<Vec<_>>().into();
     }
 
-    /// Begins this phase again, or the next if `fall_back`. Returns its λ, or `None` after the last phase.
-    pub(super) fn begin(&mut self, fall_back: bool) -> Option<f64> {
+    pub(super) fn can_fall_back(&self) -> bool {
+        self.phase != Phase::Plain
+    }
+
+    pub(super) fn fall_back(&mut self) {
         self.phase = match self.phase {
-            same if !fall_back => same,
             Phase::Accelerated => Phase::Inertial,
             Phase::Inertial => Phase::Halpern,
-            Phase::Halpern => Phase::Plain,
-            Phase::Plain => return None,
+            Phase::Halpern | Phase::Plain => Phase::Plain,
         };
+    }
+
+    /// Forgets the iterations of this phase.
+    pub(super) fn begin_phase(&mut self) {
         if self.phase == Phase::Plain {
             // Balancing may be what went wrong.
             self.rebalance(1.0);
         }
         (self.age, self.anchored, self.halved) = (0, 0, (f64::INFINITY, 0));
-        Some(self.first_lambda * if self.is_accelerated() { self.boldness } else { 1.0 })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_first_phase_follows_the_symmetry_of_b() {
+        assert_eq!(first_phase(1.0, Some(0.0), true), Phase::Accelerated);
+        assert_eq!(first_phase(1.0, Some(0.0), false), Phase::Inertial);
+        assert_eq!(first_phase(1.0, Some(0.3), true), Phase::Inertial);
+        assert_eq!(first_phase(1.0, Some(f64::INFINITY), true), Phase::Halpern);
+        assert_eq!(first_phase(1.0, None, false), Phase::Halpern);
+        assert_eq!(first_phase(0.0, Some(f64::INFINITY), true), Phase::Inertial);
+    }
+
+    #[test]
+    fn halpern_restarts_on_decay_on_a_turn_and_after_a_long_epoch() {
+        assert!(!halpern_restarts(1.0, 0.6, 0.5, 0.1));
+        assert!(halpern_restarts(1.0, 0.6, 0.1, 0.1));
+        assert!(halpern_restarts(1.0, 0.4, 0.5, 0.1));
+        assert!(!halpern_restarts(1.0, 0.85, 0.9, 0.1));
+        assert!(halpern_restarts(1.0, 0.95, 0.9, 0.5));
+    }
+
+    #[test]
+    fn inertia_gets_more_time_on_a_gradient() {
+        assert!(inertia_fails(1e3, 10, (1.0, 5), false) && !inertia_fails(1e3, 10, (1.0, 5), true));
+        assert!(
+            inertia_fails(1.0, 500, (1.0, 5), false) && !inertia_fails(1.0, 500, (1.0, 5), true)
+        );
+        assert!(inertia_fails(1e5, 10, (1.0, 5), true));
     }
 }

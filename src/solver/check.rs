@@ -1,15 +1,19 @@
-//! The host's last word: one forward-backward step in f64, on the problem as given.
+//! The host's check: one forward-backward step in f64, on the problem as given.
 
-use super::inclusion::Problem;
+use super::problem::Problem;
+use crate::backend::Counters;
 use crate::backend::cpu::forward::CpuForward;
 use crate::backend::cpu::resolvent::CpuResolvent;
 use crate::backend::cpu::stream::Stream;
 use crate::linalg::vector::{norm, norm_of, sum};
+use crate::operator::block::{Joint, Shape};
 use crate::operator::resolvent::Lowered;
-use crate::{Counters, Result, Values};
+use crate::operator::values::Values;
 
-/// A model's own measure of the relative error of a checked point.
-pub(crate) type Judge<'j> = dyn FnMut(&Check, &mut Counters) -> Result<f64> + Send + 'j;
+/// A negative ⟨B(w) − B(y), w − y⟩ is put down to data rounded to f32 up to this part of L‖w − y‖²,
+/// and to rounding in B up to this part of its terms times ‖w − y‖.
+const DATA_ROUNDING: f64 = 1e-6;
+const EVALUATION_ROUNDING: f64 = 1e-12;
 
 /// y = J(w − λ·P·B(w)), with B at both points.
 pub(crate) struct Check<'p> {
@@ -34,25 +38,18 @@ impl<'p> Check<'p> {
     /// y = J(w), with no forward step.
     pub(super) fn resolve_only(&mut self) {
         self.bw.fill(0.0);
-        self.resolvent.resolve(
-            &self.w,
-            &self.bw,
-            self.lambda,
-            &Stream::new(&self.metric),
-            &mut self.y,
-        );
+        self.resolve();
+    }
+
+    fn resolve(&mut self) {
+        let metric = Stream::new(&self.metric);
+        self.resolvent.resolve(&self.w, &self.bw, self.lambda, &metric, &mut self.y);
     }
 
     /// Takes the step from w, and leaves B(y) as it was.
     pub(super) fn step(&mut self, counters: &mut Counters) {
         self.forward.apply(&self.w, &mut self.bw);
-        self.resolvent.resolve(
-            &self.w,
-            &self.bw,
-            self.lambda,
-            &Stream::new(&self.metric),
-            &mut self.y,
-        );
+        self.resolve();
         counters.count_on_host(1);
     }
 
@@ -62,20 +59,72 @@ impl<'p> Check<'p> {
         counters.count_on_host(1);
     }
 
-    pub(super) fn step_at(&self, i: usize) -> f64 {
+    fn step_at(&self, i: usize) -> f64 {
         self.lambda * self.metric.at(i)
     }
 
-    /// Bounds on the entries of an element of A(y) + B(y). Where A separates it is the least element, whatever
-    /// λ is. Elsewhere it is d/λ, plus what rounding may have hidden in the resolvent if λ is tiny.
-    pub(crate) fn residual(&self) -> Vec<f64> {
-        let Self { w, bw, y, by, .. } = self;
-        let mut residual: Vec<f64> =
-            (0..y.len()).map(|i| self.a.separable.residual(i, y[i], by[i])).collect();
-        for i in self.a.runs.iter().flat_map(|run| run.span()) {
-            let step = self.step_at(i);
-            residual[i] = ((w[i] - step * bw[i] - y[i]) / step + by[i]).abs()
-                + f64::EPSILON * y[i].abs() / step;
+    /// (w − y)/(λ·P): the part of A + B that moves w. A slack constraint adds nothing to it.
+    pub(super) fn gradient_mapping(&self) -> Vec<f64> {
+        (0..self.y.len()).map(|i| (self.w[i] - self.y[i]) / self.step_at(i)).collect()
+    }
+
+    /// Bounds on the entries of an element of A(y) + B(y), if entry i of B(y) may be off by `error(i)`.
+    ///
+    /// Where A is polyhedral the element does not depend on λ. Elsewhere it is the paper's d/λ, plus
+    /// what rounding may have hidden in the resolvent if λ is tiny.
+    pub(super) fn residual_within(&self, error: impl Fn(usize) -> f64) -> Vec<f64> {
+        let Self { a, w, bw, y, by, .. } = self;
+        let separable = |i: usize| {
+            let [low, high] =
+                [-1.0, 1.0].map(|sign| a.separable.residual(i, y[i], by[i] + sign * error(i)));
+            if -low > high { -low } else { high }
+        };
+        let mut residual: Vec<f64> = (0..y.len()).map(separable).collect();
+        for (block, joint) in
+            a.runs.iter().flat_map(|run| run.blocks().map(|block| (block, &run.joint)))
+        {
+            let (first, len) = (block.start, block.len());
+            match joint {
+                Joint::Summed { shape: Shape::Simplex, .. } => {
+                    // The multiplier of Σy = total is the mean of B on the support.
+                    let support = || block.clone().filter(|&i| y[i] > 0.0);
+                    let mean = support().map(|i| by[i]).sum::<f64>() / support().count() as f64;
+                    let is_a_point = support().next().is_none() && !y[first].is_nan();
+                    for i in block {
+                        let (low, high) = (by[i] - mean - error(i), by[i] - mean + error(i));
+                        residual[i] = match y[i] > 0.0 {
+                            _ if is_a_point => 0.0,
+                            true if high > -low => high,
+                            false if low > 0.0 => 0.0,
+                            _ => -low,
+                        };
+                    }
+                }
+                Joint::Summed {
+                    shape: shape @ (Shape::Hyperplane | Shape::Halfspace),
+                    scalar,
+                    vector,
+                } => {
+                    let along = |value: &(dyn Fn(usize) -> f64 + Sync)| {
+                        sum(len, |k| vector.at(k) * value(first + k))
+                    };
+                    let mut multiplier = -along(&|i| by[i]);
+                    if *shape == Shape::Halfspace {
+                        let is_active = along(&|i| w[i] - self.step_at(i) * bw[i]) > *scalar;
+                        multiplier = if is_active { multiplier.max(0.0) } else { 0.0 };
+                    }
+                    for i in block {
+                        residual[i] = (by[i] + multiplier * vector.at(i - first)).abs() + error(i);
+                    }
+                }
+                _ => {
+                    for i in block {
+                        let step = self.step_at(i);
+                        let element = (w[i] - step * bw[i] - y[i]) / step + by[i];
+                        residual[i] = element.abs() + f64::EPSILON * y[i].abs() / step + error(i);
+                    }
+                }
+            }
         }
         residual
     }
@@ -88,7 +137,7 @@ impl<'p> Check<'p> {
         }
     }
 
-    /// Whether ⟨B(w) − B(y), w − y⟩ is negative by more than rounding, in B or in its data, can explain.
+    /// Whether ⟨B(w) − B(y), w − y⟩ is negative by more than rounding can explain.
     pub(super) fn refutes_monotonicity(&self, lipschitz: f64) -> bool {
         let Self { w, bw, y, by, .. } = self;
         let product = sum(y.len(), |i| (bw[i] - by[i]) * (w[i] - y[i]));
@@ -96,7 +145,21 @@ impl<'p> Check<'p> {
             return false;
         }
         let distance = self.length(|i| w[i] - y[i]);
-        let force = self.length(|i| self.metric.at(i) * by[i]) + lipschitz * self.length(|i| y[i]);
-        -product > distance * (1e-6 * lipschitz * distance + 1e-12 * force) && norm(by).is_finite()
+        let explained = DATA_ROUNDING * lipschitz * distance + self.rounding(lipschitz);
+        -product > distance * explained && norm(by).is_finite()
+    }
+
+    /// Whether ‖B(w) − B(y)‖ > bound·‖w − y‖, by more than rounding can explain.
+    pub(super) fn refutes_lipschitz(&self, bound: f64) -> bool {
+        let Self { w, bw, y, by, metric, .. } = self;
+        let excess =
+            self.length(|i| metric.at(i) * (bw[i] - by[i])) - bound * self.length(|i| w[i] - y[i]);
+        excess > 0.0 && excess > self.rounding(bound)
+    }
+
+    /// A generous bound on the rounding error of B(y), in the metric.
+    fn rounding(&self, lipschitz: f64) -> f64 {
+        let of_value = self.length(|i| self.metric.at(i) * self.by[i]);
+        EVALUATION_ROUNDING * (of_value + lipschitz * self.length(|i| self.y[i]))
     }
 }

@@ -1,9 +1,9 @@
 //! The inner solve of a model that does its own checking: 0 ∈ A(e) + H·e, for a symmetric H.
 
 use super::check::Check;
-use super::direct::{self, CentralPath};
+use super::direct::{self, DirectFinish};
 use super::estimate::power_method;
-use super::inclusion::Problem;
+use super::problem::Problem;
 use super::session::Session;
 use crate::backend::{Iterate, Load, SEGMENT, Stop, Task, Vector};
 use crate::linalg::vector::norm;
@@ -126,13 +126,13 @@ impl Hessian<'_> {
         let problem = Problem::new(a.clone(), self.plan.clone(), 0.0.into(), session)?;
         let mut check = Check::new(&problem);
         check.lambda = 1.0 / self.lipschitz.unwrap_or(self.plan.size as f64);
-        let mut path = CentralPath::new(&self.plan, a, None, &mut session.report.counters);
+        let mut path = DirectFinish::new(&problem, session)?;
         let mut best = (f64::INFINITY, vec![0.0; self.plan.size]);
         while best.0 > target && session.cancelled().is_none() {
-            let Some(point) = path.advance(&mut session.report.counters) else { break };
+            let Some(point) = path.advance(session) else { break };
             check.w = point;
             check.step_and_evaluate(&mut session.report.counters);
-            let residual = norm(&check.residual());
+            let residual = norm(&check.residual_within(|_| 0.0));
             session.tell();
             if residual < best.0 {
                 best = (residual, check.y.clone());

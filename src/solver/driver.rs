@@ -1,406 +1,394 @@
-//! Runs batches on an engine, and has the host check them.
+//! The loop: run batches on an engine, have the host check them, and do what `control` decides.
 //!
-//! Checks and restarts fall at iterations that depend on the iterates alone, so timing never changes an answer.
+//! Checks and restarts fall at iterations that depend on the iterates alone, so timing never
+//! changes an answer.
 
 use super::auto::{Auto, Review};
-use super::check::{Check, Judge};
-use super::estimate::Steepness;
-use super::frame::Frame;
-use super::inclusion::Problem;
+use super::check::Check;
+use super::control::{self, Action, Digits, Situation, Trend};
+use super::direct::{self, DirectFinish};
+use super::estimate::LipschitzEstimate;
+use super::problem::Problem;
+use super::refinement::Shift;
+use super::report::Status;
 use super::session::Session;
-use super::yardstick::Yardstick;
-use super::{direct, scaling};
-use crate::backend::{Engine, Iterate, SEGMENT, Stop, Vector};
-use crate::error::require;
+use super::setup::Setup;
+use super::termination::criterion::{Certificate, Criterion, Search, Verdict};
+use super::termination::residual::ResidualTest;
+use super::tuning::{self, checks};
+use crate::backend::{Engine, Iterate, Record, SEGMENT, Stop, Vector};
+use crate::error::{Result, require};
+use crate::linalg::vector::norm;
 use crate::method::Schedule;
-use crate::operator::resolvent::Lowered;
-use crate::{Record, Result, Status, Values};
-
-/// The fewest iterations without progress that count as a stall.
-const PATIENCE: u64 = 4000;
-/// In f32, a correction is computed to this share of its first residual before the origin moves.
-const REFINEMENT: f64 = 1e-4;
-
-/// A checked point.
-struct Point {
-    x: Vec<f64>,
-    error: f64,
-}
+use crate::operator::values::Values;
 
 /// The point that a solve ends with.
 pub(crate) struct Outcome {
     pub x: Vec<f64>,
     pub error: f64,
     pub status: Status,
+    pub certificate: Option<Certificate>,
 }
 
-enum Course {
+/// Where the steps come from.
+enum Steps {
     Named(Schedule),
     Auto(Box<Auto>),
 }
 
-/// What follows a check.
+/// What follows a run of batches.
 enum Next {
-    Continue,
-    /// Load this into the same engine, or into a new one if the place or precision has changed.
+    /// Load this into the same engine, or into a new one if the precision has changed.
     Load(Iterate),
     End(Status),
 }
 
-struct Driver<'d, 's, 'j> {
+struct Driver<'d, 's> {
     problem: &'d Problem<'d>,
     session: &'d mut Session<'s>,
-    judge: Option<&'d mut Judge<'j>>,
-    check: Check<'d>,
-    yardstick: Yardstick,
-    course: Course,
-    steepness: Steepness,
+    criterion: &'d mut dyn Criterion,
+    steps: Steps,
+    estimate: LipschitzEstimate,
     anchor: Values,
-    /// The error of the point in `check`, and the best point so far.
-    error: f64,
-    best: Point,
-    /// Iterations run, when the course last began anew, and when the error last fell by a hundredth.
+    /// The point last checked, and its errors.
+    check: Check<'d>,
+    verdict: Verdict,
+    best: (Vec<f64>, Verdict),
+    trend: Trend,
+    /// Iterations run.
     done: u64,
-    begun: u64,
-    improved: (u64, f64),
+    /// The next check falls at this iteration, or when the engine's residual is below the target.
     next_check: u64,
-    /// The engine stops for a check when its residual falls below this.
     target: f64,
-    direct_left: bool,
+    /// The point when a certificate was last sought. Iterates with no limit drift along one.
+    earlier: Vec<f64>,
+    certificate: Option<Certificate>,
+    may_finish_directly: bool,
 }
 
+/// Solves to the test of any inclusion.
+pub(crate) fn solve_inclusion(problem: &Problem, session: &mut Session) -> Result<Outcome> {
+    let mut setup = Setup::new(problem, session)?;
+    let mut test = ResidualTest::new(&mut setup, session);
+    run(setup, &mut test, session)
+}
+
+/// Solves to a criterion that needs nothing of the setup.
 pub(crate) fn solve(
     problem: &Problem,
-    judge: Option<&mut Judge>,
+    criterion: Option<&mut dyn Criterion>,
     session: &mut Session,
 ) -> Result<Outcome> {
-    let (mut driver, mut iterate) = Driver::new(problem, judge, session)?;
-    let mut ending = driver.verdict().or(driver.session.limit());
-    let status = loop {
-        if let Some(status) = ending {
-            break status;
-        }
-        match driver.run_engine(&iterate) {
-            Ok(Next::Load(moved)) => iterate = moved,
-            Ok(Next::End(status)) => ending = Some(status),
-            Ok(Next::Continue) => {}
-            Err(error) => {
-                driver.session.recover(error)?;
-                iterate = driver.return_to_best(iterate.lambda)?;
-            }
-        }
-    };
-    let at_limit = matches!(status, Status::IterationLimit | Status::TimeLimit);
-    let keeps_last =
-        at_limit && matches!(driver.course, Course::Named(_)) && driver.error.is_finite();
-    let (x, error) = if keeps_last {
-        (driver.check.y, driver.error)
-    } else {
-        (driver.best.x, driver.best.error)
-    };
-    Ok(Outcome {
-        x,
-        error,
-        status: if error <= driver.session.tol() { Status::Solved } else { status },
-    })
+    run(Setup::new(problem, session)?, criterion.expect("a criterion"), session)
 }
 
-impl<'d, 's, 'j> Driver<'d, 's, 'j> {
+pub(crate) fn run(
+    setup: Setup,
+    criterion: &mut dyn Criterion,
+    session: &mut Session,
+) -> Result<Outcome> {
+    let (mut driver, first) = Driver::new(setup, criterion, session)?;
+    let mut next = driver.ending().map_or(Next::Load(first), Next::End);
+    loop {
+        next = match next {
+            Next::End(status) => return Ok(driver.outcome(status)),
+            Next::Load(iterate) => driver.run_engine(&iterate).or_else(|error| {
+                driver.session.recover(error)?;
+                driver.return_to_best(iterate.lambda)
+            })?,
+        };
+    }
+}
+
+impl<'d, 's> Driver<'d, 's> {
+    /// Checks the start. Also returns the first iterate.
     fn new(
-        problem: &'d Problem,
-        judge: Option<&'d mut Judge<'j>>,
+        setup: Setup<'d>,
+        criterion: &'d mut dyn Criterion,
         session: &'d mut Session<'s>,
     ) -> Result<(Self, Iterate)> {
-        let schedule = session.settings.method.schedule()?;
-        let (mut check, is_dual) =
-            (Check::new(problem), schedule.is_none().then(|| scaling::sides(problem)).flatten());
-        let steepness = match &schedule {
-            Some(schedule) if schedule.lambda1.is_none() => Steepness::precise(problem, session)?,
-            Some(_) => Steepness::measure(problem, &check.metric, 0.05, session)?,
-            None => {
-                check.metric = scaling::metric(problem, is_dual.as_deref());
-                Steepness::measure(problem, &check.metric, 0.03, session)?
-            }
-        };
-        check.lambda = steepness.default_lambda();
-
-        let yardstick = Yardstick::new(
-            problem,
-            &mut check,
-            steepness,
-            is_dual.as_deref(),
-            &mut session.report.counters,
-        );
-        let (course, iterate, anchor) = match schedule {
+        let Setup { problem, schedule, mut check, estimate, is_dual, .. } = setup;
+        let (steps, first, anchor) = match schedule {
             Some(schedule) => {
-                let fits = schedule.step(1)?.evaluations() == 2
-                    || steepness.asymmetry.is_none()
-                    || steepness.is_gradient();
-                let name = session.settings.method.name();
-                require!(
-                    fits,
-                    "method",
-                    "{name} needs B to be a gradient, and this B is not symmetric; use auto, pcm or tseng"
-                );
-                let iterate = problem.first_iterate(schedule.lambda1.unwrap_or(check.lambda));
-                (Course::Named(schedule), iterate, problem.anchor.clone())
+                let first = problem.first_iterate(schedule.lambda1.unwrap_or(check.lambda));
+                (Steps::Named(schedule), first, problem.anchor.clone())
             }
             None => {
                 if !problem.anchor.is(0.0) {
                     session.note("auto ignores the anchor; dipcm finds the solution nearest to it");
                 }
-                let mut auto =
-                    Auto::new(problem, check.metric.clone(), is_dual, steepness, check.lambda);
-
-                let lambda = auto.begin(false).unwrap_or(check.lambda);
-                (
-                    Course::Auto(Box::new(auto)),
-                    Iterate::at_rest(problem.start.clone(), lambda),
-                    problem.start.clone(),
-                )
+                let auto = Auto::new(&problem.b, check.metric.clone(), is_dual, estimate);
+                let first = Iterate::at_rest(problem.start.clone(), auto.first_lambda());
+                (Steps::Auto(Box::new(auto)), first, problem.start.clone())
             }
         };
-        let direct_left = matches!(course, Course::Auto(_))
-            && session.settings.method.allows_direct()
-            && direct::takes(problem);
-        let mut driver = Self {
-            problem,
-            session,
-            judge,
-            check,
-            yardstick,
-            course,
-            steepness,
-            anchor,
-            error: f64::INFINITY,
-            best: Point { x: Vec::new(), error: f64::INFINITY },
-            done: 0,
-            begun: 0,
-            improved: (0, f64::INFINITY),
-            next_check: 16,
-            target: 0.0,
-            direct_left,
-        };
-        driver.check.w = problem.start.to_vec(problem.b.size);
-        driver.assess()?;
+        check.w = problem.start.to_vec(problem.b.size);
+        check.step_and_evaluate(&mut session.report.counters);
+        let verdict = criterion.assess(&check, &mut session.report.counters)?;
+        session.checked(verdict.error);
         require!(
-            driver.error.is_finite(),
+            verdict.error.is_finite(),
             "start",
             "A or B is NaN or overflows there, or one step from there"
         );
-        Ok((driver, iterate))
-    }
-
-    /// Checks the step from `check.w`.
-    fn assess(&mut self) -> Result<()> {
-        let counters = &mut self.session.report.counters;
-        self.check.step_and_evaluate(counters);
-        self.error = match &mut self.judge {
-            Some(judge) => judge(&self.check, counters)?,
-            None => self.yardstick.error(&self.check),
+        let may_finish_directly = matches!(steps, Steps::Auto(_))
+            && session.settings.method.allows_direct()
+            && session.tol() > 0.0;
+        let driver = Self {
+            best: (check.y.clone(), verdict),
+            earlier: Vec::new(),
+            trend: Trend::new(verdict),
+            done: 0,
+            next_check: checks::FIRST,
+            target: 0.0,
+            certificate: None,
+            problem,
+            session,
+            criterion,
+            steps,
+            estimate,
+            anchor,
+            check,
+            verdict,
+            may_finish_directly,
         };
-        if self.error < self.best.error {
-            let rounding = self.yardstick.rounding(&self.check);
-            self.error = if rounding <= self.error { self.error } else { rounding };
-        }
-        if self.error < self.best.error {
-            self.best.x.clone_from(&self.check.y);
-            self.best.error = self.error;
-        }
-        if self.error < 0.99 * self.improved.1 {
-            self.improved = (self.done, self.error);
-        }
-        self.session.checked(self.error);
-        Ok(())
-    }
-
-    /// The iterations without progress that count as a stall.
-    fn patience(&self) -> u64 {
-        PATIENCE.max(3 * self.improved.0.saturating_sub(self.begun))
-    }
-
-    /// An ending that the last check alone decides.
-    fn verdict(&self) -> Option<Status> {
-        if self.session.accepts(self.error) {
-            return Some(Status::Solved);
-        }
-        self.check.refutes_monotonicity(self.steepness.lipschitz).then_some(Status::NotMonotone)
+        Ok((driver, first))
     }
 
     /// Runs one engine until the solve ends, or must move to another.
-    fn run_engine(&mut self, iterate: &Iterate) -> Result<Next> {
-        let mut engine =
-            self.session.engine(self.problem.task(matches!(self.course, Course::Named(_))))?;
-        let was_wide = self.session.is_wide();
-        let mut next = Next::Load(iterate.clone());
-        while let Next::Load(iterate) = &next {
-            if was_wide != self.session.is_wide() {
-                break;
-            }
-            let frame = Frame::new(self.problem, &self.check, was_wide);
-            frame.load(&mut *engine, self.problem, &self.check, &self.anchor, iterate)?;
-            next = self.run_in_frame(&mut *engine, &frame, iterate.lambda)?;
+    fn run_engine(&mut self, first: &Iterate) -> Result<Next> {
+        let task = self.problem.task(matches!(self.steps, Steps::Named(_)));
+        let mut engine = self.session.engine(task)?;
+        let in_f64 = self.session.is_wide();
+        let mut next = Next::Load(first.clone());
+        while let Next::Load(iterate) = &next
+            && in_f64 == self.session.is_wide()
+        {
+            let shift = Shift::new(self.problem, &self.check, in_f64);
+            shift.load(&mut *engine, self.problem, &self.check, &self.anchor, iterate)?;
+            next = self.run_batches(&mut *engine, &shift, iterate.lambda)?;
             self.session.collect(&mut *engine);
         }
         Ok(next)
     }
 
-    fn run_in_frame(
-        &mut self,
-        engine: &mut dyn Engine,
-        frame: &Frame,
-        mut lambda: f64,
-    ) -> Result<Next> {
-        let (mut steps, mut floor) = (Vec::new(), 0.0);
+    /// Runs batches from what the engine holds, until a check calls for something else.
+    fn run_batches(&mut self, engine: &mut dyn Engine, shift: &Shift, lambda: f64) -> Result<Next> {
+        // `refined` is the engine's residual at which a correction in f32 is complete.
+        let (mut steps, mut lambda, mut refined) = (Vec::new(), lambda, 0.0);
         loop {
-            let most = (self.next_check - self.done)
-                .min(self.session.iterations_left())
-                .min(SEGMENT as u64);
-            match &self.course {
-                Course::Named(schedule) => schedule.fill(self.done + 1, most, &mut steps)?,
-                Course::Auto(auto) => auto.fill(lambda, most, &mut steps),
+            let left = (self.next_check - self.done).min(self.session.iterations_left());
+            let most = left.min(SEGMENT as u64);
+            match &self.steps {
+                Steps::Named(schedule) => schedule.fill(self.done + 1, most, &mut steps)?,
+                Steps::Auto(auto) => auto.fill(lambda, most, &mut steps),
             }
-            let stop = Stop::at_residual((self.target / frame.unit).max(floor));
-            let (stopped, records) = self.session.advance(engine, &steps, stop, frame.unit)?;
+            let stop = Stop::at_residual((self.target / shift.unit).max(refined));
+            let (has_stopped, records) = self.session.advance(engine, &steps, stop, shift.unit)?;
             let (first, last) = (records[0], records[records.len() - 1]);
             self.done += records.len() as u64;
-            let review = match &mut self.course {
-                Course::Auto(auto) => auto.review(records, frame.unit),
-                Course::Named(_) => Review::Continue,
-            };
-            if floor == 0.0 && frame.is_moved() {
-                floor = REFINEMENT * first.residual;
-            }
             lambda = last.lambda;
-            if !(stopped
-                || review != Review::Continue
-                || self.done >= self.next_check
-                || self.session.limit().is_some())
-            {
+            if refined == 0.0 && shift.is_moved() {
+                refined = checks::REFINEMENT * first.residual;
+            }
+            let review = match &mut self.steps {
+                Steps::Named(_) => Review::Continue,
+                Steps::Auto(auto) => auto.review(records, shift.unit),
+            };
+            let is_due = has_stopped || review != Review::Continue || self.done >= self.next_check;
+            if !is_due && self.session.limit().is_none() {
                 continue;
             }
-            engine.read(Vector::W, &mut self.check.w)?;
-            frame.restore(&mut self.check.w);
-            if lambda.is_normal() {
-                self.check.lambda = lambda;
+
+            self.check_engine(engine, shift, last)?;
+            if let Some(status) = self.ending() {
+                return Ok(Next::End(status));
             }
-            self.assess()?;
-            // Checks thin out while the tolerance is far, and close up as it nears.
-            let widest = if matches!(&self.course, Course::Auto(auto) if auto.is_accelerated()) {
-                2.0
-            } else {
-                0.5
+            let situation = self.situation(shift, last, review, last.residual < refined);
+            if self.finds_no_solution(situation) {
+                return Ok(Next::End(Status::Stalled));
+            }
+            return match control::decide(situation) {
+                Action::Continue => continue,
+                Action::MoveOrigin => shift.iterate(engine).map(Next::Load),
+                Action::Restart => Ok(self.restart(lambda)),
+                Action::FallBack => {
+                    self.auto().into_iter().for_each(Auto::fall_back);
+                    self.return_to_best(lambda)
+                }
+                Action::SwitchToF64 => {
+                    self.session.widen();
+                    self.trend.begin_anew(self.done);
+                    shift.iterate(engine).map(Next::Load)
+                }
+                Action::RetryInF64 => {
+                    self.session.widen();
+                    self.return_to_best(lambda)
+                }
+                Action::FinishDirectly => self.finish_directly(lambda),
+                Action::End(status) => Ok(Next::End(status)),
             };
-            let interval = (0.4 * (self.error / self.session.tol()).ln()).min(widest).max(0.06);
-            self.next_check =
-                self.done + ((self.done as f64 * interval) as u64).min(self.patience()).max(8);
-            // Aim a little below where the error should meet the tolerance.
-            let share = (0.9 * self.session.tol() / self.error).min(0.7);
-            self.target = last.residual * frame.unit * if share >= 0.0 { share } else { 0.0 };
-            match self.decide(engine, frame, last, review, last.residual < floor)? {
-                Next::Continue => {}
-                next => return Ok(next),
-            }
         }
     }
 
-    fn decide(
-        &mut self,
-        engine: &mut dyn Engine,
-        frame: &Frame,
+    /// Checks the engine's point, and plans the next check.
+    fn check_engine(&mut self, engine: &mut dyn Engine, shift: &Shift, last: Record) -> Result<()> {
+        engine.read(Vector::W, &mut self.check.w)?;
+        shift.restore(&mut self.check.w);
+        if last.lambda.is_normal() {
+            self.check.lambda = last.lambda;
+        }
+        self.assess()?;
+        let error_over_tol = self.verdict.error / self.session.tol();
+        let is_accelerated = self.auto().is_some_and(|auto| auto.is_accelerated());
+        let interval = control::check_interval(self.done, error_over_tol, is_accelerated);
+        self.next_check = self.done + interval.min(self.trend.patience());
+        self.target = control::target_residual(last.residual * shift.unit, error_over_tol);
+        Ok(())
+    }
+
+    /// Takes the step from `check.w` in f64, and measures the point that it gives.
+    fn assess(&mut self) -> Result<()> {
+        let counters = &mut self.session.report.counters;
+        self.check.step_and_evaluate(counters);
+        self.verdict = self.criterion.assess(&self.check, counters)?;
+        if control::is_better(self.verdict, self.best.1, self.session.tol()) {
+            self.best.0.clone_from(&self.check.y);
+            self.best.1 = self.verdict;
+        }
+        self.trend.observe(self.verdict, self.done);
+        self.session.checked(self.verdict.error);
+        Ok(())
+    }
+
+    /// An ending that the last check or a limit calls for.
+    fn ending(&self) -> Option<Status> {
+        if self.session.accepts(self.verdict.error) {
+            Some(Status::Solved)
+        } else if self.check.refutes_monotonicity(self.estimate.lipschitz) {
+            Some(Status::NotMonotone)
+        } else {
+            self.session.limit()
+        }
+    }
+
+    fn situation(
+        &self,
+        shift: &Shift,
         last: Record,
         review: Review,
-        refined: bool,
-    ) -> Result<Next> {
-        if let Some(status) = self.verdict().or(self.session.limit()) {
-            return Ok(Next::End(status));
+        is_refined: bool,
+    ) -> Situation {
+        // With a tolerance of 0 the user wants iterations, not an answer.
+        let wants_answer = self.session.tol() > 0.0;
+        let has_stalled = wants_answer && self.trend.has_stalled(self.done);
+        let is_spent = || shift.is_spent(&self.check, last);
+        let precision = match shift.is_moved() {
+            _ if self.session.is_wide() => Digits::F64,
+            true if is_refined || is_spent() => Digits::F32AtNewOrigin,
+            false if wants_answer && is_spent() => Digits::F32Spent,
+            _ => Digits::F32,
+        };
+        let has_left = || norm(&self.check.y) > checks::DIVERGENCE.sqrt() * norm(&self.best.0);
+        // The accelerated phase has a fixed step, which is unstable if L was underestimated.
+        let is_unstable = matches!(&self.steps, Steps::Auto(auto) if auto.is_accelerated())
+            && self.check.refutes_lipschitz(tuning::phases::STABLE_STEP / last.lambda);
+        let review = if is_unstable { Review::FallBack } else { review };
+        let cost = if has_stalled { u64::MAX } else { self.done };
+        Situation {
+            has_diverged: !last.is_finite() || self.trend.has_diverged(self.verdict, has_left),
+            has_stalled,
+            precision,
+            direct_is_due: self.may_finish_directly && direct::is_due(self.problem, cost),
+            can_fall_back: matches!(&self.steps, Steps::Auto(auto) if auto.can_fall_back()),
+            review,
         }
-        let (converging, narrow) = (self.session.tol() > 0.0, !self.session.is_wide());
-        let has_fled =
-            self.error > 1e6 * self.best.error && self.yardstick.rounding(&self.check) > 1.0;
-        let diverged = has_fled || !last.is_finite() || !self.error.is_finite();
-        let stalled = converging && self.done - self.improved.0.max(self.begun) >= self.patience();
-        if converging
-            && self.direct_left
-            && direct::is_worthwhile(&self.problem.b, if stalled { u64::MAX } else { self.done })
-        {
-            self.finish_directly()?;
-            return Ok(match self.session.accepts(self.best.error) {
-                true => Next::End(Status::Solved),
-                false => Next::Load(self.return_to_best(last.lambda)?),
-            });
-        }
-        if narrow && diverged {
-            self.session.widen();
-            return self.return_to_best(last.lambda).map(Next::Load);
-        }
-        let spent = narrow && frame.is_spent(&self.check, last);
-        if narrow && converging && (stalled || (spent && !frame.is_moved())) {
-            self.session.widen();
-            self.begun = self.done;
-            return frame.iterate(engine).map(Next::Load);
-        }
-        if diverged || stalled || review == Review::FallBack {
-            let ending = Next::End(if diverged { Status::Diverged } else { Status::Stalled });
-            let Course::Auto(auto) = &mut self.course else { return Ok(ending) };
-            return if auto.begin(true).is_some() {
-                self.return_to_best(last.lambda).map(Next::Load)
-            } else {
-                Ok(ending)
-            };
-        }
-        if let (Course::Auto(auto), Review::Restart) = (&mut self.course, review) {
+    }
+
+    /// Seeks a certificate if the error has stopped falling, and says whether there is one.
+    fn finds_no_solution(&mut self, now: Situation) -> bool {
+        let is_slow = self.trend.suggests_no_solution(self.verdict, self.done);
+        self.session.tol() > 0.0
+            && (is_slow || now.has_stalled || now.has_diverged)
+            && self.refute()
+    }
+
+    fn refute(&mut self) -> bool {
+        let mut search = Search::new(self.problem.b.work(), self.done, self.session);
+        self.certificate = self.criterion.refute(&self.check, &self.earlier, &mut search);
+        self.earlier.clone_from(&self.check.y);
+        self.certificate.is_some()
+    }
+
+    fn auto(&mut self) -> Option<&mut Auto> {
+        if let Steps::Auto(auto) = &mut self.steps { Some(auto) } else { None }
+    }
+
+    fn restart(&mut self, lambda: f64) -> Next {
+        if let Steps::Auto(auto) = &mut self.steps {
             auto.restart(&self.anchor, &self.check.y);
             (self.anchor, self.check.metric) = (self.check.y.clone().into(), auto.metric.clone());
-            return Ok(Next::Load(Iterate::at_rest(self.anchor.clone(), last.lambda)));
         }
-        Ok(if frame.is_moved() && (refined || spent) {
-            Next::Load(frame.iterate(engine)?)
-        } else {
-            Next::Continue
-        })
+        Next::Load(Iterate::at_rest(self.anchor.clone(), lambda))
     }
 
     /// Begins anew from the best point. A named method keeps `lambda` if it is of any use.
-    fn return_to_best(&mut self, lambda: f64) -> Result<Iterate> {
-        let best = Values::from(self.best.x.clone());
-        let safe = self.steepness.default_lambda();
-        self.check.lambda = if lambda.is_normal() { lambda } else { safe };
-        if let Course::Auto(auto) = &mut self.course {
-            self.check.lambda = auto.begin(false).unwrap_or(safe);
+    fn return_to_best(&mut self, lambda: f64) -> Result<Next> {
+        let best = Values::from(self.best.0.clone());
+        self.check.lambda =
+            if lambda.is_normal() { lambda } else { self.estimate.default_lambda() };
+        if let Steps::Auto(auto) = &mut self.steps {
+            auto.begin_phase();
             (self.anchor, self.check.metric) = (best.clone(), auto.metric.clone());
+            self.check.lambda = auto.first_lambda();
         }
-        self.begun = self.done;
-        self.check.w.clone_from(&self.best.x);
+        self.trend.begin_anew(self.done);
+        self.check.w.clone_from(&self.best.0);
         self.assess()?;
-        Ok(Iterate::at_rest(best, self.check.lambda))
+        let first = Iterate::at_rest(best, self.check.lambda);
+        Ok(self.ending().map_or(Next::Load(first), Next::End))
     }
 
-    fn finish_directly(&mut self) -> Result<()> {
-        self.direct_left = false;
-        let problem = self.problem;
-        let separable = problem.a.separable.plus(&problem.constant);
-        let (a, is_dual) = (Lowered { separable, ..problem.a.clone() }, scaling::sides(problem));
-        let mut path = direct::CentralPath::new(
-            &problem.varying,
-            &a,
-            is_dual.as_deref(),
-            &mut self.session.report.counters,
-        );
-        // Two digits to spare cost one more factorisation.
-        while !self.session.accepts(100.0 * self.best.error) && self.session.cancelled().is_none() {
-            let Some(x) = path.advance(&mut self.session.report.counters) else { break };
-            if let Course::Auto(auto) = &mut self.course {
+    fn finish_directly(&mut self, lambda: f64) -> Result<Next> {
+        self.may_finish_directly = false;
+        let mut finish = DirectFinish::new(self.problem, self.session)?;
+        while !self.session.accepts(self.best.1.error / tuning::direct::SPARE)
+            && let Some(x) = finish.advance(self.session)
+        {
+            if let Steps::Auto(auto) = &mut self.steps {
                 auto.balance_at(&x);
                 self.check.metric = auto.metric.clone();
             }
-            (self.check.w, self.check.lambda) = (x, self.steepness.default_lambda());
+            (self.check.w, self.check.lambda) = (x, self.estimate.default_lambda());
             self.assess()?;
         }
-        if self.session.accepts(self.best.error) {
+        if self.session.accepts(self.best.1.error) {
             self.session
                 .note("iterating was slow, so the solve was finished by factorising on the CPU");
+            return Ok(Next::End(Status::Solved));
         }
-        Ok(())
+        if self.refute() {
+            return Ok(Next::End(Status::Stalled));
+        }
+        self.return_to_best(lambda)
+    }
+
+    fn outcome(mut self, status: Status) -> Outcome {
+        let is_at_limit = matches!(status, Status::IterationLimit | Status::TimeLimit);
+        let keeps_last =
+            is_at_limit && matches!(self.steps, Steps::Named(_)) && self.verdict.error.is_finite();
+        // A point may pass because the objective nears an infimum that no point attains.
+        if status == Status::Solved && self.criterion.may_pass_without_solution(&self.check) {
+            self.earlier.clear();
+            self.refute();
+        }
+        let (x, Verdict { error, .. }) =
+            if keeps_last { (self.check.y, self.verdict) } else { self.best };
+        let status = match &self.certificate {
+            Some(_) => Status::Stalled,
+            None if error <= self.session.tol() => Status::Solved,
+            None => status,
+        };
+        Outcome { x, error, status, certificate: self.certificate }
     }
 }

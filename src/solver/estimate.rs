@@ -1,10 +1,11 @@
-//! How steep B is, and how far from a gradient.
+//! Estimates of B's Lipschitz constant, and of how far it is from a gradient.
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use super::inclusion::Problem;
+use super::problem::Problem;
 use super::session::Session;
+use super::tuning::lipschitz::{GRADIENT_ASYMMETRY, MARGIN, MOST_PRODUCTS, SECANT};
 use crate::backend::cpu::forward::CpuForward;
 use crate::error::require;
 use crate::linalg::vector::{norm, norm_of, relative};
@@ -24,7 +25,7 @@ pub(crate) fn power_method(
     mut apply: impl FnMut(&[f64], &mut [f64]) -> Result<()>,
 ) -> Result<f64> {
     let (mut image, mut length, mut largest) = (vec![0.0; v.len()], norm(v), 0.0);
-    for _ in 0..100 {
+    for _ in 0..MOST_PRODUCTS {
         v.iter_mut().for_each(|v| *v /= length);
         apply(v, &mut image)?;
         length = norm(&image);
@@ -42,28 +43,23 @@ pub(crate) fn power_method(
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Steepness {
+pub(super) struct LipschitzEstimate {
     /// B's Lipschitz constant in the metric, from below unless the user gave it.
     pub lipschitz: f64,
     /// ‖(M − Mᵀ)·v‖/‖(M + Mᵀ)·v‖ at a random v: 0 for a gradient, infinite for a rotation. Unknown for a
     /// user's own B.
     pub asymmetry: Option<f64>,
-    /// The step for a constant B: one that moves x by about its own size.
+    /// The step for a constant B: one that moves x by about its own size. A metric has that size in it.
     flat_step: f64,
 }
 
-impl Steepness {
-    /// For the paper's λ₁ = 1/(1.05·L).
-    pub(super) fn precise(problem: &Problem, session: &mut Session) -> Result<Self> {
-        Self::measure(problem, &1.0.into(), 2e-4, session)
-    }
-
+impl LipschitzEstimate {
     pub(super) fn default_lambda(self) -> f64 {
-        if self.lipschitz > 0.0 { 1.0 / (1.05 * self.lipschitz) } else { self.flat_step }
+        if self.lipschitz > 0.0 { 1.0 / (MARGIN * self.lipschitz) } else { self.flat_step }
     }
 
     pub(super) fn is_gradient(self) -> bool {
-        self.asymmetry.is_some_and(|asymmetry| asymmetry < 1e-6)
+        self.asymmetry.is_some_and(|asymmetry| asymmetry < GRADIENT_ASYMMETRY)
     }
 
     pub(super) fn measure(
@@ -107,7 +103,7 @@ impl Steepness {
             (Some(known), _) => known,
             (None, Term::Custom(_)) => {
                 // Secants from the start stand in for a Jacobian.
-                let reach = 1e-3 * norm_of(size, |i| problem.start.at(i)).max(1.0);
+                let reach = SECANT * norm_of(size, |i| problem.start.at(i)).max(1.0);
                 let mut at_start = vec![0.0; size];
                 apply(false, &problem.start, &vec![0.0; size], &mut at_start);
                 power_method(&mut probe(size), settled, |v, out| {
@@ -124,8 +120,14 @@ impl Steepness {
             (None, term) => {
                 // ‖M‖ from M and Mᵀ in turn; a skew or symmetric M serves as its own transpose.
                 let (alternates, mut adjoint) = (matches!(term, Term::Linear(_)), false);
+                let mut products = 0;
                 power_method(&mut probe(size), settled, |v, out| {
-                    apply(adjoint, &origin, v, out);
+                    // Once cancelled, a zero product ends the power method with what it has.
+                    out.fill(0.0);
+                    if products == 0 || !session.must_stop() {
+                        apply(adjoint, &origin, v, out);
+                    }
+                    products += 1;
                     adjoint ^= alternates;
                     Ok(())
                 })?
@@ -133,7 +135,7 @@ impl Steepness {
         };
         session.report.counters.count_on_host(evaluations);
         require!(lipschitz.is_finite(), "B", "is NaN or overflows near the start");
-        let flat_step = match lipschitz == 0.0 {
+        let flat_step = match lipschitz == 0.0 && metric.uniform().is_some() {
             true => {
                 norm_of(size, |i| problem.start.at(i)).max(1.0)
                     / norm_of(size, |i| problem.constant.at(i))

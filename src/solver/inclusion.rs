@@ -2,20 +2,24 @@
 
 use ndarray::Array1;
 
-use super::check::Judge;
-use super::driver;
+use super::driver::{self, Outcome};
+use super::iteration::Iteration;
+pub(crate) use super::problem::Problem;
+use super::report::Report;
 use super::session::{Demand, Session};
-use crate::backend::cpu::forward::CpuForward;
-use crate::backend::{Iterate, Task};
-use crate::error::require;
-use crate::operator::forward::{Link, Plan, Term};
-use crate::operator::resolvent::Lowered;
-use crate::{Forward, Iteration, Report, Resolvent, Result, Settings, Values};
+use super::settings::Settings;
+use crate::error::Result;
+use crate::operator::forward::Forward;
+use crate::operator::resolvent::Resolvent;
+use crate::operator::values::Values;
+
+/// The tolerance of every problem but a fit.
+const DEFAULT_TOL: f64 = 1e-6;
 
 /// Find x with 0 ∈ A(x) + B(x).
 ///
-/// The tolerance bounds the norm of an element of A(x) + B(x), relative to that at the point of A's domain
-/// nearest the origin. It depends neither on the step λ nor on the units of A and B.
+/// The tolerance bounds an element of A(x) + B(x): in each row relative to that row's own terms,
+/// and in norm relative to its value at the point of A's domain nearest the origin.
 ///
 /// ```
 /// use resolvent::{Block, Forward, Inclusion, Settings};
@@ -47,18 +51,6 @@ pub struct Solution {
     pub report: Report,
 }
 
-/// An inclusion that has been checked and lowered.
-pub(crate) struct Problem<'a> {
-    pub a: Lowered<'a>,
-    pub b: Plan<'a>,
-    /// B = `varying` + `constant`. The back ends evaluate the first; the second goes to the resolvent.
-    pub varying: Plan<'a>,
-    pub constant: Values,
-    pub start: Values,
-    pub previous: Option<Values>,
-    pub anchor: Values,
-}
-
 impl<'a> Inclusion<'a> {
     /// The problem for these operators, starting from 0.
     pub fn new(a: impl Into<Resolvent<'a>>, b: Forward<'a>) -> Self {
@@ -85,20 +77,24 @@ impl<'a> Inclusion<'a> {
 
     /// Solves it. Stopping short is no error: see the report's status.
     pub fn solve(&self, settings: &Settings) -> Result<Solution> {
-        self.solve_judged(settings, None)
+        self.solve_by(settings, |problem, session| driver::solve_inclusion(&problem, session))
     }
 
-    /// Solves to a model's own measure of error.
-    pub(crate) fn solve_judged(
+    /// Opens a session and lowers the problem, for a model that has its own way to solve it.
+    pub(crate) fn solve_by(
         &self,
         settings: &Settings,
-        judge: Option<&mut Judge>,
+        solve: impl FnOnce(Problem<'a>, &mut Session) -> Result<Outcome> + Send,
     ) -> Result<Solution> {
         Session::run(settings, self.demand(), |mut session| {
             let problem = self.problem(&mut session)?;
-            let outcome = driver::solve(&problem, judge, &mut session)?;
-            session.end_fit(outcome.status, outcome.error);
-            Ok(Solution { x: outcome.x.into(), report: session.finish() })
+            let Outcome { x, error, status, certificate } = solve(problem, &mut session)?;
+            session.end_fit(status, error);
+            if let Some(certificate) = certificate {
+                session.note(certificate.note);
+                session.report.certificate = Some(certificate.ray.into());
+            }
+            Ok(Solution { x: x.into(), report: session.finish() })
         })
     }
 
@@ -128,7 +124,7 @@ impl<'a> Inclusion<'a> {
     }
 
     fn demand(&self) -> Demand {
-        Demand { entries: self.b.work(), iterated: self.b.work(), default_tol: 1e-6 }
+        Demand { entries: self.b.work(), iterated: self.b.work(), default_tol: DEFAULT_TOL }
     }
 
     fn problem(&self, session: &mut Session) -> Result<Problem<'a>> {
@@ -140,49 +136,5 @@ impl<'a> Inclusion<'a> {
         self.anchor.require_finite("anchor", b.size)?;
         let problem = Problem::new(self.a.lowered(b.size)?, b, self.start.clone(), session)?;
         Ok(Problem { previous: self.previous.clone(), anchor: self.anchor.clone(), ..problem })
-    }
-}
-
-impl<'a> Problem<'a> {
-    pub(crate) fn new(
-        a: Lowered<'a>,
-        b: Plan<'a>,
-        start: Values,
-        session: &mut Session,
-    ) -> Result<Self> {
-        let has_target = |term: &Term| matches!(term, Term::Composite(_, Link::Residual { target, .. }) if !target.is(0.0));
-        let mut constant = b.offset.clone();
-        if b.terms.iter().any(has_target) {
-            let mut at_origin = vec![0.0; b.size];
-            CpuForward::<f64>::new(&b).apply(&vec![0.0; b.size], &mut at_origin);
-            session.report.counters.count_on_host(1);
-            require!(
-                at_origin.iter().all(|value| value.is_finite()),
-                "B",
-                "overflows at 0; rescale the data"
-            );
-            constant = at_origin.into();
-        }
-        let varying =
-            if b.is_affine() { b.linear_part() } else { Plan { offset: 0.0.into(), ..b.clone() } };
-        Ok(Self { a, b, varying, constant, start, previous: None, anchor: 0.0.into() })
-    }
-
-    pub(super) fn task(&self, long_memory: bool) -> Task<'_> {
-        Task { b: &self.varying, a: &self.a, long_memory }
-    }
-
-    /// Whether the problem keeps its form when the origin moves, which refinement needs.
-    pub(super) fn is_piecewise_linear(&self) -> bool {
-        self.b.is_affine() && self.a.runs.is_empty()
-    }
-
-    /// x₁ and x₀, as a named method begins.
-    pub(super) fn first_iterate(&self, lambda: f64) -> Iterate {
-        let delta = self
-            .previous
-            .as_ref()
-            .map_or(0.0.into(), |previous| self.start.zip(previous, |x1, x0| x1 - x0));
-        Iterate { delta, ..Iterate::at_rest(self.start.clone(), lambda) }
     }
 }

@@ -2,9 +2,10 @@
 
 use ndarray::Array1;
 
-use super::estimate::Steepness;
-use super::inclusion::Problem;
+use super::estimate::LipschitzEstimate;
+use super::problem::Problem;
 use super::session::Session;
+use super::tuning::lipschitz::PRECISE;
 use crate::backend::{Engine, Load, SEGMENT, Stop, Vector};
 use crate::error::require;
 use crate::method::Schedule;
@@ -25,7 +26,8 @@ impl<'p> Iteration<'p> {
         let schedule = session.settings.method.schedule()?.ok_or_else(no_schedule)?;
         let lambda = match schedule.lambda1 {
             Some(lambda) => lambda,
-            None => Steepness::precise(problem, &mut session)?.default_lambda(),
+            None => LipschitzEstimate::measure(problem, &1.0.into(), PRECISE, &mut session)?
+                .default_lambda(),
         };
         let mut engine = session.engine(problem.task(true))?;
         let (separable, iterate) =

@@ -1,19 +1,24 @@
-//! The one driver: batches, restarts, limits, the f64 check and the report.
+//! The solver: scaling, batches, restarts, limits, the f64 check and the report.
 
 mod auto;
 pub(crate) mod check;
+mod control;
 pub(crate) mod correction;
+pub(crate) mod data;
 mod direct;
 pub(crate) mod driver;
-mod equilibrate;
 pub(crate) mod estimate;
-mod frame;
 pub(crate) mod inclusion;
 pub(crate) mod iteration;
+pub(crate) mod problem;
+mod refinement;
 pub(crate) mod report;
-mod scaling;
+pub(crate) mod scaling;
 pub(crate) mod session;
 pub(crate) mod settings;
+pub(crate) mod setup;
+pub(crate) mod structure;
+pub(crate) mod termination;
 #[cfg(test)]
 mod tests;
-mod yardstick;
+mod tuning;

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use ndarray::Array1;
+
 use crate::{Counters, Precision};
 
 /// How a solve ended. In every case the point returned is finite, and its error is [`Report::residual`].
@@ -16,7 +18,8 @@ pub enum Status {
     TimeLimit,
     /// The observer cancelled. The point is the best seen, and a good start for another solve.
     Interrupted,
-    /// The error stopped falling: the tolerance is below what f64 allows, or there is no solution.
+    /// The error stopped falling. With a [`Report::certificate`] there is no solution; without
+    /// one that is undecided.
     Stalled,
     /// The iterates grew without bound. The point is the best seen before they did.
     Diverged,
@@ -64,6 +67,9 @@ pub struct Report {
     pub counters: Counters,
     /// What the user should know, such as a move from the GPU to the CPU.
     pub notes: Vec<String>,
+    /// A proof that no solution exists, checked in f64, if one was found. The status is then
+    /// [`Status::Stalled`], and a note says what the vector is.
+    pub certificate: Option<Array1<f64>>,
     /// The error at each f64 check, if [`Settings::history`](crate::Settings::history) asked for it.
     pub history: Vec<Sample>,
 }
@@ -88,6 +94,7 @@ impl Report {
             seconds: 0.0,
             counters: Counters::default(),
             notes,
+            certificate: None,
             history: Vec::new(),
         }
     }

@@ -1,159 +1,174 @@
-//! The diagonal metric of `auto`, and which coordinates of a saddle problem are dual.
+//! Equilibration: a unit dᵢ for each coordinate, such that D·M·D is well scaled.
+//!
+//! The units follow any rescaling of the problem's rows and columns, so D·M·D hardly depends on it.
+//!
+//! 1. The diagonal becomes 1, where it is not 0.
+//! 2. The non-zeros of each row and column get a mean magnitude of 1. This minimises
+//!    Σ (|mᵢⱼ| − log |mᵢⱼ|), so unlike an equilibrium of norms it exists and is unique.
+//! 3. Each row and column together get a norm of 1, so that one step length suits them all.
+//! 4. In a saddle problem, multiplying the primal units and dividing the dual ones leaves the
+//!    coupling as it is. That factor is chosen to give both sides data of one size.
 
-use super::inclusion::Problem;
-use crate::Values;
-use crate::linalg::csr::Csr;
-use crate::linalg::matrix::Storage;
-use crate::operator::forward::Term;
-use crate::operator::map::MapKind;
+use super::data::DataSizes;
+use super::session::Session;
+use super::structure::Structure;
+use super::tuning::scaling::{
+    BUDGET, DATA_WEIGHT, FEW_NORM_ROUNDS, LARGE, LEAST_ROUNDS, MOST_ROUNDS, NEARLY_UNIFORM,
+    NORM_ROUNDS, SETTLED,
+};
+use crate::linalg::groups::{least_size, median_size};
+use crate::operator::forward::{Plan, Term};
+use crate::operator::resolvent::Run;
+use crate::operator::values::Values;
 
-/// A metric that varies less than this is not worth a vector.
-const NEARLY_UNIFORM: f64 = 3.0;
+pub(crate) struct Scaling {
+    /// dᵢ. It is constant on each block that does not separate, so that resolvents keep their form.
+    pub unit: Vec<f64>,
+    pub structure: Structure,
+    pub data: DataSizes,
+}
 
-/// P such that the rows and columns of √P·M·√P have about equal norms. It is constant on each block that
-/// does not separate, so that resolvents keep their form.
-pub(super) fn metric(problem: &Problem, is_dual: Option<&[bool]>) -> Values {
-    let (size, terms) = (problem.b.size, &problem.b.terms);
-    let has_matrix =
-        terms.iter().filter_map(Term::map).any(|map| matches!(map.kind, MapKind::Matrix(_)));
-    let in_blocks: usize = problem.a.runs.iter().map(|run| run.span().len()).sum();
-    let blocks: usize = problem.a.runs.iter().map(|run| run.count).sum();
-    // Balancing finds the one ratio that two blocks have.
-    let few_blocks = in_blocks == size
-        && blocks <= if matches!(terms[0], Term::Coupling { .. }) { 2 } else { 1 };
-    if !has_matrix || few_blocks {
-        return 1.0.into();
-    }
-    let rounds = match terms[0] {
-        Term::Composite(..) => 1,
-        // A programme's matrix may have no equilibrium, and its scales would drift apart with every round.
-        _ if problem.b.work() > 1 << 22 || is_dual.is_some() => 5,
-        _ => 16,
-    };
-    let mut metric = vec![1.0; size];
-    for round in 0..rounds {
-        let mut norms = squared_norms(problem, &metric);
-        for run in &problem.a.runs {
-            for block in norms[run.span()].chunks_mut(run.size) {
-                block.fill(block.iter().sum::<f64>() / run.size as f64);
+impl Scaling {
+    /// If the session is cancelled, the units are merely less good.
+    pub(crate) fn new(b: &Plan, runs: &[Run], data: DataSizes, session: &Session) -> Self {
+        let mut diagonal = data.diagonal.clone();
+        share_within_blocks(&mut diagonal, runs);
+        let unit = diagonal.iter().map(|entry| positive_or(entry.sqrt().recip(), 1.0)).collect();
+        let mut scaling = Self { unit, structure: Structure::of(b, runs), data };
+        let entries = match b.terms[0] {
+            Term::Custom(_) => return scaling,
+            Term::Composite(..) => diagonal,
+            Term::Linear(_) | Term::Coupling { .. } => {
+                let ones = vec![1.0; b.size];
+                let mut counts = b.entry_sums(|value| f64::from(value != 0.0), &ones, &ones);
+                share_within_blocks(&mut counts, runs);
+                scaling.equalise_entries(b, runs, &counts, session);
+                scaling.equalise_norms(b, runs, session);
+                scaling.balance_sides();
+                counts
             }
-        }
-        // The constraints go first and all the way, so that their units have no effect at all.
-        let first_side = is_dual.filter(|_| round == 0);
-        let moves = |i: usize| norms[i].is_normal() && first_side.is_none_or(|is_dual| is_dual[i]);
-        let logs: Vec<f64> = (0..size).filter(|&i| moves(i)).map(|i| norms[i].ln()).collect();
-        let typical = if first_side.is_some() {
-            1.0
-        } else {
-            (logs.iter().sum::<f64>() / logs.len() as f64).exp()
         };
-        let power = if rounds == 1 || first_side.is_some() { 1.0 } else { 0.5 };
-        let changes: Vec<f64> = (0..size)
-            .map(|i| if moves(i) { (typical / norms[i]).powf(power) } else { 1.0 })
-            .collect();
-        metric.iter_mut().zip(&changes).for_each(|(metric, change)| *metric *= change);
-        if spread(&changes) < 1.2 && first_side.is_none() {
-            break;
+        scaling.scale_uncoupled(&entries);
+        scaling
+    }
+
+    /// The diagonal P = D² of `auto`.
+    pub(super) fn metric(&self) -> Values {
+        let metric: Vec<f64> = self.unit.iter().map(|unit| unit * unit).collect();
+        let is_of_use = spread(&metric) >= NEARLY_UNIFORM && metric.iter().all(|p| p.is_normal());
+        if is_of_use { metric.into() } else { 1.0.into() }
+    }
+
+    /// Stage 2. The constants take part, to settle the ratios that the matrix leaves nearly free.
+    fn equalise_entries(&mut self, b: &Plan, runs: &[Run], counts: &[f64], session: &Session) {
+        let sides = self.structure.sides();
+        for _ in 0..(BUDGET / b.work()).clamp(LEAST_ROUNDS, MOST_ROUNDS) {
+            let typical = self.data.typical_constants(&sides, &self.unit);
+            let mut means = b.entry_sums(f64::abs, &self.unit, &self.unit);
+            for (i, mean) in means.iter_mut().enumerate() {
+                // From −1 to 1, so that no constant pulls far, however large or small it is.
+                let ratio = self.unit[i] * self.data.constant[i] / typical[sides.part[i]];
+                let pull = if ratio.is_normal() { (ratio - 1.0) / (ratio + 1.0) } else { 0.0 };
+                // An entry counts twice: in its row and in its column.
+                *mean *= self.unit[i] / (counts[i] - 2.0 * DATA_WEIGHT * pull).max(DATA_WEIGHT);
+            }
+            share_within_blocks(&mut means, runs);
+            if self.divide_by_roots(&means) || session.must_stop() {
+                break;
+            }
         }
     }
-    if spread(&metric) < NEARLY_UNIFORM { 1.0.into() } else { metric.into() }
-}
 
-fn spread(values: &[f64]) -> f64 {
-    values.iter().copied().fold(0.0, f64::max)
-        / values.iter().copied().fold(f64::INFINITY, f64::min)
-}
-
-/// For each coordinate, the squared norm of its row and column in √P·M·√P; for MᵀM, the diagonal.
-fn squared_norms(problem: &Problem, metric: &[f64]) -> Vec<f64> {
-    let mut norms = vec![0.0; metric.len()];
-    let mut add = |first: usize, sums: Vec<f64>| {
-        (first..).zip(sums).for_each(|(i, sum)| norms[i] += metric[i] * sum)
-    };
-    for term in &problem.b.terms {
-        match term {
-            Term::Linear(map) => {
-                let (rows, cols) = map.squared_sums(metric, metric);
-                add(0, rows);
-                add(0, cols);
+    /// Stage 3.
+    fn equalise_norms(&mut self, b: &Plan, runs: &[Run], session: &Session) {
+        let takes_few = b.work() > LARGE || self.structure.is_dual.is_some();
+        for _ in 0..if takes_few { FEW_NORM_ROUNDS } else { NORM_ROUNDS } {
+            let metric: Vec<f64> = self.unit.iter().map(|unit| unit * unit).collect();
+            let mut squares = b.entry_sums(|value| value * value, &metric, &metric);
+            squares.iter_mut().zip(&metric).for_each(|(square, metric)| *square *= metric / 2.0);
+            share_within_blocks(&mut squares, runs);
+            let norms: Vec<f64> = squares.into_iter().map(f64::sqrt).collect();
+            if self.divide_by_roots(&norms) || session.must_stop() {
+                break;
             }
-            Term::Coupling { map, dual } => {
-                let (rows, cols) =
-                    map.squared_sums(&metric[*dual..][..map.rows()], &metric[..map.cols()]);
-                add(*dual, rows);
-                add(0, cols);
-            }
-            Term::Composite(map, _) => add(0, map.squared_sums(&vec![1.0; map.rows()], metric).1),
-            _ => {}
         }
     }
-    norms
-}
 
-/// Which coordinates of a saddle problem are dual, provided that no block lies on both sides.
-pub(super) fn sides(problem: &Problem) -> Option<Vec<bool>> {
-    coupled_sides(problem).filter(|is_dual| {
-        let mut blocks = problem.a.runs.iter().flat_map(|run| is_dual[run.span()].chunks(run.size));
-        blocks.all(|block| !block.contains(&!block[0]))
-    })
-}
+    /// dᵢ ← dᵢ/√sizeᵢ: a root, since a row and a column both move. Returns whether that settled them.
+    fn divide_by_roots(&mut self, sizes: &[f64]) -> bool {
+        let roots: Vec<f64> = sizes.iter().map(|size| size.sqrt()).collect();
+        self.unit.iter_mut().zip(&roots).for_each(|(unit, root)| *unit /= positive_or(*root, 1.0));
+        spread(&roots) < SETTLED
+    }
 
-/// Finds them also where a linear or quadratic programme is written as one matrix. Its curvature is primal.
-fn coupled_sides(problem: &Problem) -> Option<Vec<bool>> {
-    let size = problem.b.size;
-    let view = match &problem.b.terms[0] {
-        Term::Coupling { dual, .. } => {
-            return Some((0..size).map(|i| i >= *dual).collect());
+    /// Stage 4, in each component.
+    fn balance_sides(&mut self) {
+        let Self { unit, structure, data } = self;
+        let Some(is_dual) = &structure.is_dual else { return };
+        let sides = structure.sides();
+        let constants = data.typical_constants(&sides, unit);
+        let lengths = sides.medians(|i| data.length(i) / unit[i]);
+        let majority =
+            sides.fold(0.0, |a, b| a + b, |i| if data.length(i) > 0.0 { 1.0 } else { -1.0 });
+        // A side's coordinates must offset the other side's constants, as far as they can move.
+        let size = |side: usize| match constants[side ^ 1] {
+            constant if constant > 0.0 && majority[side] < 0.0 => constant,
+            constant => least_size(constant, lengths[side]),
+        };
+        let largest = |values: &[f64]| sides.fold(0.0, f64::max, |i| unit[i] * unit[i] * values[i]);
+        let (diagonal, curvature) = (largest(&data.diagonal), largest(&data.curvature));
+        let factor = |component: usize| {
+            let (primal, dual) = (2 * component, 2 * component + 1);
+            // Where a side has no data, a curvature of 1 makes the other's data apply to it.
+            let by_curvature = positive_or(
+                diagonal[primal].max(curvature[primal]).recip(),
+                positive_or(curvature[dual], 1.0),
+            );
+            // B's curvature may not outgrow the coupling, or it would shorten every step.
+            positive_or(size(primal) / size(dual), by_curvature)
+                .min(diagonal[primal].recip())
+                .sqrt()
+        };
+        for (i, unit) in unit.iter_mut().enumerate() {
+            let factor = factor(structure.components.part[i]);
+            *unit *= if is_dual[i] { factor.recip() } else { factor };
         }
-        Term::Linear(crate::LinearMap { kind: MapKind::Matrix(view), .. }) => view,
-        _ => return None,
-    };
-    match &view.matrix.storage {
-        Storage::Sparse(csr) => colour(size, |i| csr.row(i), |i, j| Csr::get(csr, i, j)),
-        _ => colour(
-            size,
-            |i| (0..size).map(move |j| (j, view.matrix.get(i, j))),
-            |i, j| view.matrix.get(i, j),
-        ),
+    }
+
+    /// Where B is constant on a component, one step should cross the set.
+    fn scale_uncoupled(&mut self, entries: &[f64]) {
+        let Self { unit, structure: Structure { components, .. }, data } = self;
+        let coupling = components.fold(0.0, f64::max, |i| entries[i]);
+        if !coupling.contains(&0.0) {
+            return;
+        }
+        let is_coupled = |i: usize| coupling[components.part[i]] > 0.0;
+        let mut coupled: Vec<f64> =
+            (0..unit.len()).filter(|&i| is_coupled(i)).map(|i| unit[i]).collect();
+        let usual = positive_or(median_size(&mut coupled), 1.0);
+        let (lengths, constants) =
+            (components.medians(|i| data.length(i)), components.medians(|i| data.constant[i]));
+        for i in (0..unit.len()).filter(|&i| !is_coupled(i)) {
+            let part = components.part[i];
+            unit[i] = positive_or((lengths[part] / constants[part]).sqrt(), usual);
+        }
     }
 }
 
-/// Two-colours the coordinates: a skew pair of entries joins opposite sides, a symmetric pair the same side.
-fn colour<R: Iterator<Item = (usize, f64)>>(
-    size: usize,
-    row: impl Fn(usize) -> R,
-    entry: impl Fn(usize, usize) -> f64,
-) -> Option<Vec<bool>> {
-    let (mut side, mut is_coupled) = (vec![None; size], false);
-    for first in 0..size {
-        if side[first].is_some() {
-            continue;
-        }
-        side[first] = Some(false);
-        let (mut reached, mut next, mut curved) = (vec![first], 0, [false; 2]);
-        while let Some(&i) = reached.get(next) {
-            let here = side[i]?;
-            for (j, value) in row(i).filter(|entry| entry.1 != 0.0) {
-                let ratio = entry(j, i) / value;
-                let skew = ((ratio.abs() - 1.0).abs() < 1e-6).then_some(ratio < 0.0)?;
-                is_coupled |= skew;
-                curved[usize::from(here)] |= !skew;
-                if side[j].is_none() {
-                    reached.push(j);
-                }
-                (*side[j].get_or_insert(here != skew) == (here != skew)).then_some(())?;
-            }
-            // A full row of symmetric entries leaves nothing for the other side.
-            if reached.len() == size && !is_coupled {
-                return None;
-            }
-            next += 1;
-        }
-        match curved {
-            [true, true] => return None,
-            [false, true] => reached.iter().for_each(|&i| side[i] = side[i].map(|dual| !dual)),
-            _ => {}
-        }
+fn positive_or(value: f64, otherwise: f64) -> f64 {
+    if value.is_normal() { value } else { otherwise }
+}
+
+/// The largest over the least, of the values that are not 0.
+pub(crate) fn spread(values: &[f64]) -> f64 {
+    let present = || values.iter().copied().filter(|value| value.is_normal());
+    present().fold(0.0, f64::max) / present().fold(f64::INFINITY, f64::min)
+}
+
+/// Gives each block that does not separate the mean of its values.
+fn share_within_blocks(values: &mut [f64], runs: &[Run]) {
+    for block in runs.iter().flat_map(Run::blocks) {
+        let block = &mut values[block];
+        block.fill(block.iter().sum::<f64>() / block.len() as f64);
     }
-    is_coupled.then(|| side.into_iter().flatten().collect())
 }

@@ -1,6 +1,7 @@
 //! The library and the program, as users see them.
 
 mod endings;
+mod hard_cases;
 mod inclusions;
 mod layers;
 mod methods;
@@ -9,6 +10,7 @@ mod models;
 mod program;
 mod programmes;
 mod regression;
+mod restatements;
 mod scikit_learn;
 mod support;
 

@@ -131,3 +131,10 @@ impl<'t, T: Precise> CpuMap<'t, T> {
         lines.round_trip(along, &turn, dots, sum, &mut self.scratch);
     }
 }
+
+/// M·v in f64, or with `transposed`, Mᵀ·v.
+pub(crate) fn product(map: &LinearMap, transposed: bool, v: &[f64]) -> Vec<f64> {
+    let mut out = vec![0.0; if transposed { map.cols() } else { map.rows() }];
+    CpuMap::new(map).apply(transposed, v, &mut out);
+    out
+}

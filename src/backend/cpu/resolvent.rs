@@ -142,6 +142,15 @@ impl<'t, T: Real> CpuResolvent<'t, T> {
     }
 }
 
+impl CpuResolvent<'_, f64> {
+    /// (I + λA)⁻¹(v). For a set this is the projection, whatever λ is.
+    pub(crate) fn at_step(&mut self, lambda: f64, v: &[f64]) -> Vec<f64> {
+        let mut y = vec![0.0; v.len()];
+        self.resolve(v, &vec![0.0; v.len()], lambda, &Stream::All(1.0), &mut y);
+        y
+    }
+}
+
 /// Whole blocks of a built-in run, from coordinate `start`.
 fn resolve_blocks<T: Real>(run: &Run, start: usize, lambda: f64, metric: &Stream<T>, v: &mut [T]) {
     let metric = metric.from(start);

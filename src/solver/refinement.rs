@@ -1,31 +1,33 @@
 //! Iterative refinement: f64 answers from f32 iterations.
 //!
-//! For an affine B and a separable A the engine iterates on e, where x = origin + unit·e. The host computes
-//! B(origin) in f64 and folds it into the resolvent, so f32 only has to carry the correction. A translation
-//! changes no method's iterates, so the origin may move at any check.
+//! For an affine B and a separable A the engine iterates on e, where x = origin + unit·e.
+//! The host computes B(origin) in f64 and folds it into the resolvent, so f32 only carries the
+//! correction. A translation changes no method's iterates, so the origin may move at any check.
 
 use super::check::Check;
-use super::inclusion::Problem;
+use super::problem::Problem;
+use crate::backend::Record;
 use crate::backend::{Engine, Iterate, Load};
-use crate::linalg::vector::{norm_of, power_of_two};
-use crate::{Record, Result, Values};
+use crate::error::Result;
+use crate::linalg::vector::power_of_two;
+use crate::operator::values::Values;
 
-pub(super) struct Frame {
+pub(super) struct Shift {
     origin: Option<Values>,
     pub unit: f64,
 }
 
-impl Frame {
-    /// Centred on the checked point where that helps. The unit is that of the last step, so that squares of
-    /// a tiny correction do not underflow.
-    pub(super) fn new(problem: &Problem, check: &Check, wide: bool) -> Self {
-        if wide || !problem.is_piecewise_linear() {
+impl Shift {
+    /// Centred on the checked point where that helps. The unit is that of the last step, so that
+    /// squares of a tiny correction do not underflow.
+    pub(super) fn new(problem: &Problem, check: &Check, in_f64: bool) -> Self {
+        if in_f64 || !problem.is_piecewise_linear() {
             return Self { origin: None, unit: 1.0 };
         }
         let size = check.y.len();
         let step = check
             .length(|i| check.w[i] - check.y[i])
-            .max(f64::EPSILON * norm_of(size, |i| check.y[i]));
+            .max(f64::EPSILON * check.length(|i| check.y[i]));
         Self {
             origin: Some(check.y.clone().into()),
             unit: power_of_two(step / (size as f64).sqrt()),
@@ -36,7 +38,7 @@ impl Frame {
         self.origin.is_some()
     }
 
-    /// `check` must be the one that the frame was made from.
+    /// `check` must be the one that the shift was made from.
     pub(super) fn load(
         &self,
         engine: &mut dyn Engine,
@@ -89,8 +91,8 @@ impl Frame {
         })
     }
 
-    /// Whether f32 has run out of digits here: the step is near the rounding of the point, or the host and
-    /// the engine no longer agree on its length.
+    /// Whether f32 has run out of digits here: the step is near the rounding of the point, or the
+    /// host and the engine no longer agree on its length.
     pub(super) fn is_spent(&self, check: &Check, last: Record) -> bool {
         let distance = check.length(|i| check.w[i] - check.y[i]);
         let noise = match &self.origin {

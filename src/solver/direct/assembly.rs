@@ -1,0 +1,156 @@
+//! Writes a polyhedral inclusion as 0 ∈ A(x) + Mx + q with a separable A and an explicit M.
+//!
+//! Each linear constraint lower ≤ ⟨n, x⟩ ≤ upper gets a multiplier y, after the unknowns:
+//!
+//! ```text
+//! 0 ∈ A(x) + B(x) + y·n,      0 ∈ ∂σ(y) − ⟨n, x⟩,      σ(y) = max(lower·y, upper·y).
+//! ```
+//!
+//! A row of ½ dist(Mx, Q)² is the same with y added to the second part, so that y is the row's miss.
+
+use crate::backend::cpu::forward::CpuForward;
+use crate::error::Result;
+use crate::linalg::matrix::Matrix;
+use crate::operator::block::{Joint, Shape};
+use crate::operator::forward::{Link, Plan, Term};
+use crate::operator::resolvent::{Lowered, Run};
+use crate::operator::separable::Separable;
+use crate::operator::values::Values;
+use crate::solver::problem::Problem;
+use crate::solver::session::Session;
+
+/// lower ≤ ⟨n, x⟩ ≤ upper, where n has these entries.
+struct Constraint {
+    normal: Vec<(usize, f64)>,
+    lower: f64,
+    upper: f64,
+}
+
+/// The unknowns and the multipliers, or `None` if a part is not polyhedral.
+pub(super) fn size(problem: &Problem) -> Option<usize> {
+    let is_plane = |run: &&Run| {
+        matches!(run.joint, Joint::Summed { shape: Shape::Hyperplane | Shape::Halfspace, .. })
+    };
+    let mut size = problem.b.size;
+    for run in &problem.a.runs {
+        size += match run.joint {
+            Joint::UpperTriangularOnes => 0,
+            Joint::Summed { shape: Shape::Simplex, .. } => run.count,
+            _ => is_plane(&run).then_some(run.count)?,
+        };
+    }
+    match &problem.b.terms[0] {
+        Term::Composite(_, Link::Distance(set)) if set.runs.iter().all(|run| is_plane(&run)) => {
+            let saved: usize = set.runs.iter().map(|run| run.span().len() - run.count).sum();
+            Some(size + set.size - saved)
+        }
+        _ => problem.b.is_affine().then_some(size),
+    }
+}
+
+/// M, and the whole problem. `None` if the session was cancelled.
+pub(super) fn assemble(
+    problem: &Problem,
+    session: &mut Session,
+) -> Result<Option<(Matrix<'static>, Problem<'static>)>> {
+    let Problem { a, b, .. } = problem;
+    let mut parameters = a.separable.parameters().map(|values| values.to_vec(b.size));
+    let (mut entries, mut misses) = (Vec::new(), Vec::new());
+    if let Term::Composite(map, Link::Distance(set)) = &b.terms[0] {
+        let mut rows = vec![Vec::new(); map.rows()];
+        map.for_each_entry(|i, j, value| rows[i].push((j, value)));
+        for (i, _) in set.separates().into_iter().enumerate().filter(|(_, separates)| *separates) {
+            let (lower, upper) = (set.separable.lower.at(i), set.separable.upper.at(i));
+            misses.push(Constraint { normal: rows[i].clone(), lower, upper });
+        }
+        for plane in set.runs.iter().flat_map(constraints) {
+            let combined = |&(i, weight): &(usize, f64)| {
+                rows[i].iter().map(move |(j, value)| (*j, weight * value))
+            };
+            misses.push(Constraint {
+                normal: plane.normal.iter().flat_map(combined).collect(),
+                ..plane
+            });
+        }
+    } else if !add_columns(&problem.varying, &mut entries, session) {
+        return Ok(None);
+    }
+    for run in &a.runs {
+        match run.joint {
+            Joint::UpperTriangularOnes => {
+                for block in run.blocks() {
+                    entries.extend(
+                        block.clone().flat_map(|j| (block.start..=j).map(move |i| (i, j, 1.0))),
+                    );
+                }
+            }
+            Joint::Summed { shape: Shape::Simplex, .. } => {
+                let [_, _, _, _, lower, _] = &mut parameters;
+                lower[run.span()].fill(0.0);
+            }
+            Joint::Summed { .. } | Joint::Custom(_) => {}
+        }
+    }
+
+    let exact = a.runs.iter().flat_map(constraints).map(|constraint| (constraint, 0.0));
+    for (constraint, curvature) in exact.chain(misses.into_iter().map(|miss| (miss, 1.0))) {
+        let k = parameters[0].len();
+        entries.extend(
+            constraint.normal.iter().flat_map(|&(j, value)| [(j, k, value), (k, j, -value)]),
+        );
+        let added = multiplier(constraint.lower, constraint.upper, curvature);
+        parameters.iter_mut().zip(added.parameters()).for_each(|(all, new)| all.push(new.at(0)));
+    }
+    let size = parameters[0].len();
+    entries.retain(|entry| entry.2 != 0.0);
+    let matrix = Matrix::from_triplets((size, size), entries)?;
+    let mut offset = problem.constant.to_vec(b.size);
+    offset.resize(size, 0.0);
+    let b = Plan { offset: offset.into(), ..Plan::of(size, vec![Term::Linear((&matrix).into())]) };
+    let a = Lowered::separable(size, Separable::from_parameters(parameters.map(Values::from)));
+    Ok(Some((matrix, Problem::new(a, b, 0.0.into(), session)?)))
+}
+
+/// Appends the entries of a linear B, column by column. Returns whether it was let finish.
+fn add_columns(b: &Plan, entries: &mut Vec<(usize, usize, f64)>, session: &mut Session) -> bool {
+    let mut forward = CpuForward::<f64>::new(b);
+    let (mut unit, mut column) = (vec![0.0; b.size], vec![0.0; b.size]);
+    for j in 0..b.size {
+        if session.must_stop() {
+            return false;
+        }
+        unit[j] = 1.0;
+        forward.apply(&unit, &mut column);
+        unit[j] = 0.0;
+        session.report.counters.count_on_host(1);
+        entries.extend((0..b.size).filter(|&i| column[i] != 0.0).map(|i| (i, j, column[i])));
+    }
+    true
+}
+
+/// The linear constraint of each block of a run of simplices or planes.
+fn constraints(run: &Run) -> Vec<Constraint> {
+    let Joint::Summed { shape, scalar, vector } = &run.joint else { return Vec::new() };
+    let entry = |k: usize| if *shape == Shape::Simplex { 1.0 } else { vector.at(k) };
+    let lower = if *shape == Shape::Halfspace { f64::NEG_INFINITY } else { *scalar };
+    let constraint = |block: std::ops::Range<usize>| {
+        let normal = block.enumerate().map(|(k, j)| (j, entry(k))).collect();
+        Constraint { normal, lower, upper: *scalar }
+    };
+    run.blocks().map(constraint).collect()
+}
+
+/// ∂σ(y) + curvature·y. An infinite bound forbids one sign of y.
+fn multiplier(lower: f64, upper: f64, curvature: f64) -> Separable {
+    let either =
+        |first: f64, second: f64| [first, second].into_iter().find(|bound| bound.is_finite());
+    let reach = |bound: f64| if bound.is_finite() { f64::INFINITY } else { 0.0 };
+    Separable {
+        above: either(upper, lower).unwrap_or(0.0).into(),
+        below: either(lower, upper).unwrap_or(0.0).into(),
+        curvature: curvature.into(),
+        lower: (-reach(lower)).into(),
+        upper: reach(upper).into(),
+        ..Separable::free()
+    }
+}

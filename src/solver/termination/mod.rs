@@ -1,0 +1,20 @@
+//! What `solved` means, and how it is proved that no solution exists.
+//!
+//! Every test here has one aim: its answer does not depend on the units of a row or a column, on a
+//! slack constraint or an unrelated block, on a shift of the data, or on a dominated strategy.
+//!
+//! | Module | Test |
+//! |---|---|
+//! | `backward_error` | The componentwise formula, which `residual` and `feasibility` share |
+//! | `residual` | Any inclusion, and so a complementarity problem |
+//! | `feasibility`, `game`, `tv` | Those models |
+//! | `farkas` | Certificates |
+
+mod backward_error;
+pub(crate) mod criterion;
+mod farkas;
+pub(crate) mod feasibility;
+pub(crate) mod game;
+pub(crate) mod residual;
+mod terms;
+pub(crate) mod tv;
