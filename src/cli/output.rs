@@ -117,12 +117,9 @@ pub(super) fn conclude(report: &Report, measure: &str) -> Ending {
         Status::IterationLimit => "the iterations ran out (see --max-iter)",
         Status::TimeLimit => "the time ran out (see --time-limit)",
         Status::Interrupted => "interrupted",
-        Status::Stalled => {
-            "progress stopped; there may be no solution, or the tolerance is below what f64 allows"
-        }
-        Status::Diverged => {
-            "the iterates diverged; there may be no solution, or the step is too long"
-        }
+        Status::Stalled if report.certificate.is_some() => "there is no solution",
+        Status::Stalled => "progress stopped, and it is undecided whether a solution exists",
+        Status::Diverged => "the iterates diverged, and it is undecided whether a solution exists",
         Status::NotMonotone => "B is not monotone, so these methods need not converge",
     };
     tell(

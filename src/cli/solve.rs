@@ -87,11 +87,14 @@ impl Answer {
                     }
                 }
                 Posed::Feasibility(problem) => {
-                    let Nearest { x, feasible, distance, report } = problem.solve(settings)?;
+                    let found = problem.solve(settings)?;
+                    let (feasible, Nearest { x, distance, report, .. }) =
+                        (found.is_feasible(), found);
+                    let verdict = feasible.map_or("undecided".into(), |known| known.to_string());
                     Self {
                         fields: json!({ "feasible": feasible, "distance": distance }),
                         summary: format!(
-                            "feasible = {feasible}\ndistance = {}\n{}",
+                            "feasible = {verdict}\ndistance = {}\n{}",
                             output::number(distance),
                             glimpse("x", &x)
                         ),
@@ -112,6 +115,8 @@ struct Json<'j> {
     #[serde(flatten)]
     fields: &'j Value,
     x: &'j [f64],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    certificate: Option<&'j [f64]>,
 }
 
 /// Reads a problem and its files, if the outputs spare them all. The seconds that it took come too.
@@ -135,6 +140,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
     let Answer { x, shape, fields, summary, measure, report } =
         Bar::new().watching(settings, |settings| Answer::to(&file, settings))?;
 
+    let proof = report.certificate.as_ref().map(|ray| format!("\n{}", glimpse("certificate", ray)));
+    let summary = summary + &proof.unwrap_or_default();
     let x = x.into_raw_vec_and_offset().0;
     // The report is printed even if a file cannot be written, so that the answer is not lost.
     let shaped =
@@ -149,6 +156,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
             report: output::report_fields(&report, read_seconds),
             fields: &fields,
             x: &x,
+            certificate: report.certificate.as_ref().and_then(|ray| ray.as_slice()),
         })?,
         false => output::print(format_args!(
             "{summary}\n\n{}",

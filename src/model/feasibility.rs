@@ -99,7 +99,7 @@ impl<'a> Feasibility<'a> {
     pub fn solve(&self, settings: &Settings) -> Result<Nearest> {
         self.map.validate("matrix")?;
         let (rows, cols) = (self.map.rows(), self.map.cols());
-        ensure_fits(256.0 * (rows as f64 + cols as f64), "this problem")?;
+        ensure_fits(384.0 * (rows as f64 + cols as f64), "this problem")?;
         let named = |set: &str, error: Error| match error {
             Error::Invalid { what, cause } => Error::invalid(format!("{set}, {what}"), cause),
             other => other,
@@ -155,7 +155,7 @@ impl<'a> Feasibility<'a> {
     ) -> Result<Outcome> {
         let mut setup = Setup::new(problem, session)?;
         let terms = norm(&self.map.magnitudes(true, miss));
-        let mut test = ResidualTest::new(&mut setup, session).with_reference(terms);
+        let mut test = ResidualTest::new(&mut setup, session)?.with_reference(terms);
         driver::run(setup, &mut test, session)
     }
 

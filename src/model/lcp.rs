@@ -49,7 +49,7 @@ impl<'a> Lcp<'a> {
         let inclusion = Inclusion::new(Block::nonnegative(), b).start(self.start.clone());
         inclusion.solve_by(settings, |problem, session| {
             let mut setup = Setup::new(&problem, session)?;
-            let mut test = ResidualTest::new(&mut setup, session);
+            let mut test = ResidualTest::new(&mut setup, session)?;
             if self.offset.held().iter().all(|q| *q == 0.0) {
                 // The problem is a cone, and s·‖start‖ takes the place of ‖q‖.
                 let start = norm_of(problem.b.size, |i| self.start.at(i));

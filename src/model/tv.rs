@@ -210,7 +210,7 @@ impl<'a> TotalVariation<'a> {
         let found =
             Inclusion::new(a, b).start(start.concat()).solve_by(settings, |problem, session| {
                 let mut setup = Setup::new(&problem, session)?;
-                let mut residual = ResidualTest::new(&mut setup, session).with_reference(size);
+                let mut residual = ResidualTest::new(&mut setup, session)?.with_reference(size);
                 let squares = map.entry_sums(|value| value * value, &[], &vec![1.0; samples]).0;
                 let column_norm = (squares.into_iter().sum::<f64>() / samples as f64).sqrt();
                 if self.weight == 0.0 || !column_norm.is_normal() {

@@ -178,7 +178,7 @@ impl<'a> Forward<'a> {
         let size = self.size();
         require!(size > 0, "B", "has no unknowns");
         crate::linalg::memory::ensure_fits(
-            256.0 * size as f64,
+            128.0 * size as f64,
             format_args!("a problem of {size} unknowns"),
         )?;
         self.maps().iter().try_for_each(|map| map.validate("matrix"))?;

@@ -69,7 +69,7 @@ struct Driver<'d, 's> {
 /// Solves to the test of any inclusion.
 pub(crate) fn solve_inclusion(problem: &Problem, session: &mut Session) -> Result<Outcome> {
     let mut setup = Setup::new(problem, session)?;
-    let mut test = ResidualTest::new(&mut setup, session);
+    let mut test = ResidualTest::new(&mut setup, session)?;
     run(setup, &mut test, session)
 }
 

@@ -9,7 +9,11 @@ use super::session::Session;
 use super::structure::declared_sides;
 use super::tuning::lipschitz::{CRUDE, PRECISE, ROUGH};
 use crate::error::{Result, require};
+use crate::linalg::memory::ensure_fits;
 use crate::method::Schedule;
+
+/// The iteration, the scaling and the componentwise test together hold about 48 vectors.
+const BYTES_AN_UNKNOWN: f64 = 384.0;
 
 pub(crate) struct Setup<'p> {
     pub(super) problem: &'p Problem<'p>,
@@ -25,8 +29,9 @@ pub(crate) struct Setup<'p> {
 impl<'p> Setup<'p> {
     pub(crate) fn new(problem: &'p Problem, session: &mut Session) -> Result<Self> {
         let schedule = session.settings.method.schedule()?;
-        let scaling =
-            (schedule.is_none() && !problem.is_equilibrated).then(|| scaling(problem, session));
+        let scaling = (schedule.is_none() && !problem.is_equilibrated)
+            .then(|| scaling(problem, session))
+            .transpose()?;
         let mut check = Check::new(problem);
         check.metric = scaling.as_ref().map_or(1.0.into(), Scaling::metric);
         let settled = match &schedule {
@@ -53,14 +58,16 @@ impl<'p> Setup<'p> {
     }
 
     /// The equilibration, which is made now if the method did not need it.
-    pub(super) fn take_scaling(&mut self, session: &mut Session) -> Scaling {
-        self.scaling.take().unwrap_or_else(|| scaling(self.problem, session))
+    pub(super) fn take_scaling(&mut self, session: &mut Session) -> Result<Scaling> {
+        self.scaling.take().map_or_else(|| scaling(self.problem, session), Ok)
     }
 }
 
-pub(super) fn scaling(problem: &Problem, session: &mut Session) -> Scaling {
+pub(super) fn scaling(problem: &Problem, session: &mut Session) -> Result<Scaling> {
+    let size = problem.b.size;
+    ensure_fits(BYTES_AN_UNKNOWN * size as f64, format_args!("a problem of {size} unknowns"))?;
     let data = DataSizes::of(problem, &mut session.report.counters);
-    Scaling::new(&problem.b, &problem.a.runs, data, session)
+    Ok(Scaling::new(&problem.b, &problem.a.runs, data, session))
 }
 
 impl Session<'_> {

@@ -10,6 +10,7 @@ use self::payoffs::Summary;
 use crate::backend::Counters;
 use crate::error::Result;
 use crate::linalg::matrix::Matrix;
+use crate::linalg::memory::ensure_fits;
 use crate::operator::map::LinearMap;
 use crate::operator::values::Values;
 use crate::solver::check::Check;
@@ -70,6 +71,7 @@ impl<'a> Game<'a> {
     pub fn solve(&self, settings: &Settings) -> Result<Equilibrium> {
         let (rows, cols) = (self.payoff.rows(), self.payoff.cols());
         LinearMap::from(&self.payoff).validate("payoff")?;
+        ensure_fits(128.0 * (rows + cols) as f64, format_args!("a game of {rows} × {cols}"))?;
         self.start.iter().try_for_each(|start| start.require_finite("start", rows + cols))?;
         // A matrix that is mostly full takes less memory dense, and can then be centred.
         let is_full = self.payoff.is_sparse() && 3 * self.payoff.entries() >= 2 * rows * cols;

@@ -47,7 +47,7 @@ impl DirectFinish {
     pub(super) fn new(problem: &Problem, session: &mut Session) -> Result<Self> {
         let method = match assembly::assemble(problem, session)? {
             Some((matrix, assembled)) => {
-                let scaling = scaling(&assembled, session);
+                let scaling = scaling(&assembled, session)?;
                 let a = assembled.a.separable.plus(&assembled.constant);
                 Some(InteriorPoint::new(&matrix, &a, &scaling)?)
             }

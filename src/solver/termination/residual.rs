@@ -106,8 +106,8 @@ fn above_noise(values: &[f64], terms: &[f64]) -> Vec<f64> {
 }
 
 impl<'p> ResidualTest<'p> {
-    pub(crate) fn new(setup: &mut Setup<'p>, session: &mut Session) -> Self {
-        let (problem, scaling, tol) = (setup.problem, setup.take_scaling(session), session.tol());
+    pub(crate) fn new(setup: &mut Setup<'p>, session: &mut Session) -> Result<Self> {
+        let (problem, scaling, tol) = (setup.problem, setup.take_scaling(session)?, session.tol());
         let (check, counters) = (&mut setup.check, &mut session.report.counters);
         check.w.fill(0.0);
         check.resolve_only();
@@ -123,7 +123,7 @@ impl<'p> ResidualTest<'p> {
             norm(&check.gradient_mapping())
         });
         let [scales, hidden, excuses] = Default::default();
-        Self { problem, tol, scaling, origin, corner: None, reference, scales, hidden, excuses }
+        Ok(Self { problem, tol, scaling, origin, corner: None, reference, scales, hidden, excuses })
     }
 
     /// Also bounds ‖r‖ by the tolerance times this, unless it is 0.

@@ -228,3 +228,22 @@ fn ctrl_c_writes_the_best_point_and_start_resumes_from_it() {
     let resumed = desk.run("solve resume.toml --max-iter 0 --tol 0 --json").json(3);
     assert!(resumed["residual"].as_f64() < stopped["residual"].as_f64());
 }
+
+#[test]
+fn only_a_certificate_makes_a_problem_infeasible() {
+    let desk = Desk::new();
+    desk.write("lcp.toml", "kind = 'lcp'\nmatrix = [[0, 0], [0, 1]]\noffset = [-1, 1e7]\n");
+    let ran = desk.run("solve lcp.toml --json");
+    let ray = numbers(&ran.json(3)["certificate"]);
+    assert!(ray[0] > 0.0 && ray[1] == 0.0 && ran.err.contains("no solution exists"), "{}", ran.err);
+
+    let sets = "c = { type = 'free' }\nq = { type = 'box', lower = [1, 2], upper = [1, 2] }\n";
+    desk.write(
+        "near.toml",
+        &format!("kind = 'feasibility'\nmatrix = [[1, 1], [1, 1.001]]\n{sets}"),
+    );
+    assert_eq!(desk.run("solve near.toml --json").json(0)["feasible"], true);
+    let short = desk.run("solve near.toml --json --max-iter 100").json(3);
+    assert!(short["feasible"].is_null() && short.get("certificate").is_none(), "{short}");
+    assert!(desk.run("solve near.toml --max-iter 100").out.contains("feasible = undecided"));
+}
