@@ -38,6 +38,7 @@ pub use method::{Inertia, LinearRate, Method, Step};
 pub use model::elastic::folds::Folds;
 pub use model::elastic::linear_model::LinearModel;
 pub use model::elastic::path::{Alphas, Path};
+pub use model::elastic::quality::Measure;
 pub use model::elastic::validation::{CrossValidation, Curve, Validation};
 pub use model::elastic::{ElasticNet, Fit};
 pub use model::feasibility::{Feasibility, Nearest};

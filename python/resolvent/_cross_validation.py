@@ -1,5 +1,6 @@
 """The elastic net with its penalty chosen by cross-validation."""
 
+import warnings
 from numbers import Integral
 from typing import Any, Self
 
@@ -7,6 +8,7 @@ import numpy as np
 from joblib import effective_n_jobs
 from numpy.typing import ArrayLike
 from sklearn import get_config
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.validation import validate_data
@@ -17,9 +19,16 @@ from ._linear_model import LinearModel
 from ._regression import IN_PLACE, grid, objective_at_zero, regression, warn_if_short
 from ._results import Report, result
 
+# The edge of the grid is worth a warning if over this share of the error is left there. A good fit of tall
+# data ends at the edge too, with little to gain, and gets only the note.
+_UNEXPLAINED = 1 / 3
+
 
 class ElasticNetCV(LinearModel):
     """`ElasticNet` at the alpha and l1_ratio of least held-out error, refitted on all the rows.
+
+    The grid is scikit-learn's, and is never extended. If the best alpha is at its edge, `report_.notes`
+    says so. If much may be gained beyond an automatic grid there is also a warning: lower `eps`.
 
     Parameters
     ----------
@@ -124,7 +133,9 @@ class ElasticNetCV(LinearModel):
         self.dual_gap_ = found["gap"] * objective_at_zero(problem)
         self.report_ = result(Report, {}, report)
         self.n_iter_ = self.report_.iterations
-        warn_if_short(self.report_)
+        warn_if_short(self.report_, found["measure"])
+        if isinstance(alphas, tuple) and self.report_.status == "solved" and found["is_at_edge"]:
+            _warn_if_much_is_left(found["mse"][found["best"]].mean(axis=1), self.report_)
         return self
 
     def _for_splitter(self, sample_weight: ArrayLike | None, params: dict[str, Any]) -> dict[str, Any]:
@@ -142,6 +153,14 @@ class ElasticNetCV(LinearModel):
         return router.add(
             splitter=self.cv if hasattr(self.cv, "split") else check_cv(), method_mapping=mapping
         )
+
+
+def _warn_if_much_is_left(mse: Array, report: Report) -> None:
+    """Points the warning at the line that called the caller."""
+    if mse.min() > _UNEXPLAINED * mse[0]:
+        edge = next(note for note in report.notes if "edge of the grid" in note)
+        message = f"In cross-validation, {edge}. Lower eps, or scale X and y."
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
 
 
 def _rows(selection: ArrayLike, rows: int) -> Rows:

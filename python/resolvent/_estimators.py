@@ -32,6 +32,7 @@ class ElasticNet(LinearModel):
         The most first-order iterations. scikit-learn counts passes of coordinate descent, and needs fewer.
     tol : float
         Bounds the duality gap over the objective at w = 0. scikit-learn's `tol=t` allows a gap of 2t.
+        Its root bounds each column's gradient over the residuals on that column's rows.
     warm_start : bool
         Whether to start from the last fit's coefficients.
     positive : bool
@@ -51,7 +52,7 @@ class ElasticNet(LinearModel):
     sparse_coef_ : sparse matrix of shape (n_targets, n_features)
     intercept_ : float or array of shape (n_targets,)
     dual_gap_ : float or array of shape (n_targets,)
-        In the units of the objective. The relative gap is `report_.residual`.
+        In the units of the objective. For a solved fit the relative gap is `report_.residual`.
     n_iter_ : int, or a list with one for each target
     report_ : Report, or a list with one for each target
     n_features_in_ : int
@@ -129,8 +130,8 @@ class ElasticNet(LinearModel):
         else:
             self.intercept_ = 0.0
         # Last, so that the model is whole even where warnings are errors.
-        for each in reports:
-            warn_if_short(each)
+        for each, path in zip(reports, paths, strict=True):
+            warn_if_short(each, path["measure"])
         return self
 
     def _starts(self, targets: int, features: int) -> list[Values]:

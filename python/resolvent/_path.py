@@ -89,7 +89,7 @@ def enet_path(  # type: ignore[misc]  # The overloads do not repeat the keywords
     path, report = _native.path(
         problem, grid(alphas, n_alphas, eps), real("l1_ratio", l1_ratio), start, options
     )
-    warn_if_short(result(Report, {}, report))
+    warn_if_short(result(Report, {}, report), path["measure"])
     coefs = np.asarray(path["coefs"].T, dtype=design.dtype)
     found = path["alphas"], coefs, path["gaps"] * objective_at_zero(problem)
     return (*found, path["iterations"]) if return_n_iter else found

@@ -19,7 +19,7 @@ IN_PLACE: dict[str, Any] = {"accept_sparse": ("csc", "csr"), "dtype": (np.float6
 
 _ADVICE = {
     "iteration_limit": "Raise max_iter or tol.",
-    "stalled": "The gap has stopped falling, so raise tol.",
+    "stalled": "It has stopped falling, so raise tol.",
 }
 
 
@@ -60,12 +60,13 @@ def objective_at_zero(problem: Regression) -> float:
     return float(np.average((y - centre) ** 2, weights=shares)) / 2
 
 
-def warn_if_short(report: Report) -> None:
-    """Points the warning at the line that called the caller."""
+def warn_if_short(report: Report, measure: str) -> None:
+    """`measure` is what the residual is. Points the warning at the line that called the caller."""
     if report.status != "solved":
         advice = _ADVICE.get(report.status, 'Try method="auto".')
+        name = "duality gap" if measure == "gap" else measure
         message = (
             f"The fit stopped short ({report.status}) after {report.iterations} iterations: the relative "
-            f"duality gap is {report.residual:.3e}, and the tolerance is {report.tol:.3e}. {advice}"
+            f"{name} is {report.residual:.3e}, and the tolerance is {report.tol:.3e}. {advice}"
         )
         warnings.warn(message, ConvergenceWarning, stacklevel=3)

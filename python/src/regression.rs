@@ -3,7 +3,9 @@
 use numpy::{IntoPyArray, PyArrayMethods, PyReadonlyArray1, ToPyArray};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
-use resolvent::{Alphas, CrossValidation, ElasticNet, Error, Fit, Folds, Matrix, Settings, Values};
+use resolvent::{
+    Alphas, CrossValidation, ElasticNet, Error, Fit, Folds, Matrix, Settings, Validation, Values,
+};
 
 use crate::arrays::{HeldMatrix, values};
 use crate::call::Call;
@@ -88,6 +90,7 @@ pub fn path<'py>(
         intercepts: path.intercepts.into_pyarray(py),
         gaps: path.gaps.into_pyarray(py),
         iterations: path.iterations.to_vec(),
+        measure: fit.measure.to_string(),
     );
     Ok((found, report(py, &fit.report)?))
 }
@@ -108,14 +111,17 @@ pub fn cross_validate<'py>(
     let plan = CrossValidation::default().folds(folds).alphas(grid.alphas()?).l1_ratios(l1_ratios);
     let fit = problem
         .run(py, &options, |net, x, y, settings| net.cross_validate(x, y, &plan, settings))?;
-    let curves =
-        fit.cv.ok_or_else(|| PyRuntimeError::new_err("the solver returned no validation"))?.curves;
+    let Validation { curves, best, is_at_edge, .. } =
+        fit.cv.ok_or_else(|| PyRuntimeError::new_err("the solver returned no validation"))?;
     let found = fields!(py,
         coef: fit.model.coef.into_pyarray(py),
         intercept: fit.model.intercept,
         alpha: fit.model.alpha,
         l1_ratio: fit.model.l1_ratio,
         gap: fit.gap,
+        best: best,
+        is_at_edge: is_at_edge,
+        measure: fit.measure.to_string(),
         alphas: curves.iter().map(|curve| curve.alphas.to_pyarray(py)).collect::<Vec<_>>(),
         mse: curves.iter().map(|curve| curve.fold_mse.to_pyarray(py)).collect::<Vec<_>>(),
     );

@@ -1,6 +1,8 @@
 """Fits against scikit-learn's, run to a far tighter tolerance, and against closed forms."""
 
 import re
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -165,3 +167,52 @@ def test_on_a_gpu(data, device):
     assert_same_model(model.fit(*data), linear_model.ElasticNet(0.2, **EXACT).fit(*data))
     assert model.report_.device == devices()[0].name
     assert model.report_.counters["dispatches"] > 0
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+def test_least_squares_on_powers_of_the_year_reaches_its_minimum(form):
+    years = np.arange(1990.0, 2021)
+    X, y = years[:, None] ** np.arange(1, 5), np.round(100 * np.sin((years - 1990) / 4))
+    best = np.polynomial.Polynomial.fit(years, y, 4)(years)
+    assert_allclose(ElasticNet(0).fit(form(X), y).predict(X), best, atol=1e-3)
+
+
+def test_a_column_that_explains_nearly_all_of_y_hides_no_other(rng):
+    X = rng.normal(size=(200, 3))
+    small = X[:, 1] + 0.1 * rng.normal(size=200)
+    expected = linear_model.Lasso(0.01, **EXACT).fit(X, X[:, 0] + small).coef_
+    assert_allclose(Lasso(0.01).fit(X, 1e9 * X[:, 0] + small).coef_[1:], expected[1:], atol=1e-5)
+
+
+def test_a_gradient_is_not_called_a_gap(data):
+    with pytest.warns(ConvergenceWarning, match="relative gradient is"):
+        ElasticNet(0, max_iter=2).fit(*data)
+
+
+def test_a_best_alpha_at_the_edge_keeps_the_grid_and_is_named():
+    X = np.arange(50.0, 250, 10)[:, None]
+    y = 2000 * X[:, 0]
+    with pytest.warns(ConvergenceWarning, match="edge of the grid") as caught:
+        model = ElasticNetCV().fit(X, y)
+    assert caught[0].filename == __file__
+    assert_allclose(model.alphas_, linear_model.ElasticNetCV().fit(X, y).alphas_)
+    assert "edge of the grid" in ElasticNetCV(alphas=[10, 1]).fit(X, y).report_.notes[0]
+    assert_allclose(ElasticNetCV(eps=1e-9).fit(X, y).coef_, [2000], rtol=1e-4)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
+def test_a_fit_that_cannot_fit_under_a_limit_raises_memory_error():
+    script = """
+import resource
+from scipy import sparse
+from resolvent import Lasso
+
+resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))
+X = sparse.csr_array(([1.0, 2.0, 3.0], [0, 1, 10**8 - 1], [0, 1, 2, 3]), shape=(3, 10**8))
+try:
+    Lasso().fit(X, [1, 2, 3])
+except MemoryError as error:
+    print(error)
+"""
+    ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert "100000000 columns" in ran.stdout

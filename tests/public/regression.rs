@@ -1,5 +1,10 @@
 //! The elastic net's hard cases.
 
+mod grids;
+pub mod least_squares;
+mod limits;
+mod restated;
+
 use ndarray::{Array1, Array2, Axis, array, concatenate, s};
 use resolvent::{
     Alphas, CrossValidation, Device, ElasticNet, Fit, Folds, Matrix, Method, Precision, Settings,
@@ -35,7 +40,19 @@ pub fn layouts(x: &Array2<f64>) -> [Matrix<'static>; 4] {
     ]
 }
 
-/// The primal objective less the better of two dual ones, over the objective at 0, as textbooks write it.
+/// Gram–Schmidt, twice over.
+fn orthonormal(x: &Array2<f64>) -> Array2<f64> {
+    let mut q = x.clone();
+    for j in (0..x.ncols()).flat_map(|j| [j, j]) {
+        let before = q.slice(s![.., ..j]);
+        let rest = &q.column(j) - before.dot(&before.t().dot(&q.column(j)));
+        q.column_mut(j).assign(&(&rest / norm(&rest)));
+    }
+    q
+}
+
+/// The primal objective less the better of two dual ones, over the objective at 0, as textbooks
+/// write it.
 pub fn gap(x: &Array2<f64>, y: &Array1<f64>, fit: &Fit) -> f64 {
     let (w, m) = (&fit.model.coef, y.len() as f64);
     let (l1, l2) = (

@@ -17,8 +17,8 @@ use crate::{Alphas, CrossValidation, ElasticNet, Fit, Folds, Result, Settings};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// A table, LIBSVM, .npy, SciPy .npz or Matrix Market file, gzipped or not; - is standard input.
-    /// Under mpirun: one .npy file, or one file for each rank
+    /// A table, LIBSVM, .npy, SciPy .npz or Matrix Market file, gzipped or not; - is standard
+    /// input. Under mpirun: one .npy file, or one file for each rank
     #[arg(required = true)]
     data: Vec<PathBuf>,
     /// The column to predict, by name or by number from 1. A LIBSVM file carries its own
@@ -45,7 +45,8 @@ pub(super) struct Arguments {
 #[command(next_help_heading = "Model")]
 struct ModelOptions {
     /// The strength of the penalty; 0 is least squares [default: cross-validated]
-    #[arg(long, value_name = "A", allow_negative_numbers = true, conflicts_with_all = ["path", "n_alphas", "alpha_min_ratio"])]
+    #[arg(long, value_name = "A", allow_negative_numbers = true)]
+    #[arg(conflicts_with_all = ["path", "n_alphas", "alpha_min_ratio"])]
     alpha: Option<f64>,
     /// The l1 share of the penalty: 1 is the lasso, 0 ridge. Cross-validation takes a list
     #[arg(
@@ -79,12 +80,13 @@ struct SearchOptions {
     /// Fit and report each alpha of the grid
     #[arg(long)]
     path: bool,
-    /// The alphas in the grid, which falls from the smallest that gives w = 0
-    #[arg(long, value_name = "N", default_value_t = 100)]
-    n_alphas: usize,
-    /// The last alpha over the first
-    #[arg(long, value_name = "R", default_value_t = 1e-3, allow_negative_numbers = true)]
-    alpha_min_ratio: f64,
+    /// The alphas in the grid, which falls from the smallest that gives w = 0 [default: 100]
+    #[arg(long, value_name = "N")]
+    n_alphas: Option<usize>,
+    /// The last alpha over the first [default: 0.001]. With neither of these two options,
+    /// cross-validation goes further down for as long as the error may still fall
+    #[arg(long, value_name = "R", allow_negative_numbers = true)]
+    alpha_min_ratio: Option<f64>,
     /// Cross-validate with K shuffled folds [default: 5, with neither --alpha nor --path]
     #[arg(long, value_name = "K")]
     cv: Option<usize>,
@@ -105,6 +107,17 @@ impl Arguments {
         cv.is_some() || fold_ids.is_some() || *one_se || (self.model.alpha.is_none() && !path)
     }
 
+    /// The alphas, if an option speaks of them.
+    fn alphas(&self) -> Option<Alphas> {
+        match (self.model.alpha, self.search.n_alphas, self.search.alpha_min_ratio) {
+            (Some(alpha), ..) => Some(Alphas::given([alpha])),
+            (None, None, None) => None,
+            (None, count, ratio) => {
+                Some(Alphas::geometric(count.unwrap_or(100), ratio.unwrap_or(1e-3)))
+            }
+        }
+    }
+
     fn fit(&self, input: &Input, settings: &Settings) -> Result<Fit> {
         let (model, search) = (&self.model, &self.search);
         let net = ElasticNet::new()
@@ -114,20 +127,17 @@ impl Arguments {
             .positive(model.positive)
             .weights(input.weights.clone())
             .penalty_factors(input.penalty_factors.clone());
-        let alphas = model
-            .alpha
-            .map_or(Alphas::geometric(search.n_alphas, search.alpha_min_ratio), |alpha| {
-                Alphas::given([alpha])
-            });
+        let alphas = self.alphas();
         if !self.cross_validates() {
-            return net.path(&input.x, &input.y, &alphas, settings);
+            return net.path(&input.x, &input.y, &alphas.unwrap_or_default(), settings);
         }
         // A table of fewer than five rows leaves one out at a time.
         let shuffled =
             || Folds::shuffled(search.cv.unwrap_or(input.all_rows.clamp(2, 5)), search.seed);
-        let plan = CrossValidation::default()
+        let plan = alphas
+            .into_iter()
+            .fold(CrossValidation::default(), CrossValidation::alphas)
             .folds(input.fold_ids.clone().map_or_else(shuffled, Folds::from_ids))
-            .alphas(alphas)
             .l1_ratios(model.l1_ratio.clone())
             .one_standard_error(search.one_se)
             .keep_path(search.path || self.output.plot.is_some());

@@ -35,6 +35,7 @@ struct Json<'j> {
     alpha: f64,
     l1_ratio: f64,
     gap: f64,
+    measure: String,
     intercept: f64,
     coef: &'j [f64],
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -75,7 +76,7 @@ impl Results<'_> {
         } else {
             output::print(self.summary())?
         }
-        let ending = output::conclude(report, "gap");
+        let ending = output::conclude(report, &self.fit.measure.to_string());
         written.into_iter().flatten().collect::<Result<()>>().map(|()| ending)
     }
 
@@ -100,14 +101,19 @@ impl Results<'_> {
             report,
             ..
         } = self.fit;
-        let curve = |Curve { l1_ratio, alphas, mse, mse_se, .. }: &Curve| json!({ "l1_ratio": l1_ratio, "alphas": slice(alphas), "mse": slice(mse), "mse_se": slice(mse_se) });
-        let cv = cv.as_ref().map(|Validation { curves, best, alpha_min, alpha_1se }| {
-            let mut fields = curve(&curves[*best]);
-            (fields["alpha_min"], fields["alpha_1se"]) = (json!(alpha_min), json!(alpha_1se));
-            (fields["folds"], fields["curves"]) =
-                (json!(curves[0].fold_mse.ncols()), curves.iter().map(curve).collect());
-            fields
-        });
+        let curve = |Curve { l1_ratio, alphas, mse, mse_se, .. }: &Curve| {
+            let [alphas, mse, mse_se] = [alphas, mse, mse_se].map(slice);
+            json!({ "l1_ratio": l1_ratio, "alphas": alphas, "mse": mse, "mse_se": mse_se })
+        };
+        let cv =
+            cv.as_ref().map(|Validation { curves, best, alpha_min, alpha_1se, is_at_edge }| {
+                let mut fields = curve(&curves[*best]);
+                (fields["alpha_min"], fields["alpha_1se"]) = (json!(alpha_min), json!(alpha_1se));
+                fields["at_edge"] = json!(is_at_edge);
+                (fields["folds"], fields["curves"]) =
+                    (json!(curves[0].fold_mse.ncols()), curves.iter().map(curve).collect());
+                fields
+            });
         let path = self.path().map(|Path { alphas, coefs, intercepts, gaps, .. }| {
             let coefs = coefs.rows().into_iter().filter_map(|row| row.to_slice()).collect();
             PathJson {
@@ -125,6 +131,7 @@ impl Results<'_> {
             alpha: *alpha,
             l1_ratio: *l1_ratio,
             gap: *gap,
+            measure: self.fit.measure.to_string(),
             intercept: *intercept,
             coef: slice(coef),
             features,
@@ -142,12 +149,13 @@ impl Results<'_> {
             coef.len(),
             number(*alpha)
         )];
-        if let Some(Validation { curves, best, alpha_min, alpha_1se }) = cv {
+        if let Some(Validation { curves, best, alpha_min, alpha_1se, .. }) = cv {
             let (least, folds) =
                 (curves[*best].mse.fold(f64::MAX, |a, b| b.min(a)), curves[0].fold_mse.ncols());
             let [least, alpha_min, alpha_1se] = [least, *alpha_min, *alpha_1se].map(number);
             parts[0] += &format!(
-                "\n{folds}-fold cross-validation: least mean squared error {least} at alpha {alpha_min}; within one standard error up to {alpha_1se}"
+                "\n{folds}-fold cross-validation: least mean squared error {least} at alpha \
+                 {alpha_min}; within one standard error up to {alpha_1se}"
             );
         }
         if let Some(path) = self.path() {
@@ -173,10 +181,8 @@ impl Results<'_> {
         let mut rows = output::header(&["column", "coefficient"]);
         rows.push(vec!["intercept".into(), number(*intercept)]);
         rows.extend(support.into_iter().map(|j| vec![self.name(j), number(coef[j])]));
-        parts.extend([
-            output::table(&rows),
-            format!("{count}\n{}", output::report_lines(report, "gap", self.read_seconds)),
-        ]);
+        let ending = output::report_lines(report, &self.fit.measure.to_string(), self.read_seconds);
+        parts.extend([output::table(&rows), format!("{count}\n{ending}")]);
         parts.join("\n\n")
     }
 
@@ -223,7 +229,7 @@ impl Results<'_> {
             .filter(|path| path.alphas.len() > 1)
             .map(|path| self.path_panel(path));
         let panels: Vec<Panel> = path.chain(self.fit.cv.iter().map(validation_panel)).collect();
-        if panels.is_empty() { vec![plot::errors(&[&self.fit.report], "gap")] } else { panels }
+        if panels.is_empty() { vec![plot::errors(&[&self.fit.report], "error")] } else { panels }
     }
 
     fn path_panel(&self, path: &Path) -> Panel {
@@ -249,7 +255,7 @@ impl Results<'_> {
     }
 }
 
-fn validation_panel(Validation { curves, best, alpha_min, alpha_1se }: &Validation) -> Panel {
+fn validation_panel(Validation { curves, best, alpha_min, alpha_1se, .. }: &Validation) -> Panel {
     let line = |(k, curve): (usize, &Curve)| {
         let style = if k == *best { Style::Whiskers(curve.mse_se.to_vec()) } else { Style::Line };
         Series::new(

@@ -4,10 +4,11 @@ use super::fitter::Fitter;
 
 /// A working set may always grow by this many columns, and a problem of so few has none.
 const LEAST_GROWTH: usize = 200;
-/// A column joins once its score is within this share of its threshold: the strong rule of a usual path.
+/// A column joins once its score is within this share of its threshold: the strong rule of a usual
+/// path.
 const MARGIN: f64 = 0.07;
-/// The share of the violation to which a working set is solved if it leaves violators out, and if so many
-/// join that others will follow.
+/// The share of the violation to which a working set is solved if it leaves violators out, and if
+/// so many join that others will follow.
 const INCOMPLETE: f64 = 0.1;
 const UNSETTLED: f64 = 0.02;
 

@@ -1,7 +1,7 @@
 //! The data as the solver sees it: centred and scaled, without a copy.
 //!
-//! Coefficient j is zⱼ·scaleⱼ·y_spread. In z the loss is ½‖r‖² with unit columns and ‖r‖ = 1 at z = 0, so
-//! nothing below depends on the user's units.
+//! Coefficient j is zⱼ·scaleⱼ·y_spread. In z the loss is ½‖r‖² with unit columns and ‖r‖ = 1 at z =
+//! 0, so nothing below depends on the user's units.
 
 use std::sync::Arc;
 
@@ -9,12 +9,12 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef, Par};
 
 use super::moments::Moments;
-use crate::error::require;
-use crate::linalg::matrix::Storage;
+use crate::backend::Counters;
+use crate::error::{Error, Result, require};
+use crate::linalg::matrix::{Matrix, Storage};
 use crate::linalg::parallel;
 use crate::linalg::team::Team;
 use crate::linalg::vector::{dot, largest_magnitude, sum};
-use crate::{Counters, Matrix, Result};
 
 /// A spread this far below the mean is rounding.
 const CONSTANT: f64 = 8.0 * f64::EPSILON;
@@ -22,12 +22,16 @@ const CONSTANT: f64 = 8.0 * f64::EPSILON;
 pub(super) struct Design<'d> {
     pub x: &'d Matrix<'d>,
     y: &'d [f64],
-    has_intercept: bool,
+    pub has_intercept: bool,
     pub team: Team,
     /// They sum to 1 over the team.
     pub weights: Vec<f64>,
     /// The rows of positive weight, over the team.
     pub rows: usize,
+    /// The most of those on one rank.
+    pub most_rows: usize,
+    /// The stored entries, over the team.
+    pub entries: usize,
     /// What is subtracted from each column: 0 without an intercept.
     pub mean: Vec<f64>,
     /// Each column's standard deviation.
@@ -86,8 +90,12 @@ impl<'d> Design<'d> {
         scale: Option<Arc<Vec<f64>>>,
     ) -> Result<Self> {
         let (m, cols) = (x.rows(), x.cols());
-        let [total, rows] =
-            team.total([sum(m, |i| v[i]), v.iter().filter(|v| **v > 0.0).count() as f64]);
+        let mut sums = vec![0.0; 2 + team.ranks()];
+        (sums[0], sums[1]) = (sum(m, |i| v[i]), x.entries() as f64);
+        sums[2 + team.rank()] = v.iter().filter(|v| **v > 0.0).count() as f64;
+        team.sum(&mut sums);
+        let (total, entries, rows) = (sums[0], sums[1] as usize, sums[2..].iter().sum::<f64>());
+        let most_rows = largest_magnitude(&sums[2..]) as usize;
         require!(
             total > 0.0 && total.is_finite(),
             "weights",
@@ -117,7 +125,7 @@ impl<'d> Design<'d> {
         };
         if let Some(j) = (0..cols).find(unusable) {
             x.require_finite("X")?;
-            return Err(crate::Error::invalid(
+            return Err(Error::invalid(
                 "X",
                 format!("column {} is not finite, or too large or small to square", j + 1),
             ));
@@ -150,6 +158,8 @@ impl<'d> Design<'d> {
             team,
             weights: v,
             rows,
+            most_rows,
+            entries,
             mean,
             deviation,
             scale,
@@ -163,11 +173,31 @@ impl<'d> Design<'d> {
 
     /// One pass over the data if it is stored by row; else one over the support and one over all.
     pub(super) fn evaluate(&self, z: &[f64], counters: &mut Counters) -> Evaluation {
+        self.evaluate_against(1.0, z, counters)
+    }
+
+    /// The change in the residual and in the score that a step makes. Its rounding is that of the
+    /// step, however large the response is.
+    pub(super) fn change_along(&self, step: &[f64], counters: &mut Counters) -> Evaluation {
+        self.evaluate_against(0.0, step, counters)
+    }
+
+    /// The loss after `size` times the step that makes this `change`.
+    pub(super) fn moved(&self, at: &Evaluation, size: f64, change: &Evaluation) -> Evaluation {
+        let plus = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a + size * b).collect();
+        let residual: Vec<f64> = plus(&at.residual, &change.residual);
+        let [squares] =
+            self.team.total([sum(residual.len(), |i| self.weights[i] * residual[i].powi(2))]);
+        Evaluation { score: plus(&at.score, &change.score), squares, residual }
+    }
+
+    /// The loss against this `share` of the response.
+    fn evaluate_against(&self, share: f64, z: &[f64], counters: &mut Counters) -> Evaluation {
         let (x, v) = (self.x, &self.weights);
         let u: Vec<f64> = z.iter().zip(&*self.scale).map(|(z, scale)| z * scale).collect();
         // Sparse columns are centred after the product.
         let lift = if x.is_sparse() { dot(&self.mean, &u) } else { 0.0 };
-        let residual_at = |i: usize, fitted: f64| self.response[i] - (fitted - lift);
+        let residual_at = |i: usize, fitted: f64| share * self.response[i] - (fitted - lift);
         let lines = x.lines(self.has_intercept.then_some(&self.mean));
         let (mut fitted, mut score) = (vec![0.0; x.rows()], vec![0.0; x.cols()]);
         if x.by_column {
@@ -189,7 +219,8 @@ impl<'d> Design<'d> {
         )
     }
 
-    /// Whether [`Design::evaluate_together`] applies. It centres after the product, so no mean may be large.
+    /// Whether [`Design::evaluate_together`] applies. It centres after the product, so no mean may
+    /// be large.
     pub(super) fn checks_together(&self) -> bool {
         let is_tame =
             self.mean.iter().zip(&*self.scale).all(|(mean, scale)| (mean * scale).abs() < 100.0);

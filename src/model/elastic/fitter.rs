@@ -1,47 +1,72 @@
 //! One design, fitted at one penalty after another, each from where the last ended.
 
-use super::ElasticNet;
+use std::sync::{Arc, Mutex, PoisonError};
+
 use super::design::{Design, Evaluation};
-use super::forms::{Forms, Whole, on};
-use super::penalty::{Penalty, Quality};
+use super::forms::{Forms, Whole};
+use super::penalty::{Penalty, PenaltyOptions};
+use super::projection::Projector;
+use super::quality::{Conditions, Measure, Quality};
 use super::subproblem::Subproblem;
-use crate::error::require;
-use crate::operator::forward::Plan;
-use crate::solver::check::Check;
-use crate::solver::driver;
-use crate::solver::inclusion::Problem;
+use crate::error::{Result, require};
+use crate::solver::report::Status;
 use crate::solver::session::Session;
-use crate::{Counters, Result, Status};
 
 pub(super) struct Fitter<'f, 'd> {
     pub whole: &'f Whole<'d>,
     pub design: &'f Design<'d>,
+    options: &'f PenaltyOptions,
     pub penalty: Penalty,
     /// The point, in the design's scaled coordinates, and the loss there.
     pub z: Vec<f64>,
     pub at: Evaluation,
     pub forms: Forms,
+    pub projector: Projector,
     pub last: Option<Subproblem<'d>>,
     /// The steepest direction of the last subproblems, by column.
     pub steepest: Vec<f64>,
-    /// Whether a small problem's coefficients, and not only its objective, are brought to the tolerance.
+    /// Whether a small problem's coefficients, and not only its objective, are brought to the
+    /// tolerance.
     pub polishes: bool,
+    /// What the largest error so far is, here or in a fold.
+    measure: Arc<Mutex<Measure>>,
 }
 
 impl<'f, 'd> Fitter<'f, 'd> {
-    pub(super) fn new(net: &ElasticNet, whole: &'f Whole<'d>, design: &'f Design<'d>) -> Self {
-        let (penalty, z) = (Penalty::new(net, design), vec![0.0; design.x.cols()]);
+    pub(super) fn new(
+        options: &'f PenaltyOptions,
+        whole: &'f Whole<'d>,
+        design: &'f Design<'d>,
+    ) -> Self {
+        let (penalty, z) = (Penalty::new(options, design), vec![0.0; design.x.cols()]);
         Self {
             whole,
             design,
+            options,
             penalty,
             z,
             at: design.at_zero.clone(),
             forms: Forms::default(),
+            projector: Projector::default(),
             last: None,
             steepest: Vec::new(),
             polishes: true,
+            measure: Arc::new(Mutex::new(Measure::Gap)),
         }
+    }
+
+    /// For the same data under a fold's weights.
+    pub(super) fn for_fold<'p>(&self, part: &'p Design<'d>) -> Fitter<'p, 'd>
+    where
+        'f: 'p,
+    {
+        let measure = self.measure.clone();
+        Fitter { polishes: false, measure, ..Fitter::new(self.options, self.whole, part) }
+    }
+
+    /// What the report's residual is.
+    pub(super) fn measure(&self) -> Measure {
+        *self.measure.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Moves to the given coefficients, as far as they are allowed.
@@ -71,10 +96,15 @@ impl<'f, 'd> Fitter<'f, 'd> {
     }
 
     pub(super) fn quality(&self, session: &Session) -> Quality {
-        self.penalty.quality(self.design, &self.z, &self.at, session.tol())
+        self.quality_at(&self.z, &self.at, session)
     }
 
-    /// Fits at each alpha in turn, and after each shows `visit` the fitter, the gap and the iterations.
+    fn quality_at(&self, z: &[f64], at: &Evaluation, session: &Session) -> Quality {
+        Conditions::new(&self.penalty, z, at, session.tol()).quality(&self.penalty, self.design)
+    }
+
+    /// Fits at each alpha in turn, and after each shows `visit` the fitter, the gap and the
+    /// iterations.
     pub(super) fn fit_each(
         &mut self,
         alphas: &[f64],
@@ -94,7 +124,7 @@ impl<'f, 'd> Fitter<'f, 'd> {
             let mut before = session.report.iterations;
             if let Some(guess) = guesses.next() {
                 before -= guess.iterations;
-                if self.penalty.quality(self.design, &guess.z, &guess.at, session.tol()).objective
+                if self.quality_at(&guess.z, &guess.at, session).objective
                     <= self.quality(session).objective
                 {
                     (self.z, self.at) = (guess.z, guess.at);
@@ -110,50 +140,23 @@ impl<'f, 'd> Fitter<'f, 'd> {
     fn fit(&mut self, alpha: f64, session: &mut Session) -> Result<f64> {
         self.penalty.alpha = alpha;
         let is_auto = session.settings.method.is_auto();
-        let status = if is_auto {
+        let (status, quality) = if is_auto {
+            self.approach(session)?;
             self.fit_by_working_sets(session)?
         } else {
             self.fit_all_columns(session)?
         };
-        let error = self.quality(session).error;
-        session.end_fit(if error <= session.tol() { Status::Solved } else { status }, error);
-        Ok(error)
-    }
-
-    /// A named method, exactly as it is, on the centred and scaled problem.
-    fn fit_all_columns(&mut self, session: &mut Session) -> Result<Status> {
-        if let Some(status) = session
-            .cancelled()
-            .or(session.accepts(self.quality(session).error).then_some(Status::Solved))
-        {
-            return Ok(status);
+        if quality.error > session.report.residual {
+            *self.measure.lock().unwrap_or_else(PoisonError::into_inner) = quality.measure;
         }
-        let (design, penalty, tol) = (self.design, &self.penalty, session.tol());
-        let columns = self.whole.columns();
-        let offset: Vec<f64> = on(columns, &design.at_zero.score).map(|score| -score).collect();
-        let b = Plan { offset: offset.into(), ..self.whole.plan(design, None) };
-        let problem = Problem::new(
-            penalty.operator(columns),
-            b,
-            on(columns, &self.z).collect::<Vec<_>>().into(),
-            session,
-        )?;
-        let spread = |point: &[f64]| {
-            let mut z = vec![0.0; design.x.cols()];
-            columns.iter().zip(point).for_each(|(&j, &value)| z[j as usize] = value);
-            z
-        };
-        let mut judge = |check: &Check, counters: &mut Counters| {
-            let z = spread(&check.y);
-            Ok(penalty.quality(design, &z, &design.evaluate(&z, counters), tol).error)
-        };
-        let outcome = driver::solve(&problem, Some(&mut judge), session)?;
-        self.move_to(spread(&outcome.x), session);
-        Ok(outcome.status)
+        let is_solved = quality.error <= session.tol();
+        let gap = if is_solved { quality.gap } else { self.final_gap(&quality, session) };
+        session.end_fit(if is_solved { Status::Solved } else { status }, quality.error);
+        Ok(gap)
     }
 
-    /// The least alpha at which every penalised coefficient is 0. A ridge has none, and takes that of
-    /// l1_ratio 0.001, as in glmnet.
+    /// The least alpha at which every penalised coefficient is 0. A ridge has none, and takes that
+    /// of l1_ratio 0.001, as in glmnet.
     pub(super) fn largest_alpha(&mut self, session: &mut Session) -> Result<f64> {
         let l1_ratio = self.penalty.l1_ratio;
         self.move_to(vec![0.0; self.z.len()], session);

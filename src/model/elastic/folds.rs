@@ -4,8 +4,7 @@ use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
-use crate::Result;
-use crate::error::require;
+use crate::error::{Result, require};
 use crate::linalg::team::Team;
 
 /// The folds of a cross-validation.
@@ -45,7 +44,8 @@ impl Folds {
     pub(super) fn assign(&self, rows: usize, team: &Team) -> Result<Assignment<'_>> {
         match &self.0 {
             Kind::Shuffled { count, seed } => {
-                // Every rank shuffles all the rows, so that the folds do not depend on the number of ranks.
+                // Every rank shuffles all the rows, so that the folds do not depend on the number
+                // of ranks.
                 let [first, total] = team.locate(rows);
                 require!(
                     (2..=total).contains(count),

@@ -1,10 +1,10 @@
-//! Along a path, the check's pass over the data costs more than the correction. So several alphas are
-//! solved ahead on one working set, and checked together as matrix products. A guess that fails its check is
-//! corrected like any other point.
+//! Along a path, the check's pass over the data costs more than the correction. So several alphas
+//! are solved ahead on one working set, and checked together as matrix products. A guess that fails
+//! its check is corrected like any other point.
 
 use super::design::Evaluation;
 use super::fitter::Fitter;
-use crate::Result;
+use crate::error::Result;
 use crate::solver::correction::{Correction, Target};
 use crate::solver::session::Session;
 
@@ -42,7 +42,9 @@ impl Fitter<'_, '_> {
             return Ok(Vec::new());
         }
         choice.top_up(SPARE);
-        let mut sub = self.subproblem(choice, first.violation, session);
+        let Some(mut sub) = self.subproblem(choice, first.violation, session)? else {
+            return Ok(Vec::new());
+        };
         let (mut before, mut last) = (vec![0.0; sub.columns.len()], vec![0.0; sub.columns.len()]);
         let (mut points, mut counts) = (Vec::new(), Vec::new());
         for &alpha in alphas.iter().take(AHEAD[usize::from(sub.is_whole)]) {

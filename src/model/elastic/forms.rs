@@ -4,29 +4,36 @@ use std::sync::{Arc, OnceLock};
 
 use faer::traits::ComplexField;
 
+use super::deadline::{Deadline, all_have_room};
 use super::design::Design;
 use super::gram::Gram;
-use crate::linalg::matrix::Storage;
+use crate::error::{Error, Result};
+use crate::linalg::matrix::{Matrix, Storage};
+use crate::linalg::memory::ensure_fits;
 use crate::linalg::simd::Real;
 use crate::operator::forward::{Plan, Term};
 use crate::operator::map::{Standard, View};
+use crate::operator::values::Values;
 use crate::solver::session::Session;
-use crate::{Matrix, Values};
+use crate::solver::settings::Precision;
 
 /// The most columns of a Gram matrix.
 const GRAM_COLUMNS: usize = 6000;
 /// A Gram matrix of k columns costs about as much as k/12 evaluations on the columns themselves.
 const GRAM_RATE: u64 = 12;
-/// The whole Gram matrix of k columns costs about k/60 passes over the data, and saves about half a pass a fit.
+/// The whole Gram matrix of k columns costs about k/60 passes over the data, and saves about half a
+/// pass a fit.
 const COLUMNS_A_FIT: usize = 30;
-/// A sketch has this many rows for each column, is made from this many columns up, and lasts this many rounds.
+/// A sketch has this many rows for each column, is made from this many columns up, and lasts this
+/// many rounds.
 const SKETCH_ROWS: usize = 12;
 const SKETCH_COLUMNS: usize = 600;
 const SKETCH_ROUNDS: u32 = 14;
 /// The evaluations that any fit is expected to need.
 const LEAST_EVALUATIONS: u64 = 40;
 
-/// All the columns of the full data, centred and scaled. A device keeps it for every alpha and fold.
+/// All the columns of the full data, centred and scaled. A device keeps it for every alpha and
+/// fold.
 pub(super) struct Whole<'d> {
     design: &'d Design<'d>,
     columns: OnceLock<Vec<u32>>,
@@ -47,7 +54,8 @@ impl<'d> Whole<'d> {
         })
     }
 
-    /// The Hessian of `fold` on all columns, or on the given ones of dense data, gathered on the device.
+    /// The Hessian of `fold` on all columns, or on the given ones of dense data, gathered on the
+    /// device.
     pub(super) fn plan(&self, fold: &Design, columns: Option<&[u32]>) -> Plan<'d> {
         let (design, all) = (self.design, self.columns());
         let view = self.view.get_or_init(|| match &design.x.storage {
@@ -74,7 +82,8 @@ pub(super) fn on(columns: &[u32], values: &[f64]) -> impl Iterator<Item = f64> {
     columns.iter().map(|&j| values[j as usize])
 }
 
-/// SᵀVS − δδᵀ, where δ is the weighted mean that the scaled columns S still have after their `shift`.
+/// SᵀVS − δδᵀ, where δ is the weighted mean that the scaled columns S still have after their
+/// `shift`.
 fn centred<'a>(
     design: &Design,
     view: View<'a>,
@@ -109,8 +118,8 @@ pub(super) struct Forms {
 }
 
 impl Forms {
-    /// For one fit, very tall data makes the Gram matrix dearer than the few more rounds that a sketch of it
-    /// takes. For many, all of it at once is cheaper than a pass for each growth.
+    /// For one fit, very tall data makes the Gram matrix dearer than the few more rounds that a
+    /// sketch of it takes. For many, all of it at once is cheaper than a pass for each growth.
     pub(super) fn expect_fits(&mut self, fits: usize) {
         self.fits = fits;
         self.sketches_left =
@@ -131,8 +140,9 @@ impl Forms {
         gives_up
     }
 
-    /// The Hessian on at least these rising `columns`, which are changed to those that it is on, in its order.
-    /// `spare` lists the columns likely to be wanted next.
+    /// The Hessian on at least these rising `columns`, which are changed to those that it is on, in
+    /// its order.
+    /// `spare` lists the columns likely to be wanted next. `None` if the call was cancelled.
     pub(super) fn plan<'d>(
         &mut self,
         whole: &Whole<'d>,
@@ -140,17 +150,17 @@ impl Forms {
         columns: &mut Vec<u32>,
         spare: &[u32],
         session: &mut Session,
-    ) -> Plan<'d> {
+    ) -> Result<Option<Plan<'d>>> {
         let (x, count, alone) = (design.x, columns.len(), design.team.is_alone());
         let is_tall = |count: usize| count <= GRAM_COLUMNS && 4 * count <= design.rows;
         if session.on_gpu() && alone {
             // Nothing is sent twice: one Gram matrix serves a whole path, and the data serves all.
             if !x.is_sparse() && !is_tall(x.cols()) {
-                return whole.plan(design, (count < x.cols()).then_some(columns));
+                return Ok(Some(whole.plan(design, (count < x.cols()).then_some(columns))));
             }
             *columns = whole.columns().to_vec();
             return if x.is_sparse() {
-                whole.plan(design, None)
+                Ok(Some(whole.plan(design, None)))
             } else {
                 self.gram(design, columns, &[], session)
             };
@@ -160,9 +170,8 @@ impl Forms {
             return self.gram(design, columns, &[], session);
         }
         if let Storage::Sparse(csr) = &x.storage {
-            return centred(design, View::of(design.pack_sparse(csr, columns)), columns, |j| {
-                design.sparse_shift(j)
-            });
+            let packed = View::of(design.pack_sparse(csr, columns));
+            return Ok(Some(centred(design, packed, columns, |j| design.sparse_shift(j))));
         }
         // Among ranks, a Gram matrix also saves a collective at each evaluation.
         let has_paid = count as u64 <= GRAM_RATE * (session.report.iterations + LEAST_EVALUATIONS)
@@ -177,25 +186,26 @@ impl Forms {
         }
         if 2 * count > x.cols() && alone {
             // A copy would double the memory, and save nothing unless it narrows the entries.
-            if matches!(x.storage, Storage::F32(_))
-                && session.settings.precision == crate::Precision::Auto
+            if matches!(x.storage, Storage::F32(_)) && session.settings.precision == Precision::Auto
             {
                 session.widen();
             }
             if session.is_wide() {
                 *columns = whole.columns().to_vec();
-                return whole.plan(design, None);
+                return Ok(Some(whole.plan(design, None)));
             }
         }
+        let width = if session.is_wide() { 8.0 } else { 4.0 };
+        require_room(design, width * design.most_rows as f64 * count as f64, "a copy", count)?;
         let packed = if session.is_wide() {
-            design.pack_dense::<f64>(columns)
+            design.pack_dense::<f64>(columns, &Deadline::of(session))
         } else {
-            design.pack_dense::<f32>(columns)
+            design.pack_dense::<f32>(columns, &Deadline::of(session))
         };
-        Plan {
+        Ok(packed.map(|packed| Plan {
             team: design.team.clone(),
             ..Plan::of(count, vec![Term::normal(packed.into(), 1.0.into())])
-        }
+        }))
     }
 
     fn gram<'d>(
@@ -204,10 +214,11 @@ impl Forms {
         columns: &mut [u32],
         spare: &[u32],
         session: &Session,
-    ) -> Plan<'d> {
+    ) -> Result<Option<Plan<'d>>> {
+        let deadline = Deadline::of(session);
         let matrix = if session.is_wide() {
             self.narrow = Gram::default();
-            grown(&mut self.wide, design, columns, spare)
+            grown(&mut self.wide, design, columns, spare, &deadline)?
         } else {
             let (cols, may_sketch) = (
                 design.x.cols(),
@@ -217,13 +228,21 @@ impl Forms {
             if may_sketch && cols >= SKETCH_COLUMNS && thinning >= 3 && !session.on_gpu() {
                 self.narrow.thinning = Some(thinning);
             }
-            grown(&mut self.narrow, design, columns, spare)
+            grown(&mut self.narrow, design, columns, spare, &deadline)?
         };
-        Plan::of(
-            columns.len(),
-            vec![Term::Linear(View { symmetric: true, ..View::of(matrix) }.into())],
-        )
+        let term = |matrix| Term::Linear(View { symmetric: true, ..View::of(matrix) }.into());
+        Ok(matrix.map(|matrix| Plan::of(columns.len(), vec![term(matrix)])))
     }
+}
+
+/// Refuses on all ranks if one lacks `bytes` for `what` of `count` columns.
+fn require_room(design: &Design, bytes: f64, what: &str, count: usize) -> Result<()> {
+    if all_have_room(&design.team, bytes) {
+        return Ok(());
+    }
+    let what = format!("{what} of {count} columns");
+    ensure_fits(bytes, &what)?;
+    Err(Error::invalid("X", format!("another rank has no room for {what}")))
 }
 
 fn grown<T: Real + ComplexField>(
@@ -231,7 +250,8 @@ fn grown<T: Real + ComplexField>(
     design: &Design,
     columns: &mut [u32],
     spare: &[u32],
-) -> Matrix<'static> {
+    deadline: &Deadline,
+) -> Result<Option<Matrix<'static>>> {
     let lacking = |gram: &Gram<T>, columns: &[u32]| {
         columns.iter().copied().filter(|&j| !gram.holds(j)).collect::<Vec<_>>()
     };
@@ -244,7 +264,15 @@ fn grown<T: Real + ComplexField>(
         let room = (gram.len() / 6).saturating_sub(new.len());
         new.extend(lacking(gram, spare).into_iter().take(room));
         new.sort_unstable();
-        gram.grow(design, &new);
+        // The new rows, the selection, and among ranks the rows' lower half in f64.
+        let band = (new.len() * (gram.len() + new.len())) as f64;
+        let shared = if design.team.is_alone() { 0.0 } else { 16.0 * band };
+        let bytes = size_of::<T>() as f64 * (band + columns.len().pow(2) as f64) + shared;
+        require_room(design, bytes, "the Gram matrix", columns.len())?;
+        if gram.grow(design, &new, deadline).is_none() {
+            *gram = Gram::default();
+            return Ok(None);
+        }
     }
-    gram.select(columns)
+    Ok(Some(gram.select(columns)))
 }

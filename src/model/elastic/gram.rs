@@ -1,4 +1,5 @@
-//! The Gram matrix of the columns that have been in a working set. It grows, and no entry is computed twice.
+//! The Gram matrix of the columns that have been in a working set. It grows, and no entry is
+//! computed twice.
 
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
@@ -6,13 +7,17 @@ use faer::reborrow::ReborrowMut;
 use faer::traits::ComplexField;
 use faer::{Accum, MatMut, MatRef, Par};
 
+use super::deadline::{Deadline, FLOPS_A_READ, pieces};
 use super::design::Design;
-use crate::Matrix;
+use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel::{self, Cut, Runs};
 use crate::linalg::simd::Real;
 
-/// The entries of the data that are gathered at a time: few enough to stay in cache for their products.
+/// The entries of the data that are gathered at a time: few enough to stay in cache for their
+/// products.
 const PANEL: usize = 1 << 20;
+/// But a product runs at full speed only on about this many rows.
+const LEAST_HEIGHT: usize = 256;
 
 #[derive(Default)]
 pub(super) struct Gram<T> {
@@ -37,7 +42,8 @@ impl<T: Real + ComplexField> Gram<T> {
     }
 
     /// Adds columns that it does not hold: one pass over the data, and one collective.
-    pub(super) fn grow(&mut self, design: &Design, new: &[u32]) {
+    /// `None` if the call was cancelled, which leaves it unfit for use.
+    pub(super) fn grow(&mut self, design: &Design, new: &[u32], deadline: &Deadline) -> Option<()> {
         let (old, all) = (self.len(), self.len() + new.len());
         self.places.resize(design.x.cols(), None);
         (old as u32..).zip(new).for_each(|(place, &j)| self.places[j as usize] = Some(place));
@@ -48,9 +54,16 @@ impl<T: Real + ComplexField> Gram<T> {
         rows.retain(|i| {
             self.thinning.is_none_or(|thinning| i.wrapping_mul(0x9e37_79b9) < u32::MAX / thinning)
         });
-        let height = (PANEL / all).max(256);
-        self.panel.resize(self.panel.len().max(height.min(rows.len()) * all), T::ZERO);
-        for rows in rows.chunks(height) {
+        // Ranks take the same number of panels, so that they look at the deadline together.
+        let most_rows = if design.team.is_alone() { rows.len() } else { design.most_rows };
+        let height = (PANEL / all).max(LEAST_HEIGHT).min(most_rows).max(1);
+        self.panel.resize(self.panel.len().max(height * all), T::ZERO);
+        for span in pieces(rows.len(), most_rows.div_ceil(height)) {
+            deadline.spend((height * all) as f64 * (new.len() as f64 + FLOPS_A_READ))?;
+            if span.is_empty() {
+                continue;
+            }
+            let rows = &rows[span];
             let panel = &mut self.panel[..rows.len() * all];
             design.gather(rows, &self.columns, panel);
             let panel = match design.x.by_column {
@@ -62,7 +75,8 @@ impl<T: Real + ComplexField> Gram<T> {
         if self.thinning.is_some() {
             let share = rows.iter().map(|&i| design.weights[i as usize]).sum::<f64>().max(1e-9);
             band.iter_mut().for_each(|entry| *entry = T::of(entry.wide() / share));
-            // A column that the sample nearly misses would seem flat, so none is let fall below its true norm.
+            // A column that the sample nearly misses would seem flat, so none is let fall below its
+            // true norm.
             for ((i, row), &j) in (old..).zip(band.chunks_mut(all)).zip(new) {
                 row[i] = T::of(
                     row[i]
@@ -82,6 +96,7 @@ impl<T: Real + ComplexField> Gram<T> {
             slots.zip(lower).for_each(|(slot, total)| *slot = T::of(total));
         }
         self.bands.push((old, band));
+        Some(())
     }
 
     /// Puts columns that it holds into its own order, and returns their Gram matrix.

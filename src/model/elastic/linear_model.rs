@@ -2,8 +2,9 @@
 
 use ndarray::Array1;
 
-use crate::error::require;
-use crate::{Matrix, Result};
+use crate::error::{Result, require};
+use crate::linalg::matrix::Matrix;
+use crate::operator::map::LinearMap;
 
 /// y ≈ X·coef + intercept, in the data's own units.
 #[derive(Clone, Debug, PartialEq)]
@@ -34,7 +35,7 @@ impl LinearModel {
         );
         let mut fitted = vec![0.0; x.rows()];
         if x.rows() > 0 && x.cols() > 0 {
-            crate::LinearMap::from(&x).validate("X")?;
+            LinearMap::from(&x).validate("X")?;
             crate::linalg::parallel::with_threads(None, x.entries(), || match x.by_column {
                 true => x.lines(None).multiply_transposed(&coef, &mut fitted, &mut Vec::new()),
                 false => x.lines(None).multiply(&coef, &mut fitted),

@@ -1,7 +1,13 @@
 //! The elastic net, with the lasso, ridge regression and least squares as its ends.
 
+mod active_set;
 mod choice;
+mod conjugate_gradient;
+mod continuation;
+mod deadline;
 mod design;
+mod extension;
+mod factor;
 mod fitter;
 pub(crate) mod folds;
 mod foresight;
@@ -9,26 +15,49 @@ mod forms;
 mod gram;
 pub(crate) mod linear_model;
 mod moments;
+mod named;
 mod pack;
 pub(crate) mod path;
 mod penalty;
+mod progress;
+mod projection;
+mod qr;
+pub(crate) mod quality;
+mod recentre;
+mod residual_scale;
+mod restriction;
+mod search;
 mod subproblem;
+mod termination;
 #[cfg(test)]
 mod tests;
 pub(crate) mod validation;
+mod verify;
 mod working_set;
 
 use design::Design;
 use fitter::Fitter;
 use forms::Whole;
+use linear_model::LinearModel;
+use path::{Alphas, Path};
+use penalty::PenaltyOptions;
+use quality::Measure;
+use validation::{CrossValidation, Validation};
 
-use crate::error::require;
+use crate::error::{Result, require};
+use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::ensure_fits;
+use crate::operator::values::Values;
+use crate::solver::report::Report;
 use crate::solver::session::{Demand, Session};
-use crate::{
-    Alphas, CrossValidation, LinearModel, Matrix, Path, Report, Result, Settings, Validation,
-    Values,
-};
+use crate::solver::settings::Settings;
+
+/// The most that a fit holds at once for each row and each column, in bytes: the vectors of the
+/// design, the penalty, two checked points and the solver. A fold holds as much again.
+const BYTES_A_ROW: f64 = 128.0;
+const BYTES_A_COLUMN: f64 = 192.0;
+/// For each entry of sparse data: its packed copy, with room to grow, and that in f32.
+const BYTES_AN_ENTRY: f64 = 28.0;
 
 /// Minimises, over m rows,
 ///
@@ -36,8 +65,8 @@ use crate::{
 /// 1/(2m) ‖y − Xw − b‖² + alpha·l1_ratio·‖w‖₁ + alpha·(1 − l1_ratio)/2·‖w‖²
 /// ```
 ///
-/// The tolerance bounds the duality gap over the objective at w = 0, and for columns with no penalty the
-/// gradient over that at w = 0.
+/// The tolerance bounds the duality gap over the objective at w = 0. Its root bounds that gap over
+/// the objective reached, and each column's gradient over the residuals on that column's rows.
 ///
 /// ```
 /// use ndarray::array;
@@ -50,12 +79,9 @@ use crate::{
 /// ```
 #[derive(Clone, Debug)]
 pub struct ElasticNet {
-    l1_ratio: f64,
+    penalty: PenaltyOptions,
     intercept: bool,
-    standardize: bool,
-    positive: bool,
     weights: Values,
-    penalty_factors: Values,
     start: Values,
 }
 
@@ -66,8 +92,10 @@ pub struct ElasticNet {
 pub struct Fit {
     /// The model: at the alpha given, the last of a path, or the one that cross-validation chose.
     pub model: LinearModel,
-    /// That model's relative duality gap.
+    /// That model's duality gap, over the objective at w = 0.
     pub gap: f64,
+    /// What the report's residual is.
+    pub measure: Measure,
     /// The path, if one was asked for.
     pub path: Option<Path>,
     /// The cross-validation, if one was asked for.
@@ -87,22 +115,16 @@ impl Default for ElasticNet {
 impl ElasticNet {
     /// l1_ratio 0.5, with an intercept, on the columns as they are.
     pub fn new() -> Self {
-        let (weights, penalty_factors, start) = (1.0.into(), 1.0.into(), 0.0.into());
-        Self {
-            l1_ratio: 0.5,
-            intercept: true,
-            standardize: false,
-            positive: false,
-            weights,
-            penalty_factors,
-            start,
-        }
+        let factors = 1.0.into();
+        let penalty =
+            PenaltyOptions { l1_ratio: 0.5, standardize: false, positive: false, factors };
+        Self { penalty, intercept: true, weights: 1.0.into(), start: 0.0.into() }
     }
 
     /// The ℓ₁ share of the penalty: 1 is the lasso, 0 ridge regression.
     #[must_use]
     pub fn l1_ratio(self, l1_ratio: f64) -> Self {
-        Self { l1_ratio, ..self }
+        Self { penalty: PenaltyOptions { l1_ratio, ..self.penalty }, ..self }
     }
 
     /// Whether to fit the unpenalised intercept b.
@@ -111,16 +133,17 @@ impl ElasticNet {
         Self { intercept, ..self }
     }
 
-    /// Whether to penalise each coefficient as if its column had unit variance, as glmnet does by default.
+    /// Whether to penalise each coefficient as if its column had unit variance, as glmnet does by
+    /// default.
     #[must_use]
     pub fn standardize(self, standardize: bool) -> Self {
-        Self { standardize, ..self }
+        Self { penalty: PenaltyOptions { standardize, ..self.penalty }, ..self }
     }
 
     /// Whether to keep the coefficients at or above 0.
     #[must_use]
     pub fn positive(self, positive: bool) -> Self {
-        Self { positive, ..self }
+        Self { penalty: PenaltyOptions { positive, ..self.penalty }, ..self }
     }
 
     /// A weight for each row. Whole numbers act as repeating the rows.
@@ -129,11 +152,11 @@ impl ElasticNet {
         Self { weights: weights.into(), ..self }
     }
 
-    /// A factor on each column's penalty. As in glmnet they are rescaled to a mean of 1; 0 leaves a column
-    /// unpenalised, and infinity leaves it out.
+    /// A factor on each column's penalty. As in glmnet they are rescaled to a mean of 1; 0 leaves a
+    /// column unpenalised, and infinity leaves it out.
     #[must_use]
     pub fn penalty_factors(self, factors: impl Into<Values>) -> Self {
-        Self { penalty_factors: factors.into(), ..self }
+        Self { penalty: PenaltyOptions { factors: factors.into(), ..self.penalty }, ..self }
     }
 
     /// Coefficients to start from.
@@ -163,19 +186,20 @@ impl ElasticNet {
         settings: &Settings,
     ) -> Result<Fit> {
         alphas.validate()?;
-        self.run(&x.into(), &y.into(), settings, &|fitter, session| {
+        self.run(&x.into(), &y.into(), 1, settings, &|fitter, session| {
             session.expect_fits(alphas.len());
             let alphas = alphas.resolve(fitter, session)?;
             if !self.start.is(0.0) {
                 fitter.start_at(&self.start.to_vec(fitter.z.len()), session);
             }
             let path = Path::trace(fitter, &alphas, session)?;
-            let (model, gap) = path.model(alphas.len() - 1, self.l1_ratio);
+            let (model, gap) = path.model(alphas.len() - 1, self.penalty.l1_ratio);
             Ok((model, gap, Some(path), None))
         })
     }
 
-    /// Chooses alpha, and l1_ratio if several are given, by the held-out error. Then fits on all the rows.
+    /// Chooses alpha, and l1_ratio if several are given, by the held-out error. Then fits on all
+    /// the rows.
     pub fn cross_validate<'a>(
         &self,
         x: impl Into<Matrix<'a>>,
@@ -183,10 +207,10 @@ impl ElasticNet {
         plan: &CrossValidation,
         settings: &Settings,
     ) -> Result<Fit> {
-        plan.alphas.validate()?;
+        plan.alphas.iter().try_for_each(Alphas::validate)?;
         plan.l1_ratios.iter().try_for_each(|&l1_ratio| require_ratio(l1_ratio))?;
-        self.run(&x.into(), &y.into(), settings, &|fitter, session| {
-            let (found, start) = plan.run(self, fitter, session)?;
+        self.run(&x.into(), &y.into(), 2, settings, &|fitter, session| {
+            let (found, start) = search::cross_validate(plan, fitter, session)?;
             let (curve, alpha) = (
                 &found.curves[found.best],
                 if plan.one_standard_error { found.alpha_1se } else { found.alpha_min },
@@ -203,10 +227,12 @@ impl ElasticNet {
         })
     }
 
+    /// `designs` is how many the job holds at once.
     fn run(
         &self,
         x: &Matrix,
         y: &Values,
+        designs: u32,
         settings: &Settings,
         job: &(dyn Fn(&mut Fitter, &mut Session) -> Result<Found> + Sync),
     ) -> Result<Fit> {
@@ -217,14 +243,17 @@ impl ElasticNet {
             "X",
             "{rows} × {cols} is over the limit of 2³¹ − 1 a side"
         );
+        let vectors = BYTES_A_ROW * rows as f64 + BYTES_A_COLUMN * cols as f64;
+        let packed = if x.is_sparse() { BYTES_AN_ENTRY * x.entries() as f64 } else { 0.0 };
         ensure_fits(
-            128.0 * (rows + cols) as f64,
+            f64::from(designs) * vectors + packed,
             format_args!("a fit of {rows} rows by {cols} columns"),
         )?;
-        require_ratio(self.l1_ratio)?;
+        require_ratio(self.penalty.l1_ratio)?;
         y.require_finite("y", rows)?;
         self.weights.require_nonnegative("weights", rows)?;
-        self.penalty_factors
+        self.penalty
+            .factors
             .require("penalty factors", cols, "at least 0", |factor| factor >= 0.0)?;
         self.start.require_finite("start", cols)?;
         let entries = settings.team.total([(x.entries() + rows + cols) as f64])[0] as usize
@@ -233,18 +262,37 @@ impl ElasticNet {
         let iterated = if settings.method.is_auto() { entries / 8 } else { entries };
         Session::run(settings, Demand { entries, iterated, default_tol: 1e-8 }, |mut session| {
             let y = y.to_vec(rows);
-            let design = Design::new(
-                x,
-                &y,
-                self.weights.to_vec(rows),
-                self.intercept,
-                session.team().clone(),
-            )?;
+            let team = session.team().clone();
+            let design_of =
+                |x| Design::new(x, &y, self.weights.to_vec(rows), self.intercept, team.clone());
+            let (recentred, mut design);
+            design = design_of(x)?;
+            let shifts = recentre::large_means(&design);
+            if !shifts.is_empty() {
+                drop(design);
+                recentred = recentre::shifted(x, &shifts);
+                design = design_of(&recentred)?;
+            }
             session.report.counters.count_on_host(1);
-            let (model, gap, path, cv) =
-                job(&mut Fitter::new(self, &Whole::new(&design), &design), &mut session)?;
-            Ok(Fit { model, gap, path, cv, report: session.finish() })
+            let whole = Whole::new(&design);
+            let mut fitter = Fitter::new(&self.penalty, &whole, &design);
+            let (model, gap, path, cv) = job(&mut fitter, &mut session)?;
+            let (measure, report) = (fitter.measure(), session.finish());
+            Ok(Fit { model, gap, measure, path, cv, report }.before_shifts(&shifts))
         })
+    }
+}
+
+impl Fit {
+    /// The same fit, for the columns as they were before these shifts were taken off them.
+    fn before_shifts(mut self, shifts: &[(usize, f64)]) -> Self {
+        for &(j, shift) in shifts {
+            self.model.intercept -= shift * self.model.coef[j];
+            if let Some(path) = &mut self.path {
+                path.intercepts.scaled_add(-shift, &path.coefs.column(j));
+            }
+        }
+        self
     }
 }
 

@@ -1,8 +1,7 @@
 //! The weighted mean and variance of each column, and its product with the response, in one pass.
 
-use crate::Matrix;
 use crate::linalg::csr::Csr;
-use crate::linalg::matrix::Storage;
+use crate::linalg::matrix::{Matrix, Storage};
 use crate::linalg::parallel;
 use crate::linalg::simd::{Real, vectorized};
 use crate::linalg::team::Team;
@@ -16,8 +15,8 @@ pub(super) struct Moments {
     pub cross: Vec<f64>,
 }
 
-/// Σ v·δ, Σ v·δ² and Σ v·y·δ for each column, with δ = x − pivot. A pivot from within the column keeps the
-/// digits of a large mean, and gives a constant column exactly 0.
+/// Σ v·δ, Σ v·δ² and Σ v·y·δ for each column, with δ = x − pivot. A pivot from within the column
+/// keeps the digits of a large mean, and gives a constant column exactly 0.
 type Sums = [Vec<f64>; 3];
 
 fn zeros(len: usize) -> Sums {

@@ -1,9 +1,9 @@
 //! Copies of some columns of a design, centred and scaled.
 
+use super::deadline::{Deadline, FLOPS_A_READ, looks_in, pieces};
 use super::design::Design;
-use crate::Matrix;
 use crate::linalg::csr::{Csr, CsrBuilder};
-use crate::linalg::matrix::Storage;
+use crate::linalg::matrix::{Matrix, Storage};
 use crate::linalg::parallel::{self, Runs};
 use crate::linalg::simd::{Real, prefetch, vectorized};
 
@@ -13,7 +13,8 @@ impl Design<'_> {
         (0..).zip(&self.weights).filter(|(_, weight)| **weight > 0.0).map(|(i, _)| i).collect()
     }
 
-    /// Writes √vᵢ·(xᵢⱼ − meanⱼ)·scaleⱼ for the given rows and columns of dense data, in the data's own order.
+    /// Writes √vᵢ·(xᵢⱼ − meanⱼ)·scaleⱼ for the given rows and columns of dense data, in the data's
+    /// own order.
     pub(super) fn gather<T: Real>(&self, rows: &[u32], columns: &[u32], out: &mut [T]) {
         match &self.x.storage {
             Storage::F32(values) => self.gather_from(values, rows, columns, out),
@@ -31,7 +32,8 @@ impl Design<'_> {
     ) {
         let (lines, positions) = if self.x.by_column { (columns, rows) } else { (rows, columns) };
         let (width, len) = (self.x.stored_shape().1, positions.len());
-        // An entry is (value − shift)·factor, where the shift and the factor are its row's and its column's joined.
+        // An entry is (value − shift)·factor, where the shift and the factor are its row's and its
+        // column's joined.
         let terms = |is_column: bool, k: u32| match is_column {
             true => (self.mean[k as usize], self.scale[k as usize]),
             false => (0.0, self.weights[k as usize].sqrt()),
@@ -64,22 +66,41 @@ impl Design<'_> {
         });
     }
 
-    /// The dense columns, with the weights folded in. A rank with no weighted rows gets one row of zeros.
-    pub(super) fn pack_dense<T: Real>(&self, columns: &[u32]) -> Matrix<'static> {
-        let rows = self.weighted_rows();
+    /// The dense columns, with the weights folded in. A rank with no weighted rows gets one row of
+    /// zeros.
+    /// `None` if the call was cancelled.
+    pub(super) fn pack_dense<T: Real>(
+        &self,
+        columns: &[u32],
+        deadline: &Deadline,
+    ) -> Option<Matrix<'static>> {
+        let (rows, by_column) = (self.weighted_rows(), self.x.by_column);
         let mut values = vec![T::ZERO; rows.len().max(1) * columns.len()];
-        self.gather(&rows, columns, &mut values[..rows.len() * columns.len()]);
-        Matrix::new(T::stored(values), (rows.len().max(1), columns.len()), self.x.by_column)
+        let (lines, len) =
+            if by_column { (columns.len(), rows.len()) } else { (rows.len(), columns.len()) };
+        // An entry is read, and written to a page that is new.
+        let flops = 4.0 * FLOPS_A_READ * self.most_rows as f64 * columns.len() as f64;
+        let count = looks_in(flops);
+        for span in pieces(lines, count) {
+            let out = &mut values[span.start * len..span.end * len];
+            match by_column {
+                true => self.gather(&rows, &columns[span], out),
+                false => self.gather(&rows[span], columns, out),
+            }
+            deadline.spend(flops / count as f64)?;
+        }
+        Some(Matrix::new(T::stored(values), (rows.len().max(1), columns.len()), by_column))
     }
 
-    /// What `pack_sparse` subtracts from column j. Centring after the product would cancel digits where the mean
-    /// exceeds the spread; such a column is over half full, so centring it outright at most doubles it.
+    /// What `pack_sparse` subtracts from column j. Centring after the product would cancel digits
+    /// where the mean exceeds the spread; such a column is over half full, so centring it outright
+    /// at most doubles it.
     pub(super) fn sparse_shift(&self, j: usize) -> f64 {
         if self.mean[j].abs() > self.deviation[j] { self.mean[j] } else { 0.0 }
     }
 
-    /// (xᵢⱼ − sparse_shift(j))·scaleⱼ for the given rising columns, in the data's own order. Rows of weight 0 are
-    /// left empty.
+    /// (xᵢⱼ − sparse_shift(j))·scaleⱼ for the given rising columns, in the data's own order. Rows
+    /// of weight 0 are left empty.
     pub(super) fn pack_sparse(&self, csr: &Csr<f64>, columns: &[u32]) -> Matrix<'static> {
         let entry = |j: usize, value: f64| (value - self.sparse_shift(j)) * self.scale[j];
         let shape = (self.x.rows(), columns.len());

@@ -3,10 +3,14 @@
 use ndarray::{Array1, Array2};
 
 use super::fitter::Fitter;
-use crate::error::require;
+use super::linear_model::LinearModel;
+use crate::error::{Result, require};
 use crate::linalg::memory::ensure_fits;
+use crate::operator::values::Values;
 use crate::solver::session::Session;
-use crate::{LinearModel, Result, Values};
+
+/// The ratio of one alpha of the default grid to the one before: 10^(−1/33).
+pub(super) const DEFAULT_STEP: f64 = 0.932_603_346_883_219_9;
 
 /// The alphas of a path. They are fitted, and reported, from the largest down.
 #[derive(Clone, Debug)]
@@ -52,6 +56,10 @@ impl Alphas {
             Grid::Geometric { count, .. } => *count,
             Grid::Given(alphas) => alphas.len(),
         }
+    }
+
+    pub(super) fn is_given(&self) -> bool {
+        matches!(self.0, Grid::Given(_))
     }
 
     pub(super) fn validate(&self) -> Result<()> {

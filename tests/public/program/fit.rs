@@ -3,6 +3,7 @@ use resolvent::io::{read_matrix, read_model, write_array};
 
 use super::{Desk, PROGRAM, Ran};
 use crate::numbers;
+use crate::regression::least_squares::{residual, years};
 use crate::support::assert_close;
 
 #[test]
@@ -199,4 +200,33 @@ fn names_stay_text_in_svg_json_and_csv() {
     assert!(
         desk.read("paths.csv").contains(",'=1+2,") && desk.read("paths.csv").lines().count() == 9
     );
+}
+
+#[test]
+fn cross_validation_extends_its_own_grid_and_names_the_edge_of_a_given_one() {
+    let desk = Desk::new();
+    let rows = (5..25).map(|k| format!("{},{}\n", 10 * k, 20_000 * k));
+    desk.write("prices.csv", &format!("area,price\n{}", rows.collect::<String>()));
+    let ran = desk.run("fit prices.csv --target price --standardize --json");
+    let report = ran.json(0);
+    assert_close(&numbers(&report["coef"]), &[2000.0], 1e-6, ());
+    assert!(report["cv"]["at_edge"] == false && !ran.err.contains("edge"));
+    for option in ["--n-alphas 100", "--alpha-min-ratio 0.001"] {
+        let ran = desk.run(&format!("fit prices.csv --target price --standardize --json {option}"));
+        let report = ran.json(0);
+        assert!(report["cv"]["at_edge"] == true && numbers(&report["cv"]["alphas"]).len() == 100);
+        assert!(ran.err.contains("note: the best alpha is at the edge of the grid"));
+    }
+}
+
+#[test]
+fn least_squares_reaches_its_minimum_and_a_gradient_goes_by_its_name() {
+    let (desk, (x, y)) = (Desk::new(), years());
+    write_array(desk.path("x.npy"), x.view().into_dyn()).unwrap();
+    write_array(desk.path("y.npy"), y.view().into_dyn()).unwrap();
+    let report = desk.run("fit x.npy --y y.npy --alpha 0 --json").json(0);
+    let left = residual(&x, &y, &numbers(&report["coef"]), report["intercept"].as_f64().unwrap());
+    assert!((left.pow2().sum() - 5031.26).abs() < 0.01 && report["measure"] == "gap");
+    let short = desk.run("fit x.npy --y y.npy --alpha 0 --max-iter 2");
+    assert!(short.out.contains("iteration_limit: gradient") && !short.err.contains("gap"));
 }
