@@ -1,5 +1,5 @@
-// The resolvents whose coordinates do not separate, in place on y. Each is rounds of a sum over the block,
-// then a map of each coordinate. A block is given a thread, a workgroup or a grid, by its size.
+// The resolvents whose coordinates do not separate, in place on y. Each is rounds of a sum over
+// the block, then a map of each coordinate. A block gets a thread, a workgroup or a grid, by size.
 const GROUP_L2 = 0u;
 const BALL = 1u;
 const HYPERPLANE = 2u;
@@ -9,7 +9,7 @@ const SIMPLEX = 5u;
 const L1_BALL = 6u;
 const UPPER_TRIANGULAR_ONES = 7u;
 
-// Equal blocks in a row. `numbers` holds the scalar at `data`, then the vector with the given stride.
+// Equal blocks in a row. `numbers` holds the scalar at `data`, then the vector at this stride.
 struct Run {
     first_block: u32,
     start: u32,
@@ -27,8 +27,15 @@ struct Launch {
     is_last: u32,
 }
 
-// What is known of a block after some rounds: a factor, an excess or a threshold, and the height of the cone or
-// of the top entry. A threshold is measured from that top, which keeps its digits however large the entries are.
+// What a round gathers from the coordinates: two sums, and the greatest height.
+struct Partial {
+    sums: vec2<real>,
+    top: real,
+}
+
+// What is known of a block after some rounds: a factor, an excess or a threshold, and the height
+// of the cone or of the top entry. A threshold is measured from that top, which keeps its digits
+// however large the entries are.
 struct Search {
     value: real,
     height: real,
@@ -43,10 +50,9 @@ struct Search {
 @group(0) @binding(6) var<storage, read> runs: array<Run>;
 @group(0) @binding(7) var<storage, read> numbers: array<real>;
 // Both are doubled: a round reads one half and writes the other.
-@group(0) @binding(8) var<storage, read_write> partials: array<vec2<real>>;
+@group(0) @binding(8) var<storage, read_write> partials: array<Partial>;
 @group(0) @binding(9) var<storage, read_write> searches: array<Search>;
 
-var<workgroup> found: Search;
 var<workgroup> is_done: u32;
 
 // The run that holds the block, with `start` moved to the block.
@@ -62,6 +68,14 @@ fn locate(block: u32) -> Run {
     return b;
 }
 
+fn has_threshold(b: Run) -> bool {
+    return b.shape == SIMPLEX || b.shape == L1_BALL;
+}
+
+fn has_normal(b: Run) -> bool {
+    return b.shape == HYPERPLANE || b.shape == HALFSPACE;
+}
+
 fn vector_at(b: Run, k: u32) -> real {
     return numbers[b.data + 1u + k * b.stride];
 }
@@ -71,41 +85,39 @@ fn height_at(b: Run, k: u32) -> real {
 }
 
 fn term(b: Run, s: Search, k: u32) -> vec2<real> {
-    if b.shape >= SIMPLEX {
-        if s.rounds == 0u { return vec2(height_at(b, k)); }
+    if has_threshold(b) {
+        if s.rounds == 0u { return vec2(height_at(b, k), 0.0); }
         let height = height_at(b, k) - s.height;
-        return select(vec2<real>(), vec2(height - s.value, 1.0), height > s.value);
+        // The `max` keeps fast-math from adding the threshold to the top, which would round it.
+        let excess = max(height, s.value) - s.value;
+        return vec2(excess, select(real(0), real(1), excess > 0.0));
     }
     let v = y[b.start + k];
-    if b.shape == HYPERPLANE || b.shape == HALFSPACE { return vec2(vector_at(b, k) * v, 0.0); }
+    if has_normal(b) { return vec2(vector_at(b, k) * v, 0.0); }
     if b.shape == CONE && k == 0u { return vec2(0.0, v); }
     return vec2((v - vector_at(b, k)) * (v - vector_at(b, k)), 0.0);
 }
 
-// Sums; the first round of a threshold search also finds the largest entry.
-fn merged(b: Run, s: Search, left: vec2<real>, right: vec2<real>) -> vec2<real> {
-    if b.shape >= SIMPLEX && s.rounds == 0u { return vec2(left.x + right.x, max(left.y, right.y)); }
-    return left + right;
+fn joined(left: Partial, right: Partial) -> Partial {
+    return Partial(left.sums + right.sums, max(left.top, right.top));
 }
 
-// What `merged` starts from.
-fn nothing(b: Run, s: Search) -> vec2<real> {
-    return vec2(0.0, select(real(0), height_at(b, 0u), b.shape >= SIMPLEX && s.rounds == 0u));
-}
-
-fn share(b: Run, s: Search, first: u32, stride: u32) -> vec2<real> {
-    var sums = nothing(b, s);
-    for (var k = first; k < b.size; k += stride) { sums = merged(b, s, sums, term(b, s, k)); }
-    return sums;
+fn share(b: Run, s: Search, first: u32, stride: u32) -> Partial {
+    var own = Partial(vec2<real>(), height_at(b, min(first, b.size - 1u)));
+    for (var k = first; k < b.size; k += stride) {
+        own = joined(own, Partial(term(b, s, k), height_at(b, k)));
+    }
+    return own;
 }
 
 // Newton's method from the left on Σ (heightᵢ − τ)₊ = total. It ends when no entry drops out.
-fn advance_threshold(b: Run, before: Search, sums: vec2<real>) -> Search {
+fn advance_threshold(b: Run, before: Search, gathered: Partial) -> Search {
+    let sums = gathered.sums;
     let total = numbers[b.data];
     var s = before;
     s.rounds += 1u;
     if before.rounds == 0u {
-        s.height = sums.y;
+        s.height = gathered.top;
         s.value = -total;
         s.above = 2.0 * real(b.size);
         s.unchanged = u32(b.shape == L1_BALL && sums.x <= total);
@@ -118,11 +130,12 @@ fn advance_threshold(b: Run, before: Search, sums: vec2<real>) -> Search {
     return s;
 }
 
-fn advance(b: Run, before: Search, sums: vec2<real>) -> Search {
-    if b.shape >= SIMPLEX { return advance_threshold(b, before, sums); }
+fn advance(b: Run, before: Search, gathered: Partial) -> Search {
+    if has_threshold(b) { return advance_threshold(b, before, gathered); }
+    let sums = gathered.sums;
     let scalar = numbers[b.data];
     var s = Search(0.0, 0.0, 0.0, 1u, 1u, 0u);
-    if b.shape == HYPERPLANE || b.shape == HALFSPACE {
+    if has_normal(b) {
         s.value = sums.x - scalar;
         s.unchanged = u32(b.shape == HALFSPACE && s.value <= 0.0);
         return s;
@@ -147,10 +160,10 @@ fn map_share(b: Run, s: Search, first: u32, stride: u32) {
     for (var k = first; k < b.size; k += stride) {
         let v = y[b.start + k];
         var value: real;
-        if b.shape >= SIMPLEX {
+        if has_threshold(b) {
             value = max(height_at(b, k) - s.height, s.value) - s.value;
             if b.shape == L1_BALL && v < 0.0 { value = -value; }
-        } else if b.shape == HYPERPLANE || b.shape == HALFSPACE {
+        } else if has_normal(b) {
             value = v - s.value * vector_at(b, k);
         } else if b.shape == CONE && k == 0u {
             value = s.height;
@@ -161,22 +174,13 @@ fn map_share(b: Run, s: Search, first: u32, stride: u32) {
     }
 }
 
-// The merge of every lane's sums, in lane 0.
-fn across_lanes(b: Run, s: Search, lane: u32, own: vec2<real>) -> vec2<real> {
-    table[lane] = own.x;
-    table[LANES + lane] = own.y;
-    workgroupBarrier();
-    var sums = own;
-    if lane == 0u {
-        for (var k = 1u; k < LANES; k++) { sums = merged(b, s, sums, vec2(table[k], table[LANES + k])); }
-    }
-    return sums;
-}
-
 // Any number of small blocks of any shapes, in one dispatch.
 @compute @workgroup_size(LANES)
-fn block_per_thread(t: Thread) {
-    let block = group_of(t) * LANES + t.lane;
+fn block_per_thread(
+    @builtin(workgroup_id) id: vec3<u32>,
+    @builtin(local_invocation_index) lane: u32,
+) {
+    let block = thread_of(id, lane);
     if state.stopped != 0u || block >= launch.blocks { return; }
     let b = locate(block);
     if b.shape == UPPER_TRIANGULAR_ONES {
@@ -195,55 +199,56 @@ fn block_per_thread(t: Thread) {
 }
 
 @compute @workgroup_size(LANES)
-fn block_per_group(t: Thread) {
-    if state.stopped != 0u || group_of(t) >= launch.blocks { return; }
-    let b = locate(group_of(t));
+fn block_per_group(
+    @builtin(workgroup_id) id: vec3<u32>,
+    @builtin(local_invocation_index) lane: u32,
+) {
+    if state.stopped != 0u || group_of(id) >= launch.blocks { return; }
+    let b = locate(group_of(id));
     var s = Search();
     loop {
-        let sums = across_lanes(b, s, t.lane, share(b, s, t.lane, LANES));
-        if t.lane == 0u {
-            found = advance(b, s, sums);
-            is_done = found.done;
-        }
-        let done = workgroupUniformLoad(&is_done);
-        s = found;
-        if done != 0u { break; }
+        s = advance(b, s, workgroup_total(lane, share(b, s, lane, LANES)));
+        // Every lane has the same `s`, but only this load proves it to the compiler.
+        if lane == 0u { is_done = s.done; }
+        if workgroupUniformLoad(&is_done) != 0u { break; }
     }
-    map_share(b, s, t.lane, LANES);
+    map_share(b, s, lane, LANES);
 }
 
-// One round on huge blocks. Workgroups never wait for one another: each merges the last round's partial
-// sums for itself, and all come to the same result. The last round maps instead of summing.
+// One round on huge blocks. Workgroups never wait for one another: each joins the last round's
+// partial sums for itself, and all come to the same result. The last round maps instead of summing.
 @compute @workgroup_size(LANES)
-fn block_per_grid(t: Thread) {
-    let block = group_of(t) / launch.parts;
+fn block_per_grid(
+    @builtin(workgroup_id) id: vec3<u32>,
+    @builtin(local_invocation_index) lane: u32,
+) {
+    let block = group_of(id) / launch.parts;
     if state.stopped != 0u || block >= launch.blocks { return; }
     let b = locate(block);
-    let part = group_of(t) % launch.parts;
+    let part = group_of(id) % launch.parts;
     let now = 2u * block + launch.round % 2u;
     let before = now ^ 1u;
+
     var s = Search();
-    var own = vec2<real>();
-    if launch.round > 0u {
-        s = searches[before];
-        if b.shape >= SIMPLEX && s.rounds == 0u { own.y = partials[before * launch.parts].y; }
-        for (var k = t.lane; k < launch.parts && s.done == 0u; k += LANES) {
-            own = merged(b, s, own, partials[before * launch.parts + k]);
-        }
+    if launch.round > 0u { s = searches[before]; }
+    let has_sums = launch.round > 0u && s.done == 0u;
+    var own = Partial();
+    if has_sums {
+        let first = before * launch.parts;
+        own.top = partials[first].top;
+        own = strided_total(own, first + lane, LANES, first + launch.parts);
     }
-    let sums = across_lanes(b, s, t.lane, own);
-    if t.lane == 0u {
-        found = s;
-        if launch.round > 0u && s.done == 0u { found = advance(b, s, sums); }
-        if part == 0u { searches[now] = found; }
-        is_done = found.done;
-    }
-    let done = workgroupUniformLoad(&is_done);
-    s = found;
+    let gathered = workgroup_total(lane, own);
+    if has_sums { s = advance(b, s, gathered); }
+    if part == 0u && lane == 0u { searches[now] = s; }
+    workgroupBarrier();
+
+    let first = part * LANES + lane;
     if launch.is_last != 0u {
-        map_share(b, s, part * LANES + t.lane, launch.parts * LANES);
-    } else if done == 0u {
-        let total = across_lanes(b, s, t.lane, share(b, s, part * LANES + t.lane, launch.parts * LANES));
-        if t.lane == 0u { partials[now * launch.parts + part] = total; }
+        map_share(b, s, first, launch.parts * LANES);
+    } else if s.done == 0u {
+        own = share(b, s, first, launch.parts * LANES);
     }
+    let total = workgroup_total(lane, own);
+    if lane == 0u { partials[now * launch.parts + part] = total; }
 }

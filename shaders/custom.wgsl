@@ -1,4 +1,5 @@
-// Runs a user's function, one thread for each coordinate. Names are prefixed to stay out of the user's way.
+// Runs a user's function, one thread for each coordinate.
+// Names are prefixed to stay out of the user's way, and for that reason `group.wgsl` is left out.
 struct UserSpan {
     first: u32,
     // Coordinates in one block, and in all of them.
@@ -27,11 +28,15 @@ fn data(k: u32) -> real {
 }
 
 @compute @workgroup_size(64)
-fn user_kernel(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) grid: vec3<u32>) {
-    let k = id.y * grid.x * 64u + id.x;
-    if state.stopped != 0u || k >= user_span.count { return; }
+fn user_kernel(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    // As `group_of` in `group.wgsl`.
+    let first = 64u * ((id.z * 32u + id.y) * 32u + id.x);
+    if state.stopped != 0u || first >= user_span.count { return; }
+    // Spare lanes repeat the last coordinate, so the user's function is in uniform control flow.
+    let k = min(first + lane, user_span.count - 1u);
     let at = user_span.first + k;
     user_block = at - k % user_span.size;
     let lambda = state.lambda * user_metric[min(at, arrayLength(&user_metric) - 1u)];
-    user_output[at] = user_value(k % user_span.size, lambda);
+    let value = user_value(k % user_span.size, lambda);
+    if k == first + lane { user_output[at] = value; }
 }

@@ -1,4 +1,4 @@
-// Copies chosen columns of a matrix that is already on the device, from one tile of it into one of theirs.
+// Copies chosen columns of a matrix that is already on the device, from one tile to another.
 struct Tiles {
     // Lines, width, first line and first position of each.
     source: vec4<u32>,
@@ -18,8 +18,11 @@ fn padded(width: u32) -> u32 {
 }
 
 @compute @workgroup_size(LANES)
-fn gather_columns(t: Thread) {
-    let at = group_of(t) * LANES + t.lane;
+fn gather_columns(
+    @builtin(workgroup_id) id: vec3<u32>,
+    @builtin(local_invocation_index) lane: u32,
+) {
+    let at = thread_of(id, lane);
     let local = vec2(at / padded(tiles.chosen.y), at % padded(tiles.chosen.y));
     if any(local >= tiles.chosen.xy) { return; }
     var entry = local + tiles.chosen.zw;
@@ -28,5 +31,7 @@ fn gather_columns(t: Thread) {
     if tiles.source_by_column != 0u { entry = entry.yx; }
     // An entry before the tile wraps round to one far past it.
     entry -= tiles.source.zw;
-    if all(entry < tiles.source.xy) { chosen[at] = source[entry.x * padded(tiles.source.y) + entry.y]; }
+    if all(entry < tiles.source.xy) {
+        chosen[at] = source[entry.x * padded(tiles.source.y) + entry.y];
+    }
 }

@@ -1,24 +1,19 @@
-// Workgroups, and sums across one. Sums run in a fixed order, with no atomics and no subgroups.
+// Workgroups, and the rules that every kernel keeps so that all compilers agree on it:
+// - It takes `workgroup_id` and `local_invocation_index` as separate parameters, and no other
+//   builtin. Tint counts a struct of the two as non-uniform, and naga's HLSL gets `num_workgroups`
+//   wrong outside an entry point.
+// - Before its last barrier it returns only in its first test, which reads uniform values alone.
+//   FXC refuses a barrier after a later return, even a uniform one.
 const LANES = 64u;
 
-struct Thread {
-    @builtin(local_invocation_index) lane: u32,
-    @builtin(workgroup_id) id: vec3<u32>,
-    @builtin(num_workgroups) grid: vec3<u32>,
+// A grid over the device's limit for one dimension is launched as FOLD × FOLD × whatever it takes,
+// so no kernel needs the grid's shape. Kernels must expect idle workgroups at the end.
+const FOLD = 32u;
+
+fn group_of(id: vec3<u32>) -> u32 {
+    return (id.z * FOLD + id.y) * FOLD + id.x;
 }
 
-// Grids are folded into two dimensions to stay under the limit on each.
-fn group_of(t: Thread) -> u32 {
-    return t.id.y * t.grid.x + t.id.x;
-}
-
-// Up to five columns of one value for each lane.
-var<workgroup> table: array<real, 320>;
-
-fn table_total(first: u32, step: u32, count: u32) -> real {
-    var total = real(0);
-    for (var k = 0u; k < count; k++) {
-        total += table[first + k * step];
-    }
-    return total;
+fn thread_of(id: vec3<u32>, lane: u32) -> u32 {
+    return group_of(id) * LANES + lane;
 }

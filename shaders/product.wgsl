@@ -1,4 +1,4 @@
-// What every product out = M·v shares: its vectors, and the link that is fused into its last write.
+// What every product out = M·v shares: its vectors, and the link fused into its last write.
 const WEIGHTED = 1u;
 const LOGISTIC = 2u;
 
@@ -15,6 +15,7 @@ struct Ends {
 @group(0) @binding(3) var<storage, read_write> product: array<real>;
 // The link's weights or labels: one entry, or one for each row.
 @group(0) @binding(4) var<storage, read> row_data: array<real>;
+// Sums over a part of a row, which a second kernel adds up.
 @group(0) @binding(5) var<storage, read_write> partials: array<real>;
 
 fn operand_at(j: u32) -> real {

@@ -1,8 +1,10 @@
-// The resolvent of the upper-triangular matrix of ones, as a parallel scan. With a = 1/(1 + λ) the suffix
-// sums of y obey sᵢ = a·(vᵢ + sᵢ₊₁), and yᵢ = a·(vᵢ − λ·sᵢ₊₁), which cancels no digits when λ is small.
+// The resolvent of the upper-triangular matrix of ones, as a parallel scan. With a = 1/(1 + λ),
+// the suffix sums of y obey sᵢ = a·(vᵢ + sᵢ₊₁), and yᵢ = a·(vᵢ − λ·sᵢ₊₁). That cancels no digits
+// when λ is small.
 //
-// A stretch of entries is summed up by (s, e): it turns the s after it into s + (1 − e)·that. Keeping
-// e = 1 − aᵏ rather than aᵏ keeps a tiny λ from rounding away. Reads 3n and writes 2n over both kernels.
+// A stretch of k entries is summed up by (s, e): it turns the s after it into s + (1 − e)·that.
+// Keeping e = 1 − aᵏ rather than aᵏ keeps a tiny λ from rounding away.
+// Reads 3n and writes 2n over both kernels.
 struct Scan {
     start: u32,
     size: u32,
@@ -15,59 +17,85 @@ struct Scan {
 @group(0) @binding(5) var<uniform> scan: Scan;
 @group(0) @binding(6) var<storage, read_write> summaries: array<vec2<real>>;
 
+// Two summaries for each lane, which are scanned side by side.
+var<workgroup> posted: array<vec4<real>, LANES>;
+
 fn joined(left: vec2<real>, right: vec2<real>) -> vec2<real> {
     return left + right - left.y * right;
 }
 
-// The first entry of this thread, and the one past its last.
-fn own_entries(t: Thread) -> vec2<u32> {
-    let first = (group_of(t) % scan.parts * LANES + t.lane) * scan.stretch;
-    return scan.start + group_of(t) / scan.parts * scan.size + min(vec2(first, first + scan.stretch), vec2(scan.size));
+fn both_joined(left: vec4<real>, right: vec4<real>) -> vec4<real> {
+    return vec4(joined(left.xy, right.xy), joined(left.zw, right.zw));
 }
 
-fn post_own_summary(t: Thread) {
-    let own = own_entries(t);
+// Past the last lane is the empty stretch, (0, 0).
+fn posted_at(lane: u32) -> vec4<real> {
+    return select(vec4<real>(), posted[min(lane, LANES - 1u)], lane < LANES);
+}
+
+// Each lane's summaries cover `span` lanes from its own on. Makes them cover four times as many.
+fn quadruple(lane: u32, span: u32) {
+    let near = both_joined(posted[lane], posted_at(lane + span));
+    let far = both_joined(posted_at(lane + 2u * span), posted_at(lane + 3u * span));
+    workgroupBarrier();
+    posted[lane] = both_joined(near, far);
+    workgroupBarrier();
+}
+
+// Leaves in `posted` the summaries of all lanes from each one on.
+fn scan_lanes(lane: u32, own: vec4<real>) {
+    posted[lane] = own;
+    workgroupBarrier();
+    quadruple(lane, 1u);
+    quadruple(lane, 4u);
+    quadruple(lane, 16u);
+}
+
+// The first entry of this thread, and the one past its last.
+fn own_entries(group: u32, lane: u32) -> vec2<u32> {
+    let first = (group % scan.parts * LANES + lane) * scan.stretch;
+    let block_start = scan.start + group / scan.parts * scan.size;
+    return block_start + min(vec2(first, first + scan.stretch), vec2(scan.size));
+}
+
+fn summary_of(own: vec2<u32>) -> vec2<real> {
     var summary = vec2<real>();
     for (var i = own.y; i > own.x; i--) {
         let lambda = step_at(i - 1u);
         summary = joined(vec2(y[i - 1u], lambda) / (1.0 + lambda), summary);
     }
-    table[t.lane] = summary.x;
-    table[LANES + t.lane] = summary.y;
+    return summary;
 }
 
-// The summary of the lanes from `first` on, posted at `column`, followed by `after`.
-fn posted_from(first: u32, column: u32, after: vec2<real>) -> vec2<real> {
-    var summary = after;
-    for (var k = LANES; k > first; k--) {
-        summary = joined(vec2(table[column * LANES + k - 1u], table[(column + 1u) * LANES + k - 1u]), summary);
+// The summary of this lane's share of the block's later workgroups.
+fn later_summary(group: u32, lane: u32) -> vec2<real> {
+    let later = scan.parts - 1u - group % scan.parts;
+    let each = (later + LANES - 1u) / LANES;
+    var summary = vec2<real>();
+    for (var k = min(later, (lane + 1u) * each); k > lane * each; k--) {
+        summary = joined(summaries[group + k], summary);
     }
     return summary;
 }
 
 @compute @workgroup_size(LANES)
-fn scan_summarize(t: Thread) {
-    if state.stopped != 0u || group_of(t) >= scan.blocks * scan.parts { return; }
-    post_own_summary(t);
-    workgroupBarrier();
-    if t.lane == 0u { summaries[group_of(t)] = posted_from(0u, 0u, vec2<real>()); }
+fn scan_summarize(
+    @builtin(workgroup_id) id: vec3<u32>,
+    @builtin(local_invocation_index) lane: u32,
+) {
+    let group = group_of(id);
+    if state.stopped != 0u || group >= scan.blocks * scan.parts { return; }
+    scan_lanes(lane, vec4(summary_of(own_entries(group, lane)), vec2<real>()));
+    if lane == 0u { summaries[group] = posted[0].xy; }
 }
 
 @compute @workgroup_size(LANES)
-fn scan_resolve(t: Thread) {
-    if state.stopped != 0u || group_of(t) >= scan.blocks * scan.parts { return; }
-    post_own_summary(t);
-    let later = scan.parts - 1u - group_of(t) % scan.parts;
-    let each = (later + LANES - 1u) / LANES;
-    var summary = vec2<real>();
-    for (var k = min(later, (t.lane + 1u) * each); k > t.lane * each; k--) {
-        summary = joined(summaries[group_of(t) + k], summary);
-    }
-    table[2u * LANES + t.lane] = summary.x;
-    table[3u * LANES + t.lane] = summary.y;
-    workgroupBarrier();
-    var suffix = posted_from(t.lane + 1u, 0u, posted_from(0u, 2u, vec2<real>())).x;
-    let own = own_entries(t);
+fn scan_resolve(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let group = group_of(id);
+    if state.stopped != 0u || group >= scan.blocks * scan.parts { return; }
+    let own = own_entries(group, lane);
+    scan_lanes(lane, vec4(summary_of(own), later_summary(group, lane)));
+    var suffix = joined(posted_at(lane + 1u).xy, posted[0].zw).x;
     for (var i = own.y; i > own.x; i--) {
         let lambda = step_at(i - 1u);
         let value = (y[i - 1u] - lambda * suffix) / (1.0 + lambda);

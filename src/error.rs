@@ -42,7 +42,11 @@ pub enum Error {
         source: std::io::Error,
     },
     /// The problem cannot fit in this machine's memory.
-    #[error("{what} needs {:.1} GiB of memory, and this machine has {:.1} GiB", gib(*needed), gib(*available))]
+    #[error(
+        "{what} needs {:.1} GiB of memory, and this machine has {:.1} GiB",
+        gib(*needed),
+        gib(*available)
+    )]
     #[non_exhaustive]
     TooLarge {
         /// What was about to be allocated.
@@ -90,6 +94,12 @@ pub enum DeviceError {
     /// The driver refused a command.
     #[error("the GPU refused a command: {0}")]
     Refused(String),
+    /// Submitted work did not end in time.
+    #[error("the GPU stopped responding")]
+    TimedOut,
+    /// A step on the device disagrees with the same step on the CPU.
+    #[error("the GPU's results disagree with the CPU's")]
+    WrongResults,
 }
 
 impl Error {

@@ -4,12 +4,14 @@ pub(crate) mod cpu;
 pub(crate) mod gpu;
 #[cfg(test)]
 mod tests;
+pub(crate) mod verified;
 
+use crate::error::Result;
 use crate::method::Step;
 use crate::operator::forward::Plan;
 use crate::operator::resolvent::Lowered;
 use crate::operator::separable::Separable;
-use crate::{Result, Values};
+use crate::operator::values::Values;
 
 /// The most steps in one call of [`Engine::run`].
 pub(crate) const SEGMENT: usize = 256;
@@ -17,7 +19,8 @@ pub(crate) const SEGMENT: usize = 256;
 /// What stays the same for the life of an engine.
 #[derive(Clone, Copy)]
 pub(crate) struct Task<'t> {
-    /// B less its constant part, which comes with each [`Load`]. If it is affine, it is thus linear.
+    /// B less its constant part, which comes with each [`Load`].
+    /// If it is affine, it is thus linear.
     pub b: &'t Plan<'t>,
     /// Only its runs are used.
     pub a: &'t Lowered<'t>,
@@ -65,7 +68,7 @@ impl Load<'_> {
     }
 }
 
-/// A batch ends after the first iteration that is under either bound, or that leaves the finite numbers.
+/// A batch ends after the first iteration that is under either bound, or is not finite.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Stop {
     /// On ‖d‖/λ.
@@ -90,7 +93,8 @@ pub struct Record {
     pub eta: f64,
     /// ‖w − y‖, the paper's stopping value. It shrinks with λ, so it is no measure of accuracy.
     pub distance: f64,
-    /// ‖d‖/λ, the norm of an element of A(y) + B(y). For a forward-backward step, the bound ‖w − y‖/λ.
+    /// ‖d‖/λ, the norm of an element of A(y) + B(y).
+    /// For a forward-backward step, the bound ‖w − y‖/λ.
     pub residual: f64,
 }
 

@@ -2,18 +2,23 @@
 
 use std::hint::black_box;
 
+use super::{data, stream};
 use crate::backend::cpu::forward::CpuForward;
 use crate::backend::cpu::map::CpuMap;
 use crate::backend::gpu::adapter;
+use crate::backend::gpu::context::Context;
 use crate::backend::gpu::map::{Ends, Resident};
-use crate::backend::gpu::rig::Rig;
-use crate::backend::gpu::shader::Family;
+use crate::error::Result;
+use crate::linalg::matrix::Matrix;
 use crate::linalg::pack::Pack;
 use crate::linalg::parallel;
 use crate::linalg::simd::{lanes, with_simd};
-use crate::{
-    Block, Device, Forward, Inclusion, LinearMap, Matrix, Method, Precision, Result, Settings,
-};
+use crate::method::Method;
+use crate::operator::block::Block;
+use crate::operator::forward::Forward;
+use crate::operator::map::LinearMap;
+use crate::solver::inclusion::Inclusion;
+use crate::solver::settings::{Device, Precision, Settings};
 
 /// A kernel that can be timed.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -75,13 +80,14 @@ impl Workbench {
         crate::linalg::memory::ensure_fits(6.0 * bytes as f64, "this benchmark")?;
         let cols = (bytes / 4).isqrt().next_power_of_two();
         Ok(Self {
-            dense: super::dense(bytes / 4 / cols, cols),
-            sparse: super::sparse(bytes / 8)?,
+            dense: data::dense(bytes / 4 / cols, cols),
+            sparse: data::sparse(bytes / 8)?,
             bytes,
         })
     }
 
-    /// Hands `time` a function that runs the kernel to its end, and the least bytes that one call must move.
+    /// Hands `time` a function that runs the kernel to its end, and the least bytes that one call
+    /// must move.
     pub fn with<R: Send>(
         &self,
         kernel: Kernel,
@@ -152,43 +158,37 @@ impl Workbench {
         bytes: usize,
         time: impl FnOnce(Run, usize) -> Result<R>,
     ) -> Result<R> {
-        let (rig, mut resident) = (Rig::new(adapter::open(index)?, false, 0)?, Resident::new());
-        let (narrow, wide) =
-            (rig.reals(&vec![1.0; map.cols()])?, rig.reals(&vec![1.0; map.rows()])?);
+        let (context, mut resident) =
+            (Context::new(adapter::open(index)?, false, 0)?, Resident::new());
+        let (by_column, by_row) =
+            (context.reals(&vec![1.0; map.cols()])?, context.reals(&vec![1.0; map.rows()])?);
         let mut product = |transposed: bool| {
             resident.product(
-                &rig,
+                &context,
                 map,
                 transposed,
                 false,
-                if transposed { Ends::plain(&wide, &narrow) } else { Ends::plain(&narrow, &wide) },
+                if transposed {
+                    Ends::plain(&by_row, &by_column)
+                } else {
+                    Ends::plain(&by_column, &by_row)
+                },
             )
         };
         let dispatches = match kernel {
             Kernel::Stream => {
-                let pieces = self.bytes.div_ceil(4 * rig.capacity());
+                let pieces = self.bytes.div_ceil(4 * context.capacity());
                 let entries = self.bytes / 16 / pieces;
-                let sum = |_| {
-                    let buffers = [
-                        ("entries", &rig.zeros(4 * entries)?),
-                        ("sums", &rig.zeros(entries.div_ceil(64))?),
-                    ];
-                    rig.dispatch(
-                        Family::STREAM,
-                        "stream_sum",
-                        &[&buffers],
-                        entries.div_ceil(64 * 64),
-                    )
-                };
+                let sum = |_| Ok(stream::streaming_sum(&context, &context.zeros(4 * entries)?)?.0);
                 (0..pieces).map(sum).collect::<Result<_>>()?
             }
             Kernel::Normal => [product(false)?, product(true)?].concat(),
             _ => product(transposed)?,
         };
         // On real hardware one pass takes little longer than a submission does.
-        let repeats = if crate::devices()[index].is_software() { 1 } else { 8 };
+        let repeats = if adapter::devices()[index].is_software() { 1 } else { 8 };
         let repeated = vec![dispatches; repeats].concat();
-        time(&mut || rig.execute(&repeated), repeats * bytes)
+        time(&mut || context.execute(&repeated), repeats * bytes)
     }
 
     /// Whole iterations with B = I, which leaves the vector passes: 21 vectors read or written.

@@ -1,16 +1,26 @@
 //! `resolvent bench`
 
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use serde_json::{Value, json};
 
 use super::progress::Bar;
 use super::{Ending, output};
-use crate::bench::{Kernel, Workbench, iterations_a_second, self_test};
-use crate::{Device, Result};
+use crate::backend::gpu::adapter;
+use crate::backend::gpu::shader::f32_modules;
+use crate::bench::{Kernel, Outcome, Workbench, iterations_a_second, self_test};
+use crate::error::{DeviceError, Error, Result};
+use crate::io::write_atomic;
+use crate::solver::settings::Device;
 
 /// Sizes of the dense problem on which iterations are timed.
 const SIZES: [usize; 6] = [128, 512, 1024, 2048, 4096, 8192];
+/// A kernel runs until it has used `SECONDS_A_KERNEL`, within these bounds on the count.
+const RUNS: std::ops::RangeInclusive<usize> = 3..=50;
+const SECONDS_A_KERNEL: f64 = 0.3;
+/// Stands in a table for what was not measured.
+const BLANK: &str = "–";
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -18,8 +28,12 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "D")]
     device: Option<Device>,
     /// The size of the matrices. It should be well over the processor's cache
-    #[arg(long, value_name = "MIB", default_value_t = 128, value_parser = clap::value_parser!(u32).range(1..=16_384))]
+    #[arg(long, value_name = "MIB", default_value_t = 128)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=16_384))]
     size: u32,
+    /// Write every f32 shader module to this folder as the device gets it, and run nothing
+    #[arg(long, value_name = "FOLDER", conflicts_with_all = ["device", "size"])]
+    shaders: Option<PathBuf>,
     /// Print one JSON object in place of the tables
     #[arg(long)]
     json: bool,
@@ -27,135 +41,180 @@ pub(super) struct Arguments {
 
 struct Measured {
     name: String,
-    /// The largest relative difference from the CPU in f64, and whether that passes.
-    self_test: (f64, bool),
-    /// GB/s of each kernel.
+    self_test: Vec<Outcome>,
+    /// GB/s of each kernel, and iterations a second at each size. A device that fails has none.
     speeds: Vec<f64>,
-    /// Iterations a second at each size.
     rates: Vec<f64>,
 }
 
-/// The best of several runs, which is the least disturbed.
-fn least_seconds(run: &mut dyn FnMut() -> Result<()>) -> Result<f64> {
-    let (started, mut least) = (Instant::now(), f64::MAX);
-    for runs in 1..=50 {
-        let before = Instant::now();
-        run()?;
-        least = least.min(before.elapsed().as_secs_f64());
-        if runs >= 3 && started.elapsed().as_secs_f64() > 0.3 {
-            break;
-        }
+impl Measured {
+    fn passed(&self) -> bool {
+        self.self_test.iter().all(Outcome::passed)
     }
-    Ok(least)
+
+    fn difference(&self) -> f64 {
+        self.self_test.iter().map(Outcome::difference).fold(0.0, f64::max)
+    }
+
+    /// The least size from which it is ahead of the CPU at every larger one too.
+    fn wins_from(&self, cpu: &Self) -> Option<usize> {
+        let rates = SIZES.iter().zip(&self.rates).zip(&cpu.rates);
+        rates.rev().take_while(|((_, own), cpu)| own > cpu).last().map(|((&size, _), _)| size)
+    }
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
-    let adapters =
-        if arguments.device == Some(Device::Cpu) { Vec::new() } else { crate::devices() };
-    let chosen: Vec<usize> = match arguments.device {
-        Some(Device::Gpu) => vec![0],
-        Some(Device::Index(index)) => vec![index],
-        _ => (0..adapters.len()).collect(),
-    };
-    let mut devices =
-        vec![(Device::Cpu, format!("CPU, {} threads", crate::linalg::parallel::cores()))];
-    for index in chosen {
-        crate::backend::gpu::adapter::open(index)?;
-        devices.push((
-            Device::Index(index),
-            format!(
-                "{}, {}, {}",
-                adapters[index].name, adapters[index].api, adapters[index].driver
-            ),
-        ));
+    if let Some(folder) = &arguments.shaders {
+        return write_shaders(folder, arguments.json);
     }
-    let bytes = (arguments.size as usize) << 20;
+    let (devices, bytes) = (chosen(arguments.device)?, (arguments.size as usize) << 20);
     let (bar, workbench) = (Bar::new(), Workbench::new(bytes)?);
     let sizes: Vec<usize> = SIZES.into_iter().filter(|size| 4 * size * size <= bytes).collect();
     let mut all = Vec::new();
     for (k, (device, name)) in devices.iter().enumerate() {
-        let show = |share: f64, what: &str| {
-            bar.show((k as f64 + share) / devices.len() as f64, format!("{name}: {what}"))
+        let (mut done, parts) = (0.0, (1 + Kernel::ALL.len() + sizes.len()) as f64);
+        let mut begin = |what: &str| {
+            bar.show((k as f64 + done / parts) / devices.len() as f64, format!("{name}: {what}"));
+            done += 1.0;
         };
-        let mut measured = Measured {
-            name: name.clone(),
-            self_test: self_test(*device)?,
-            speeds: Vec::new(),
-            rates: Vec::new(),
-        };
-        for (done, &kernel) in Kernel::ALL.iter().enumerate() {
-            show(0.6 * done as f64 / Kernel::ALL.len() as f64, kernel.name());
-            measured.speeds.push(workbench.with(kernel, *device, |run, bytes| {
-                Ok(bytes as f64 / 1e9 / least_seconds(run)?)
-            })?);
-        }
-        for (done, &size) in sizes.iter().enumerate() {
-            show(0.6 + 0.4 * done as f64 / sizes.len() as f64, "iterations");
-            measured.rates.push(iterations_a_second(*device, size)?);
+        begin("self-test");
+        let (name, self_test) = (name.clone(), self_test(*device)?);
+        let mut measured = Measured { name, self_test, speeds: Vec::new(), rates: Vec::new() };
+        if measured.passed() {
+            for kernel in Kernel::ALL {
+                begin(kernel.name());
+                measured.speeds.push(workbench.with(kernel, *device, gigabytes_a_second)?);
+            }
+            for &size in &sizes {
+                begin("iterations");
+                measured.rates.push(iterations_a_second(*device, size)?);
+            }
         }
         all.push(measured);
     }
     drop(bar);
-    // The least size from which a device is ahead of the CPU at every larger one too.
-    let wins_from = |device: &Measured| {
-        (0..sizes.len())
-            .rev()
-            .take_while(|&k| device.rates[k] > all[0].rates[k])
-            .last()
-            .map(|k| sizes[k])
-    };
     if arguments.json {
-        let describe = |device: &Measured| -> Value {
-            let kernel = |(kernel, speed): (&Kernel, &f64)| json!({ "name": kernel.name(), "gb_per_second": speed, "share": speed / device.speeds[0] });
-            json!({
-                "name": device.name,
-                "self_test": { "passed": device.self_test.1, "difference": device.self_test.0 },
-                "kernels": Kernel::ALL.iter().zip(&device.speeds).map(kernel).collect::<Vec<_>>(),
-                "iterations": sizes.iter().zip(&device.rates).map(|(size, rate)| json!({ "size": size, "per_second": rate })).collect::<Vec<_>>(),
-                "wins_from": wins_from(device),
-            })
-        };
-        output::print_json(&json!({ "devices": all.iter().map(describe).collect::<Vec<_>>() }))?;
+        let devices: Vec<Value> = all.iter().map(|device| as_json(device, &all[0])).collect();
+        output::print_json(&json!({ "devices": devices }))?;
     } else {
-        let row = |name: &str, cell: &dyn Fn(&Measured) -> String| {
-            std::iter::once(name.to_owned()).chain(all.iter().map(cell)).collect::<Vec<_>>()
-        };
-        let mut rows = vec![row(
-            &format!("resolvent {}, f32, {} MiB", env!("CARGO_PKG_VERSION"), arguments.size),
-            &|device| device.name.clone(),
-        )];
-        rows.push(row("self-test against the CPU in f64", &|device| {
-            format!(
-                "{} ({:.0e})",
-                if device.self_test.1 { "passed" } else { "FAILED" },
-                device.self_test.0
-            )
-        }));
-        for (k, kernel) in Kernel::ALL.iter().enumerate() {
-            rows.push(row(kernel.name(), &|device| {
-                format!(
-                    "{:.1} GB/s ({:.0}%)",
-                    device.speeds[k],
-                    100.0 * device.speeds[k] / device.speeds[0]
-                )
-            }));
+        output::print(as_table(&all, &sizes, arguments.size))?;
+    }
+    conclude(&all)
+}
+
+fn write_shaders(folder: &Path, is_json: bool) -> Result<Ending> {
+    std::fs::create_dir_all(folder)
+        .map_err(|source| Error::Output { path: folder.to_owned(), source })?;
+    let mut files = Vec::new();
+    for (name, source) in f32_modules() {
+        let path = folder.join(format!("{name}.wgsl"));
+        write_atomic(&path, |out| out.write_all(source.as_bytes()))?;
+        files.push(path.display().to_string());
+    }
+    match is_json {
+        true => output::print_json(&json!({ "shaders": files }))?,
+        false => output::print(files.join("\n") + "\n")?,
+    }
+    Ok(Ending::Done)
+}
+
+/// The CPU and the adapters to measure, with their names.
+fn chosen(device: Option<Device>) -> Result<Vec<(Device, String)>> {
+    let adapters = if device == Some(Device::Cpu) { Vec::new() } else { adapter::devices() };
+    let indices: Vec<usize> = match device {
+        Some(Device::Gpu) => vec![0],
+        Some(Device::Index(index)) => vec![index],
+        _ => (0..adapters.len()).collect(),
+    };
+    let threads = crate::linalg::parallel::cores();
+    let mut devices = vec![(Device::Cpu, format!("CPU, {threads} threads"))];
+    for index in indices {
+        adapter::open(index)?;
+        let adapter::Adapter { name, api, driver, .. } = &adapters[index];
+        devices.push((Device::Index(index), format!("{name}, {api}, {driver}")));
+    }
+    Ok(devices)
+}
+
+/// By the best of several runs, which is the least disturbed.
+fn gigabytes_a_second(run: &mut dyn FnMut() -> Result<()>, bytes: usize) -> Result<f64> {
+    let (started, mut least) = (Instant::now(), f64::MAX);
+    for runs in 1..=*RUNS.end() {
+        let before = Instant::now();
+        run()?;
+        least = least.min(before.elapsed().as_secs_f64());
+        if RUNS.contains(&runs) && started.elapsed().as_secs_f64() > SECONDS_A_KERNEL {
+            break;
         }
-        rows.extend(sizes.iter().enumerate().map(|(k, size)| {
-            row(&format!("dipcm iterations a second, N = {size}"), &|device| {
-                format!("{:.0}", device.rates[k])
-            })
-        }));
-        rows.push(row("ahead of the CPU", &|device| {
-            wins_from(device).map_or("–".into(), |size| format!("from N = {size}"))
-        }));
-        output::print(output::table(&rows))?;
     }
-    match all.iter().find(|device| !device.self_test.1) {
-        Some(device) => Err(crate::DeviceError::Refused(format!(
-            "{} failed its self-test; please report this table",
-            device.name
-        ))
-        .into()),
-        None => Ok(Ending::Done),
+    Ok(bytes as f64 / 1e9 / least)
+}
+
+fn as_json(device: &Measured, cpu: &Measured) -> Value {
+    let case = |outcome: &Outcome| {
+        json!({
+            "name": outcome.name,
+            "passed": outcome.passed(),
+            "difference": outcome.result.as_ref().ok(),
+            "error": outcome.result.as_ref().err().map(Error::to_string),
+        })
+    };
+    let kernel = |(kernel, speed): (&Kernel, &f64)| {
+        let share = speed / device.speeds[0];
+        json!({ "name": kernel.name(), "gb_per_second": speed, "share": share })
+    };
+    let rate = |(size, rate): (&usize, &f64)| json!({ "size": size, "per_second": rate });
+    json!({
+        "name": device.name,
+        "self_test": {
+            "passed": device.passed(),
+            "difference": device.difference(),
+            "cases": device.self_test.iter().map(case).collect::<Value>(),
+        },
+        "kernels": Kernel::ALL.iter().zip(&device.speeds).map(kernel).collect::<Value>(),
+        "iterations": SIZES.iter().zip(&device.rates).map(rate).collect::<Value>(),
+        "wins_from": device.wins_from(cpu),
+    })
+}
+
+fn as_table(all: &[Measured], sizes: &[usize], mebibytes: u32) -> String {
+    let mut rows = Vec::new();
+    let mut row = |name: &str, cell: &dyn Fn(&Measured) -> Option<String>| {
+        let cells = all.iter().map(|device| cell(device).unwrap_or_else(|| BLANK.into()));
+        rows.push([name.to_owned()].into_iter().chain(cells).collect());
+    };
+    let title = format!("resolvent {}, f32, {mebibytes} MiB", env!("CARGO_PKG_VERSION"));
+    row(&title, &|device| Some(device.name.clone()));
+    row("self-test against the CPU in f64", &|device| match device.passed() {
+        true => Some(format!("passed ({:.0e})", device.difference())),
+        false => Some("FAILED".into()),
+    });
+    for (k, kernel) in Kernel::ALL.iter().enumerate() {
+        row(kernel.name(), &|device| {
+            let speed = device.speeds.get(k)?;
+            Some(format!("{speed:.1} GB/s ({:.0}%)", 100.0 * speed / device.speeds[0]))
+        });
     }
+    for (k, size) in sizes.iter().enumerate() {
+        let name = format!("dipcm iterations a second, N = {size}");
+        row(&name, &|device| Some(format!("{:.0}", device.rates.get(k)?)));
+    }
+    row("ahead of the CPU", &|device| Some(format!("from N = {}", device.wins_from(&all[0])?)));
+    output::table(&rows)
+}
+
+/// Lists each part of a self-test that failed.
+fn conclude(all: &[Measured]) -> Result<Ending> {
+    for device in all {
+        for outcome in device.self_test.iter().filter(|outcome| !outcome.passed()) {
+            let cause = match &outcome.result {
+                Ok(difference) => format!("off by {difference:.0e}"),
+                Err(error) => error.to_string(),
+            };
+            output::tell("failed", format_args!("{}: {}: {cause}", device.name, outcome.name));
+        }
+    }
+    let Some(device) = all.iter().find(|device| !device.passed()) else { return Ok(Ending::Done) };
+    let cause = format!("{} failed its self-test; please report this output", device.name);
+    Err(DeviceError::Refused(cause).into())
 }

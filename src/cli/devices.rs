@@ -3,7 +3,8 @@
 use serde_json::json;
 
 use super::{Ending, output};
-use crate::Result;
+use crate::backend::gpu::adapter::{Adapter, devices};
+use crate::error::Result;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -14,16 +15,24 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
     let (adapters, threads, simd) =
-        (crate::devices(), crate::linalg::parallel::cores(), crate::linalg::simd::register_bits());
+        (devices(), crate::linalg::parallel::cores(), crate::linalg::simd::register_bits());
     if arguments.json {
-        let describe = |found: &crate::Adapter| {
-            let crate::Adapter { index, name, api, kind, driver, has_f64, max_binding_bytes } =
-                found;
-            json!({ "index": index, "name": name, "api": api, "kind": kind, "driver": driver, "f64": has_f64, "max_binding_bytes": max_binding_bytes })
+        let describe = |found: &Adapter| {
+            let Adapter { index, name, api, kind, driver, has_f64, max_binding_bytes } = found;
+            json!({
+                "index": index,
+                "name": name,
+                "api": api,
+                "kind": kind,
+                "driver": driver,
+                "f64": has_f64,
+                "max_binding_bytes": max_binding_bytes,
+            })
         };
-        output::print_json(
-            &json!({ "cpu": { "threads": threads, "simd_bits": simd }, "adapters": adapters.iter().map(describe).collect::<Vec<_>>() }),
-        )?;
+        output::print_json(&json!({
+            "cpu": { "threads": threads, "simd_bits": simd },
+            "adapters": adapters.iter().map(describe).collect::<Vec<_>>(),
+        }))?;
         return Ok(Ending::Done);
     }
     let mut rows = output::header(&["--device", "name", "kind", "f64", "details"]);
@@ -44,8 +53,10 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
         ]);
     }
     output::print(output::table(&rows))?;
-    if adapters.iter().all(crate::Adapter::is_software) {
+    if adapters.iter().all(Adapter::is_software) {
         output::tell("note", "no hardware GPU was found, so --device auto uses the CPU");
+    } else if !adapters.iter().any(Adapter::should_beat_cpu) {
+        output::tell("note", "--device auto leaves out integrated GPUs; --device gpu takes one");
     }
     Ok(Ending::Done)
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use wgpu::naga;
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 type Function<'a> = dyn Fn(&[f64], f64, &mut [f64]) + Send + Sync + 'a;
 
@@ -24,10 +24,10 @@ impl fmt::Debug for Custom<'_> {
 
 /// The GPU twin of a user's operator.
 ///
-/// The source defines one function that returns coordinate `i` of the result: `fn forward(i: u32) -> real`
-/// for B, or `fn resolvent(i: u32, lambda: real) -> real` for a block of A. It may call `input(j)` for
-/// coordinate `j` of the argument, `size()` for their number and `data(k)` for the numbers given to
-/// [`Wgsl::data`]. `real` is the precision of the iteration.
+/// The source defines one function that returns coordinate `i` of the result:
+/// `fn forward(i: u32) -> real` for B, or `fn resolvent(i: u32, lambda: real) -> real` for a block
+/// of A. It may call `input(j)` for coordinate `j` of the argument, `size()` for their number and
+/// `data(k)` for the numbers given to [`Wgsl::data`]. `real` is the precision of the iteration.
 #[derive(Clone, Debug)]
 pub struct Wgsl {
     pub(crate) source: Arc<str>,
@@ -52,7 +52,7 @@ impl Wgsl {
         Self { data: data.as_ref().into(), ..self }
     }
 
-    /// The user's source, first so that its lines keep their numbers, then the kernel that calls it.
+    /// The user's source, first so that its lines keep their numbers, then the kernel around it.
     pub(crate) fn kernel(&self, role: Role) -> String {
         let call = match role {
             Role::Forward => "forward(i)",

@@ -6,17 +6,18 @@ use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::backend::gpu::context::Gpu;
-use crate::error::require;
+use crate::backend::gpu::device::Gpu;
+use crate::error::{Error, Result, require};
 use crate::linalg::team::Team;
-use crate::{Error, Method, Result};
+use crate::method::Method;
 
 /// Where to iterate.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Device {
-    /// A hardware GPU if the problem is large enough to gain, else the CPU. If the GPU fails, the solve
-    /// goes on from its last good point on the CPU.
+    /// A discrete or Apple GPU if the problem is large enough to gain, else the CPU. If the GPU
+    /// fails, or its steps disagree with the CPU's, the solve goes on from its last good point on
+    /// the CPU.
     #[default]
     Auto,
     /// The CPU.
@@ -56,7 +57,7 @@ pub struct Progress {
     pub fits: usize,
 }
 
-type Observer = dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync;
+pub(super) type Observer = dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync;
 
 /// The options that every solve takes.
 ///
@@ -108,7 +109,8 @@ impl Settings {
         Self { precision, ..self }
     }
 
-    /// The relative tolerance: by default 1e-8 for an elastic net and 1e-6 otherwise. 0 runs to a limit.
+    /// The relative tolerance: by default 1e-8 for an elastic net and 1e-6 otherwise.
+    /// 0 runs to a limit.
     #[must_use]
     pub fn tol(self, tol: f64) -> Self {
         Self { tol: Some(tol), ..self }

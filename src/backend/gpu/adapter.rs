@@ -2,8 +2,12 @@
 
 use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
-use super::context::Gpu;
-use crate::{DeviceError, Result};
+use super::device::Gpu;
+use crate::error::{DeviceError, Result};
+
+/// Allocations fail from this percentage of the driver's budget on. Over the budget, Vulkan and
+/// DX12 page to the host's memory without a word. The rest is room for staging uploads.
+const MEMORY_BUDGET_PERCENT: u8 = 95;
 
 /// A GPU adapter on this machine.
 #[derive(Clone, Debug)]
@@ -30,6 +34,12 @@ impl Adapter {
     pub fn is_software(&self) -> bool {
         self.kind == "software"
     }
+
+    /// Whether it should be faster than the CPU. The kernels are bound by memory, and an
+    /// integrated GPU has the CPU's. Only Apple's draw more from it than the CPU can.
+    pub(crate) fn should_beat_cpu(&self) -> bool {
+        !self.is_software() && (self.kind != "integrated" || self.name.starts_with("Apple"))
+    }
 }
 
 /// The adapters on this machine, best first. With no GPU or no driver the list is empty.
@@ -51,7 +61,7 @@ pub fn devices() -> Vec<Adapter> {
 
 static ADAPTERS: LazyLock<Vec<wgpu::Adapter>> = LazyLock::new(|| {
     let mut found = enumerate(wgpu::Backends::from_env().unwrap_or(wgpu::Backends::PRIMARY));
-    // GL lists the same hardware again with fewer features, and its loader is noisy: a last resort.
+    // A last resort: GL lists the same hardware again with fewer features, and its loader is noisy.
     if found.is_empty() && wgpu::Backends::from_env().is_none() {
         found = enumerate(wgpu::Backends::GL);
     }
@@ -64,6 +74,10 @@ fn enumerate(backends: wgpu::Backends) -> Vec<wgpu::Adapter> {
     let descriptor = wgpu::InstanceDescriptor {
         backends,
         flags,
+        memory_budget_thresholds: wgpu::MemoryBudgetThresholds {
+            for_resource_creation: Some(MEMORY_BUDGET_PERCENT),
+            for_device_loss: None,
+        },
         ..wgpu::InstanceDescriptor::new_without_display_handle_from_env()
     };
     let mut found =
@@ -86,8 +100,8 @@ fn kind(adapter: &wgpu::Adapter) -> (u8, &'static str) {
     }
 }
 
-/// All that the adapter offers and the kernels use, or with `RESOLVENT_GPU_BASELINE` set, only what every
-/// adapter has.
+/// All that the adapter offers and the kernels use, or with `RESOLVENT_GPU_BASELINE` set, only
+/// what every adapter has.
 fn capabilities(adapter: &wgpu::Adapter) -> (wgpu::Features, wgpu::Limits) {
     match std::env::var_os("RESOLVENT_GPU_BASELINE") {
         Some(_) => (
@@ -108,19 +122,21 @@ pub(crate) fn open_fresh(index: usize, adjust: impl FnOnce(&mut wgpu::Limits)) -
     })?;
     let (required_features, mut required_limits) = capabilities(adapter);
     adjust(&mut required_limits);
-    let name = adapter.get_info().name;
+    let info = adapter.get_info();
+    let name = &info.name;
     let descriptor =
         wgpu::DeviceDescriptor { required_features, required_limits, ..Default::default() };
     let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
         .map_err(|cause| DeviceError::Unavailable(format!("{name} would not open: {cause}")))?;
-    Ok(Arc::new(Gpu::new(name, device, queue)))
+    Ok(Arc::new(Gpu::new(info, device, queue)))
 }
 
-/// The process's device on an adapter. It is kept so that shaders compile once, and replaced after a fault.
+/// The process's device on an adapter.
+/// It is kept so that shaders compile once, and replaced after a fault.
 pub(crate) fn open(index: usize) -> Result<Arc<Gpu>> {
     static OPEN: Mutex<Vec<(usize, Arc<Gpu>)>> = Mutex::new(Vec::new());
     let mut open = OPEN.lock().unwrap_or_else(PoisonError::into_inner);
-    open.retain(|(_, gpu)| gpu.health().is_ok());
+    open.retain(|(_, gpu)| gpu.is_reusable());
     if let Some((_, gpu)) = open.iter().find(|(known, _)| *known == index) {
         return Ok(gpu.clone());
     }

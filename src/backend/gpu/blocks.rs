@@ -2,37 +2,45 @@
 
 use wgpu::Buffer;
 
-use super::rig::{Rig, groups_for};
-use super::shader::{Family, LANES};
-use crate::Result;
+use super::context::Context;
+use super::dispatch::groups_for;
+use super::shader::{LANES, Module};
+use crate::error::Result;
 use crate::operator::block::{Joint, Shape};
 use crate::operator::resolvent::Run;
 
-/// The largest blocks for one thread and for one workgroup.
+/// The largest block for one thread. A larger one keeps most lanes of a workgroup busy.
 const THREAD_SIZE: usize = 32;
+/// The largest block for one workgroup, which runs all its rounds in one dispatch. It keeps a
+/// thread's loops to a few thousand turns in all.
 const GROUP_SIZE: usize = 256 * LANES;
-/// The most workgroups for one block.
+/// The most workgroups for one block. Each of them reads the partial sums of all.
 const MOST_PARTS: usize = 1024;
+/// The largest scan for one workgroup, which saves a dispatch.
+const GROUP_SCAN_SIZE: usize = 8 * LANES;
+/// Room for `Partial` and `Search` in `shaders/blocks.wgsl`, in reals of either precision.
+const PARTIAL_REALS: usize = 4;
+const SEARCH_REALS: usize = 6;
 /// As in `shaders/blocks.wgsl`.
 const UPPER_TRIANGULAR_ONES: u32 = 7;
 
 /// A dispatch that still lacks the vectors of the iteration.
 pub(super) struct Pending {
-    pub family: Family,
+    pub module: Module,
     pub entry: &'static str,
     pub buffers: Vec<(&'static str, Buffer)>,
     pub groups: usize,
 }
 
-pub(super) fn prepare(rig: &Rig, runs: &[Run]) -> Result<Vec<Pending>> {
+pub(super) fn prepare(context: &Context, runs: &[Run]) -> Result<Vec<Pending>> {
     let (mut small, mut medium, mut pending) = (Vec::new(), Vec::new(), Vec::new());
     for run in runs {
         match run.joint {
             Joint::Custom(_) => {}
             _ if run.size <= THREAD_SIZE => small.push(run),
-            Joint::UpperTriangularOnes => pending.extend(scan(rig, run)?),
+            Joint::UpperTriangularOnes => pending.extend(scan(context, run)?),
             _ if run.size <= GROUP_SIZE => medium.push(run),
-            Joint::Summed { shape, .. } => pending.extend(rounds(rig, run, shape)?),
+            Joint::Summed { shape, .. } => pending.extend(rounds(context, run, shape)?),
         }
     }
     for (runs, entry, threads) in
@@ -40,10 +48,10 @@ pub(super) fn prepare(rig: &Rig, runs: &[Run]) -> Result<Vec<Pending>> {
     {
         let blocks: usize = runs.iter().map(|run| run.count).sum();
         if blocks > 0 {
-            let mut buffers = tables(rig, &runs)?;
-            buffers.push(("launch", rig.fields(&[blocks, 1, 0, 0])?));
+            let mut buffers = tables(context, &runs)?;
+            buffers.push(("launch", context.fields(&[blocks, 1, 0, 0])?));
             pending.push(Pending {
-                family: Family::BLOCKS,
+                module: Module::BLOCKS,
                 entry,
                 buffers,
                 groups: groups_for(blocks * threads),
@@ -53,7 +61,7 @@ pub(super) fn prepare(rig: &Rig, runs: &[Run]) -> Result<Vec<Pending>> {
     Ok(pending)
 }
 
-fn tables(rig: &Rig, runs: &[&Run]) -> Result<Vec<(&'static str, Buffer)>> {
+fn tables(context: &Context, runs: &[&Run]) -> Result<Vec<(&'static str, Buffer)>> {
     let (mut table, mut numbers, mut blocks) = (Vec::new(), Vec::new(), 0);
     for run in runs {
         let (shape, scalar, vector) = match &run.joint {
@@ -72,27 +80,31 @@ fn tables(rig: &Rig, runs: &[&Run]) -> Result<Vec<(&'static str, Buffer)>> {
         numbers.extend(vector);
         blocks += run.count as u32;
     }
-    Ok(vec![("runs", rig.words(&table)?), ("numbers", rig.reals(&numbers)?)])
+    Ok(vec![("runs", context.words(&table)?), ("numbers", context.reals(&numbers)?)])
 }
 
-fn rounds(rig: &Rig, run: &Run, shape: Shape) -> Result<Vec<Pending>> {
-    // Each Newton step on a threshold cuts (excess × entries above it) by four, so these many exhaust the
-    // precision. Nothing is read back: once the search ends, the remaining rounds only pass its result on.
-    let digits = if rig.wide { f64::MANTISSA_DIGITS } else { f32::MANTISSA_DIGITS };
+fn rounds(context: &Context, run: &Run, shape: Shape) -> Result<Vec<Pending>> {
+    // Each Newton step on a threshold cuts (excess × entries above it) by four, so these many
+    // exhaust the precision. Nothing is read back: once the search ends, the remaining rounds only
+    // pass its result on.
+    let digits = if context.is_f64 { f64::MANTISSA_DIGITS } else { f32::MANTISSA_DIGITS };
     let searches = matches!(shape, Shape::Simplex | Shape::L1Ball);
     let last = if searches { (digits + run.size.ilog2()) as usize / 2 + 2 } else { 1 };
-    let parts = groups_for(run.size / 16).min(MOST_PARTS);
-    let mut shared = tables(rig, &[run])?;
+    // A workgroup reads size/parts entries and `parts` partial sums, which is least at √size.
+    let parts = run.size.isqrt().min(MOST_PARTS);
+    let mut shared = tables(context, &[run])?;
     shared.extend([
-        ("partials", rig.zeros(4 * run.count * parts)?),
-        ("searches", rig.zeros(12 * run.count)?),
+        ("partials", context.zeros(2 * PARTIAL_REALS * run.count * parts)?),
+        ("searches", context.zeros(2 * SEARCH_REALS * run.count)?),
     ]);
     let round = |round: usize| {
         let mut buffers = shared.clone();
-        buffers
-            .push(("launch", rig.fields(&[run.count, parts, round, usize::from(round == last)])?));
+        buffers.push((
+            "launch",
+            context.fields(&[run.count, parts, round, usize::from(round == last)])?,
+        ));
         Ok(Pending {
-            family: Family::BLOCKS,
+            module: Module::BLOCKS,
             entry: "block_per_grid",
             buffers,
             groups: run.count * parts,
@@ -101,15 +113,16 @@ fn rounds(rig: &Rig, run: &Run, shape: Shape) -> Result<Vec<Pending>> {
     (0..=last).map(round).collect()
 }
 
-fn scan(rig: &Rig, run: &Run) -> Result<Vec<Pending>> {
-    let stretch = run.size.div_ceil(MOST_PARTS * LANES).max(8);
+fn scan(context: &Context, run: &Run) -> Result<Vec<Pending>> {
+    let most_parts = if run.size <= GROUP_SCAN_SIZE { 1 } else { MOST_PARTS };
+    let stretch = run.size.div_ceil(most_parts * LANES);
     let parts = groups_for(run.size.div_ceil(stretch));
-    let fields = rig.fields(&[run.start, run.size, run.count, parts, stretch])?;
-    let buffers = vec![("scan", fields), ("summaries", rig.zeros(2 * run.count * parts)?)];
+    let fields = context.fields(&[run.start, run.size, run.count, parts, stretch])?;
+    let buffers = vec![("scan", fields), ("summaries", context.zeros(2 * run.count * parts)?)];
     let entries = ["scan_summarize", "scan_resolve"].into_iter().skip(usize::from(parts == 1));
     Ok(entries
         .map(|entry| Pending {
-            family: Family::SCAN,
+            module: Module::SCAN,
             entry,
             buffers: buffers.clone(),
             groups: run.count * parts,

@@ -2,19 +2,27 @@
 
 use wgpu::Buffer;
 
-use super::rig::{Bindings, Dispatch, PIECE, Rig, groups_for};
-use super::shader::{Family, LANES};
-use crate::Result;
+use super::context::{Context, PIECE};
+use super::dispatch::{Bindings, Dispatch, groups_for};
+use super::memory::Reservation;
+use super::shader::{LANES, Module};
+use crate::error::Result;
 use crate::linalg::parallel::{self, Runs};
 use crate::linalg::simd::Real;
 use crate::operator::map::View;
 
-/// Lines shorter than this waste most of a workgroup, so such a matrix is stored the other way round.
+/// Shorter lines waste most of a workgroup, so such a matrix is stored the other way round.
 const SHORT: usize = 4 * LANES;
 /// Enough workgroups to fill a large GPU.
 const ENOUGH_GROUPS: usize = 1024;
 /// The most turns of a thread's loop. Some drivers cut an invocation off without a word.
 const LONGEST_LOOP: usize = 2048;
+/// The fewest turns, so that partial sums stay a small share of the traffic.
+const SHORTEST_LOOP: usize = 32;
+/// Threads on one line. Eight vec4s are a whole 128-byte cache line.
+const SMALLEST_TEAM: usize = 8;
+/// Partial sums for each thread that adds them up: four turns of four loads.
+const PARTS_A_THREAD: usize = 16;
 
 pub(super) struct DeviceDense {
     tiles: Vec<Tile>,
@@ -22,6 +30,7 @@ pub(super) struct DeviceDense {
     width: usize,
     /// Whether a line is a column of the matrix.
     by_column: bool,
+    _memory: Reservation,
 }
 
 struct Tile {
@@ -41,7 +50,7 @@ impl Tile {
         self.width.next_multiple_of(4)
     }
 
-    fn upload<T: Real>(&self, rig: &Rig, view: &View, across: bool) -> Result<()> {
+    fn upload<T: Real>(&self, context: &Context, view: &View, across: bool) -> Result<()> {
         let (stride, at_once) = (self.stride(), (PIECE / self.stride()).max(1));
         let mut piece = vec![T::ZERO; at_once.min(self.lines) * stride];
         for first in (0..self.lines).step_by(at_once) {
@@ -60,7 +69,11 @@ impl Tile {
                     }
                 },
             );
-            rig.write(&self.entries, first * stride * size_of::<T>(), bytemuck::cast_slice(piece))?;
+            context.write(
+                &self.entries,
+                first * stride * size_of::<T>(),
+                bytemuck::cast_slice(piece),
+            )?;
         }
         Ok(())
     }
@@ -72,29 +85,31 @@ impl DeviceDense {
         if rows.min(cols) < SHORT && rows != cols { rows > cols } else { by_column }
     }
 
-    fn zeros(rig: &Rig, rows: usize, cols: usize, by_column: bool) -> Result<Self> {
+    fn zeros(context: &Context, rows: usize, cols: usize, by_column: bool) -> Result<Self> {
         let (lines, width) = if by_column { (cols, rows) } else { (rows, cols) };
-        let tile_width = width.min((rig.capacity() / 16 * 4).min(4 * PIECE));
-        let tile_lines = rig.capacity() / tile_width.next_multiple_of(4);
+        let tile_width = width.min((context.capacity() / 16 * 4).min(4 * PIECE));
+        let tile_lines = context.capacity() / tile_width.next_multiple_of(4);
+        let bytes = lines * width.next_multiple_of(4) * context.real_bytes();
+        let memory = context.gpu.memory.reserve(bytes)?;
         let mut tiles = Vec::new();
         for first_line in (0..lines).step_by(tile_lines) {
             for first_position in (0..width).step_by(tile_width) {
                 let (lines, width) =
                     (tile_lines.min(lines - first_line), tile_width.min(width - first_position));
-                let entries = rig.zeros(lines * width.next_multiple_of(4))?;
+                let entries = context.zeros(lines * width.next_multiple_of(4))?;
                 tiles.push(Tile { entries, lines, width, first_line, first_position });
             }
         }
-        Ok(Self { tiles, lines, width, by_column })
+        Ok(Self { tiles, lines, width, by_column, _memory: memory })
     }
 
-    pub(super) fn upload(rig: &Rig, view: &View, by_column: bool) -> Result<Self> {
-        let dense = Self::zeros(rig, view.matrix.rows(), view.matrix.cols(), by_column)?;
-        let upload = if rig.wide { Tile::upload::<f64> } else { Tile::upload::<f32> };
+    pub(super) fn upload(context: &Context, view: &View, by_column: bool) -> Result<Self> {
+        let dense = Self::zeros(context, view.matrix.rows(), view.matrix.cols(), by_column)?;
+        let upload = if context.is_f64 { Tile::upload::<f64> } else { Tile::upload::<f32> };
         dense
             .tiles
             .iter()
-            .try_for_each(|tile| upload(tile, rig, view, by_column != view.matrix.by_column))?;
+            .try_for_each(|tile| upload(tile, context, view, by_column != view.matrix.by_column))?;
         Ok(dense)
     }
 
@@ -103,28 +118,28 @@ impl DeviceDense {
     }
 
     /// The matrix of just these columns, made on the device.
-    pub(super) fn gather(&self, rig: &Rig, columns: &[u32]) -> Result<Self> {
+    pub(super) fn gather(&self, context: &Context, columns: &[u32]) -> Result<Self> {
         let rows = if self.by_column { self.width } else { self.lines };
         let chosen = Self::zeros(
-            rig,
+            context,
             rows,
             columns.len(),
             Self::orientation(rows, columns.len(), self.by_column),
         )?;
-        let columns = rig.words(columns)?;
+        let columns = context.words(columns)?;
         for (to, from) in
             chosen.tiles.iter().flat_map(|to| self.tiles.iter().map(move |from| (to, from)))
         {
             let orientations = [self.by_column.into(), chosen.by_column.into(), 0, 0];
-            let tiles = rig.fields([from.place(), to.place(), orientations].as_flattened())?;
+            let tiles = context.fields([from.place(), to.place(), orientations].as_flattened())?;
             let buffers = [
                 ("tiles", &tiles),
                 ("columns", &columns),
                 ("source", &from.entries),
                 ("chosen", &to.entries),
             ];
-            rig.launch(&[rig.dispatch(
-                Family::GATHER,
+            context.launch(&[context.dispatch(
+                Module::GATHER,
                 "gather_columns",
                 &[&buffers],
                 groups_for(to.lines * to.stride()),
@@ -136,15 +151,15 @@ impl DeviceDense {
     /// M·v or Mᵀ·v. Of the two, at most one is cut into parts for the sake of more workgroups.
     pub(super) fn product(
         &self,
-        rig: &Rig,
+        context: &Context,
         transposed: bool,
         ends: &Bindings,
     ) -> Result<Vec<Dispatch>> {
         let dots = transposed == self.by_column;
         let (outputs, largest) = (if dots { self.lines } else { self.width }, &self.tiles[0]);
         let vectors = |tile: &Tile| tile.stride() / 4;
-        // A team of at least 8 reads a whole 128-byte line; a smaller one leaves each member more to do.
-        let team = (vectors(largest) / 32).next_power_of_two().clamp(8, LANES);
+        let team =
+            (vectors(largest) / SHORTEST_LOOP).next_power_of_two().clamp(SMALLEST_TEAM, LANES);
         let summed = |tile: &Tile| if dots { vectors(tile) } else { tile.lines };
         let groups_a_part = |tile: &Tile| {
             if dots { groups_for(tile.lines.div_ceil(4) * team) } else { groups_for(vectors(tile)) }
@@ -155,37 +170,40 @@ impl DeviceDense {
         } else {
             1
         };
-        let even = summed(largest).div_ceil(wanted.min(rig.capacity() / outputs).max(1));
-        let part_length =
-            even.next_multiple_of(loop_unit).clamp(32 * loop_unit, LONGEST_LOOP * loop_unit);
+        let even = summed(largest).div_ceil(wanted.min(context.capacity() / outputs).max(1));
+        let part_length = even
+            .next_multiple_of(loop_unit)
+            .clamp(SHORTEST_LOOP * loop_unit, LONGEST_LOOP * loop_unit);
         let most_parts = summed(largest).div_ceil(part_length);
         let direct = most_parts == 1
             && if dots { largest.width == self.width } else { largest.lines == self.lines };
-        let partials = rig.zeros(if direct { 1 } else { most_parts * outputs })?;
+        let partials = context.zeros(if direct { 1 } else { most_parts * outputs })?;
 
         let mut dispatches = Vec::new();
         for tile in &self.tiles {
             let parts = summed(tile).div_ceil(part_length);
             let continues = if dots { tile.first_position > 0 } else { tile.first_line > 0 };
             let deposit = if direct { 0 } else { 1 + usize::from(continues) };
-            let fields = rig.fields(
+            let fields = context.fields(
                 &[&tile.place()[..], &[parts, part_length, team, outputs, deposit]].concat(),
             )?;
             let own = [("tile", &fields), ("entries", &tile.entries), ("partials", &partials)];
+            // An operand of under one vec4 is never read through this name.
+            let unread = [("operand_vectors", &tile.entries)];
             let entry = if dots { "line_dots" } else { "line_sum" };
-            dispatches.push(rig.dispatch(
-                Family::DENSE,
+            dispatches.push(context.dispatch(
+                Module::DENSE,
                 entry,
-                &[&own, ends],
+                &[&own, ends, &unread],
                 parts * groups_a_part(tile),
             )?);
         }
         if !direct {
-            let team = (most_parts / 16).next_power_of_two().min(LANES);
-            let fields = rig.fields(&[0, 0, 0, 0, most_parts, 0, team, outputs, 0])?;
-            let own = [("tile", &fields), ("partials", &partials)];
-            dispatches.push(rig.dispatch(
-                Family::DENSE,
+            let team = (most_parts / PARTS_A_THREAD).next_power_of_two().min(LANES);
+            let fields = context.fields(&[most_parts, outputs, team])?;
+            let own = [("parts", &fields), ("partials", &partials)];
+            dispatches.push(context.dispatch(
+                Module::PARTS,
                 "sum_parts",
                 &[&own, ends],
                 groups_for(outputs * team),

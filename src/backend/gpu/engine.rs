@@ -4,18 +4,26 @@ use std::sync::atomic::Ordering;
 
 use wgpu::Buffer;
 
+use super::context::{Context, STATE_BYTES};
+use super::dispatch::{Dispatch, groups_for};
 use super::forward;
 use super::map::Resident;
+use super::memory::Reservation;
 use super::resolvent::{DeviceResolvent, Ports};
-use super::rig::{Dispatch, Rig, STATE_BYTES, groups_for};
-use super::shader::Family;
+use super::shader::Module;
 use super::submit::Pace;
 use crate::backend::{Batch, Counters, Engine, Iterate, Load, Record, SEGMENT, Task, Vector};
+use crate::error::{DeviceError, Result};
 use crate::method::{Inertia, Step};
-use crate::{DeviceError, Result, Values};
+use crate::operator::values::Values;
 
-/// The most workgroups of a vector pass, and so the most partial sums for `decide`.
+/// The most workgroups of a pass that reduces. They fill the largest GPUs, and one workgroup can
+/// still add up their partial sums quickly.
 const MOST_GROUPS: usize = 2048;
+/// The vectors of `Buffers`, and about as many again for parameters and scratch.
+const VECTORS: usize = 16;
+/// The reals of `Partial` in `shaders/decide.wgsl`.
+const INNER_PRODUCTS: usize = 5;
 /// The reals of `Step`, and those before the steps in `Batch`, in `shaders/iteration.wgsl`.
 const STEP_REALS: usize = 15;
 const BATCH_REALS: usize = 3;
@@ -26,7 +34,7 @@ const STOPPED: usize = 1;
 const SINCE_RESTART: usize = 4;
 
 pub(crate) struct GpuEngine<'t> {
-    rig: Rig,
+    context: Context,
     task: Task<'t>,
     buffers: Buffers,
     groups: usize,
@@ -38,6 +46,7 @@ pub(crate) struct GpuEngine<'t> {
     pace: Pace,
     counters: Counters,
     readbacks_reported: u32,
+    _memory: Reservation,
 }
 
 /// Named as in `shaders/iteration.wgsl`.
@@ -48,9 +57,11 @@ struct Buffers {
     w: Buffer,
     y: Buffer,
     gap: Buffer,
-    force: Buffer,
+    forward: Buffer,
     change: Buffer,
-    partials: Buffer,
+    /// The `partials` of `shaders/decide.wgsl`, and of `shaders/update.wgsl`.
+    products: Buffer,
+    moves: Buffer,
     batch: Buffer,
     records: Buffer,
 }
@@ -58,40 +69,42 @@ struct Buffers {
 impl<'t> GpuEngine<'t> {
     /// `submission` fixes the iterations in each submission, which are otherwise sized by time.
     pub(crate) fn new(
-        rig: Rig,
+        context: Context,
         resident: &mut Resident,
         task: Task<'t>,
         submission: Option<usize>,
     ) -> Result<Self> {
-        let vector = || rig.zeros(task.b.size);
-        let groups = groups_for(task.b.size.div_ceil(16)).min(MOST_GROUPS).min(rig.widest_grid());
+        let memory = context.gpu.memory.reserve(VECTORS * task.b.size * context.real_bytes())?;
+        let vector = || context.zeros(task.b.size);
+        let groups = groups_for(task.b.size).min(MOST_GROUPS);
         let buffers = Buffers {
             x: vector()?,
             delta: vector()?,
-            older: if task.long_memory { vector()? } else { rig.zeros(1)? },
+            older: if task.long_memory { vector()? } else { context.zeros(1)? },
             w: vector()?,
             y: vector()?,
             gap: vector()?,
-            force: vector()?,
+            forward: vector()?,
             change: vector()?,
-            partials: rig.zeros(5 * groups)?,
-            batch: rig.zeros(BATCH_REALS + SEGMENT * STEP_REALS)?,
-            records: rig.zeros(4 * SEGMENT)?,
+            products: context.zeros(INNER_PRODUCTS * groups)?,
+            moves: context.zeros(groups)?,
+            batch: context.zeros(BATCH_REALS + SEGMENT * STEP_REALS)?,
+            records: context.zeros(4 * SEGMENT)?,
         };
         let second = if task.b.is_affine() { &buffers.gap } else { &buffers.y };
         let b = forward::evaluations(
-            &rig,
+            &context,
             resident,
             task.b,
-            [(&buffers.w, &buffers.force), (second, &buffers.change)],
+            [(&buffers.w, &buffers.forward), (second, &buffers.change)],
         )?;
         let counters = Counters {
             matrix_bytes_uploaded: std::mem::take(&mut resident.uploaded_bytes),
             ..Counters::default()
         };
-        let (a, pace) = (DeviceResolvent::new(&rig, task.a)?, Pace::new(submission));
+        let (a, pace) = (DeviceResolvent::new(&context, task.a)?, Pace::new(submission));
         Ok(Self {
-            rig,
+            context,
             task,
             buffers,
             groups,
@@ -101,64 +114,64 @@ impl<'t> GpuEngine<'t> {
             pace,
             counters,
             readbacks_reported: 0,
+            _memory: memory,
         })
     }
 
     fn prepare(&self, load: Load) -> Result<(Dispatch, [Vec<Dispatch>; 2])> {
-        let (rig, Buffers { x, delta, older, w, y, gap, force, change, partials, batch, records }) =
-            (&self.rig, &self.buffers);
-        let (metric, anchor) = (&rig.reals(load.metric.held())?, &rig.reals(load.anchor.held())?);
-        let vectors = [
+        let (context, Task { b, long_memory, .. }) = (&self.context, self.task);
+        let Buffers { x, delta, older, w, y, gap, forward, change, .. } = &self.buffers;
+        let Buffers { products, moves, batch, records, .. } = &self.buffers;
+        let metric = &context.reals(load.metric.held())?;
+        let shared = [
             ("x", x),
             ("delta", delta),
             ("older", older),
-            ("w", w),
             ("gap", gap),
-            ("force", force),
+            ("forward", forward),
             ("change", change),
-        ];
-        let others = [
             ("metric", metric),
-            ("anchor", anchor),
-            ("partials", partials),
+            ("anchor", &context.reals(load.anchor.held())?),
             ("batch", batch),
             ("records", records),
         ];
-        let kernel = |entry: &'static str, evaluations: usize, groups: usize| {
-            let Task { b, long_memory, .. } = self.task;
-            let p = rig.fields(&[
-                b.size,
-                self.groups,
-                long_memory.into(),
-                evaluations,
-                b.is_affine().into(),
-            ])?;
-            let own = [("p", &p), ("w", if entry == "update" && evaluations == 1 { y } else { w })];
-            rig.dispatch(Family::ITERATION, entry, &[&own, &vectors, &others], groups)
+        let pass = |evaluations: usize| {
+            context.fields(&[b.size, self.groups, evaluations, b.is_affine().into()])
         };
-        let resolve = self.a.dispatches(rig, load.separable, Ports { w, force, metric, y, gap })?;
-        let (extrapolate, decide) =
-            (kernel("extrapolate", 0, self.groups)?, kernel("decide", 0, 1)?);
-        let iteration = |evaluations: usize| -> Result<Vec<Dispatch>> {
-            let second = if evaluations == 2 { &self.b[1][..] } else { &[] };
-            let close = [
-                kernel("products", evaluations, self.groups)?,
-                decide.clone(),
-                kernel("update", evaluations, self.groups)?,
-            ];
-            Ok([std::slice::from_ref(&extrapolate), &self.b[0], &resolve, second, &close].concat())
+        let (once, twice) = (&pass(1)?, &pass(2)?);
+        let moving = |entry: &str, w: &Buffer, groups: usize| {
+            let own = [("p", once), ("w", w), ("partials", moves)];
+            context.dispatch(Module::UPDATE, entry, &[&own, &shared], groups)
         };
-        Ok((kernel("measure_move", 0, 1)?, [iteration(1)?, iteration(2)?]))
+        let deciding = |entry: &str, p: &Buffer, groups: usize| {
+            let own = [("p", p), ("w", w), ("partials", products)];
+            context.dispatch(Module::DECIDE, entry, &[&own, &shared], groups)
+        };
+        let update = |from: &Buffer| match long_memory {
+            true => moving("update_with_memory", from, self.groups),
+            false => moving("update", from, groups_for(b.size)),
+        };
+
+        let ports = Ports { w, forward, metric, y, gap };
+        let mut to_y = vec![moving("extrapolate", w, groups_for(b.size))?];
+        to_y.extend_from_slice(&self.b[0]);
+        to_y.extend(self.a.dispatches(context, load.separable, ports)?);
+        let decide = deciding("decide", once, 1)?;
+        let uncorrected = [deciding("products", once, self.groups)?, decide.clone(), update(y)?];
+        let corrected = [deciding("products", twice, self.groups)?, decide, update(w)?];
+        let iterations =
+            [[&to_y[..], &uncorrected].concat(), [&to_y[..], &self.b[1], &corrected].concat()];
+        Ok((moving("measure_move", w, 1)?, iterations))
     }
 
     /// Clears the count of iterations and the stop flag.
     fn begin(&self) -> Result<()> {
-        self.rig.write(&self.rig.state, 0, &[0; 4 * (STOPPED + 1)])
+        self.context.write(&self.context.state, 0, &[0; 4 * (STOPPED + 1)])
     }
 
     fn read_values(&self, buffer: &Buffer) -> Result<Values> {
         let mut values = vec![0.0; self.task.b.size];
-        self.rig.read_reals(buffer, &mut values).map(|()| values.into())
+        self.context.read_reals(buffer, &mut values).map(|()| values.into())
     }
 }
 
@@ -196,26 +209,26 @@ impl Engine for GpuEngine<'_> {
         // The old parameters go before the new ones come.
         self.program = None;
         self.program = Some(self.prepare(load)?);
-        let (rig, buffers, iterate) = (&self.rig, &self.buffers, load.iterate);
-        rig.assign(&buffers.x, &iterate.x)?;
-        rig.assign(&buffers.delta, &iterate.delta)?;
+        let (context, buffers, iterate) = (&self.context, &self.buffers, load.iterate);
+        context.assign(&buffers.x, &iterate.x)?;
+        context.assign(&buffers.delta, &iterate.delta)?;
         if self.task.long_memory {
-            rig.assign(&buffers.older, &iterate.older)?;
+            context.assign(&buffers.older, &iterate.older)?;
             let mut squares = vec![0.0; self.groups];
             squares[0] = load.moved(self.task.b.size).powi(2);
-            rig.write_reals(&buffers.partials, 0, &squares)?;
+            context.write_reals(&buffers.moves, 0, &squares)?;
         }
-        rig.write(&rig.state, 4 * SINCE_RESTART, &iterate.since_restart.to_ne_bytes())?;
-        rig.write(&rig.state, 4 * STATE_WORDS, &rig.encoded(&[iterate.lambda]))
+        context.write(&context.state, 4 * SINCE_RESTART, &iterate.since_restart.to_ne_bytes())?;
+        context.write(&context.state, 4 * STATE_WORDS, &context.encoded(&[iterate.lambda]))
     }
 
     fn run(&mut self, batch: &Batch, records: &mut Vec<Record>) -> Result<bool> {
-        let rig = &self.rig;
+        let context = &self.context;
         let (measure_move, programs) =
             self.program.as_ref().ok_or(DeviceError::Refused("nothing is loaded".into()))?;
         let mut reals = vec![batch.stop.residual, batch.stop.distance, batch.unit];
         reals.extend(batch.steps.iter().flat_map(step_reals));
-        rig.write_reals(&self.buffers.batch, 0, &reals)?;
+        context.write_reals(&self.buffers.batch, 0, &reals)?;
         self.begin()?;
         let dispatches = |step: &Step| {
             let measure = (step.theta.is_capped() || step.beta.is_capped()).then_some(measure_move);
@@ -223,16 +236,16 @@ impl Engine for GpuEngine<'_> {
         };
         let iterations: Vec<Vec<&Dispatch>> = batch.steps.iter().map(dispatches).collect();
         let mut pace = self.pace;
-        let submitted = rig.run_paced(&iterations, &mut pace, batch.cancelled)?;
+        let submitted = context.run_paced(&iterations, &mut pace, batch.cancelled)?;
         self.counters.dispatches +=
             iterations[..submitted].iter().map(|list| list.len() as u64).sum::<u64>();
 
         let ranges = [
-            (&rig.state, 0, STATE_BYTES),
-            (&self.buffers.records, 0, 4 * submitted * rig.real_bytes()),
+            (&context.state, 0, STATE_BYTES),
+            (&self.buffers.records, 0, 4 * submitted * context.real_bytes()),
         ];
-        let ([done, stopped], numbers) = rig.read(&ranges, |bytes| {
-            let numbers: Vec<f64> = rig.decoded(&bytes[STATE_BYTES..]).collect();
+        let ([done, stopped], numbers) = context.read(&ranges, |bytes| {
+            let numbers: Vec<f64> = context.decoded(&bytes[STATE_BYTES..]).collect();
             ([ITERATION, STOPPED].map(|field| word(bytes, field)), numbers)
         })?;
         // Iterations after the stop flag take no time, and so say nothing of the pace.
@@ -254,17 +267,18 @@ impl Engine for GpuEngine<'_> {
             Vector::Y => &self.buffers.y,
             Vector::X => &self.buffers.x,
         };
-        self.rig.read_reals(source, out)
+        self.context.read_reals(source, out)
     }
 
     fn iterate(&mut self) -> Result<Iterate> {
-        let (rig, Buffers { x, delta, older, .. }) = (&self.rig, &self.buffers);
-        let (since_restart, lambda) = rig.read(&[(&rig.state, 0, STATE_BYTES)], |state| {
-            (
-                word(state, SINCE_RESTART) as u32,
-                rig.decoded(&state[4 * STATE_WORDS..]).take(1).sum(),
-            )
-        })?;
+        let (context, Buffers { x, delta, older, .. }) = (&self.context, &self.buffers);
+        let (since_restart, lambda) =
+            context.read(&[(&context.state, 0, STATE_BYTES)], |state| {
+                (
+                    word(state, SINCE_RESTART) as u32,
+                    context.decoded(&state[4 * STATE_WORDS..]).take(1).sum(),
+                )
+            })?;
         let older = if self.task.long_memory { self.read_values(older)? } else { 0.0.into() };
         Ok(Iterate {
             x: self.read_values(x)?,
@@ -277,15 +291,15 @@ impl Engine for GpuEngine<'_> {
 
     fn apply(&mut self, x: &[f64], out: &mut [f64]) -> Result<()> {
         self.begin()?;
-        self.rig.write_reals(&self.buffers.w, 0, x)?;
-        self.rig.launch(&self.b[0])?;
+        self.context.write_reals(&self.buffers.w, 0, x)?;
+        self.context.launch(&self.b[0])?;
         self.counters.dispatches += self.b[0].len() as u64 + 1;
         self.counters.b_evaluations += 1;
-        self.rig.read_reals(&self.buffers.force, out)
+        self.context.read_reals(&self.buffers.forward, out)
     }
 
     fn take_counters(&mut self) -> Counters {
-        let readbacks = self.rig.readbacks.load(Ordering::Relaxed);
+        let readbacks = self.context.readbacks.load(Ordering::Relaxed);
         self.counters.readbacks =
             (readbacks - std::mem::replace(&mut self.readbacks_reported, readbacks)).into();
         std::mem::take(&mut self.counters)

@@ -2,16 +2,18 @@
 
 use wgpu::Buffer;
 
+use super::context::Context;
+use super::dispatch::Dispatch;
 use super::map::{Ends, Resident, RowLink};
 use super::resolvent::{DeviceResolvent, Ports, user_dispatch};
-use super::rig::{Dispatch, Rig};
-use crate::Result;
+use crate::error::Result;
 use crate::operator::custom::Role;
 use crate::operator::forward::{Link, Plan, Term};
 
-/// For each (input, output) pair, the dispatches of output = B(input). They share their scratch vectors.
+/// For each (input, output) pair, the dispatches of output = B(input).
+/// They share their scratch vectors.
 pub(super) fn evaluations(
-    rig: &Rig,
+    context: &Context,
     resident: &mut Resident,
     plan: &Plan,
     pairs: [(&Buffer, &Buffer); 2],
@@ -19,18 +21,18 @@ pub(super) fn evaluations(
     let mut lists = [Vec::new(), Vec::new()];
     for (index, term) in plan.terms.iter().enumerate() {
         let between = match term {
-            Term::Composite(map, link) => Some(Between::new(rig, link, map.rows())?),
+            Term::Composite(map, link) => Some(Between::new(context, link, map.rows())?),
             _ => None,
         };
         for (list, (input, output)) in lists.iter_mut().zip(pairs) {
             let ends = Ends { accumulate: index > 0, ..Ends::plain(input, output) };
             match (term, &between) {
                 (Term::Linear(map), _) => {
-                    list.extend(resident.product(rig, map, false, true, ends)?)
+                    list.extend(resident.product(context, map, false, true, ends)?)
                 }
                 (Term::Coupling { map, dual }, _) => {
                     list.extend(resident.product(
-                        rig,
+                        context,
                         map,
                         true,
                         false,
@@ -38,12 +40,12 @@ pub(super) fn evaluations(
                     )?);
                     let to_dual =
                         Ends { product: (output, *dual), negate: true, accumulate: false, ..ends };
-                    list.extend(resident.product(rig, map, false, false, to_dual)?);
+                    list.extend(resident.product(context, map, false, false, to_dual)?);
                 }
                 (Term::Composite(map, _), Some(Between { image, link, projection, linked })) => {
                     let link = link.as_ref().map(|(link, data)| (*link, data));
                     list.extend(resident.product(
-                        rig,
+                        context,
                         map,
                         false,
                         false,
@@ -51,7 +53,7 @@ pub(super) fn evaluations(
                     )?);
                     list.extend_from_slice(projection);
                     list.extend(resident.product(
-                        rig,
+                        context,
                         map,
                         true,
                         false,
@@ -59,9 +61,9 @@ pub(super) fn evaluations(
                     )?);
                 }
                 (Term::Custom(custom), _) => {
-                    let buffers = [input, output, &rig.zeros(1)?];
+                    let buffers = [input, output, &context.zeros(1)?];
                     list.push(user_dispatch(
-                        rig,
+                        context,
                         custom,
                         Role::Forward,
                         buffers,
@@ -85,20 +87,30 @@ struct Between {
 }
 
 impl Between {
-    fn new(rig: &Rig, link: &Link, rows: usize) -> Result<Self> {
-        let image = rig.zeros(rows)?;
+    fn new(context: &Context, link: &Link, rows: usize) -> Result<Self> {
+        let image = context.zeros(rows)?;
         let link = match link {
             Link::Residual { weights, .. } if weights.is(1.0) => None,
-            Link::Residual { weights, .. } => Some((RowLink::Weighted, rig.reals(weights.held())?)),
-            Link::Logistic { labels } => Some((RowLink::Logistic, rig.reals(labels.held())?)),
+            Link::Residual { weights, .. } => {
+                Some((RowLink::Weighted, context.reals(weights.held())?))
+            }
+            Link::Logistic { labels } => Some((RowLink::Logistic, context.reals(labels.held())?)),
             Link::Distance(set) => {
                 // With a step of 0 the resolvent only projects, and its gap is t − P(t).
                 let (nearest, linked, no_step) =
-                    (rig.zeros(rows)?, rig.zeros(rows)?, rig.zeros(1)?);
-                let ports =
-                    Ports { w: &image, force: &image, metric: &no_step, y: &nearest, gap: &linked };
-                let projection =
-                    DeviceResolvent::new(rig, set)?.dispatches(rig, &set.separable, ports)?;
+                    (context.zeros(rows)?, context.zeros(rows)?, context.zeros(1)?);
+                let ports = Ports {
+                    w: &image,
+                    forward: &image,
+                    metric: &no_step,
+                    y: &nearest,
+                    gap: &linked,
+                };
+                let projection = DeviceResolvent::new(context, set)?.dispatches(
+                    context,
+                    &set.separable,
+                    ports,
+                )?;
                 return Ok(Self { image, link: None, projection, linked });
             }
         };

@@ -4,14 +4,15 @@ use std::sync::{Arc, Weak};
 
 use wgpu::Buffer;
 
+use super::context::Context;
 use super::dense::DeviceDense;
-use super::rig::{Dispatch, Rig, groups_for};
-use super::shader::Family;
+use super::dispatch::{Dispatch, groups_for};
+use super::shader::Module;
 use super::sparse::DeviceSparse;
+use crate::error::Result;
 use crate::linalg::matrix::Storage;
 use crate::linalg::stencil::Grid;
-use crate::operator::map::{MapKind, View};
-use crate::{LinearMap, Result};
+use crate::operator::map::{LinearMap, MapKind, View};
 
 /// The vectors of one product, as `Ends` in `shaders/product.wgsl`.
 #[derive(Clone, Copy)]
@@ -42,10 +43,11 @@ impl<'b> Ends<'b> {
     }
 }
 
-/// Copies on the device, each kept while its view's token lives. `bool` tells the two layouts of one apart.
-struct Shelf<T>(Vec<(Weak<()>, bool, Arc<T>)>);
+/// Copies on the device, each kept while its view's token lives.
+/// The `bool` tells the two layouts of one apart.
+struct Cache<T>(Vec<(Weak<()>, bool, Arc<T>)>);
 
-impl<T> Shelf<T> {
+impl<T> Cache<T> {
     fn get(
         &mut self,
         view: &View,
@@ -68,8 +70,8 @@ impl<T> Shelf<T> {
 
 /// The matrices on one device, in one precision.
 pub(crate) struct Resident {
-    dense: Shelf<DeviceDense>,
-    sparse: Shelf<DeviceSparse>,
+    dense: Cache<DeviceDense>,
+    sparse: Cache<DeviceSparse>,
     /// The last choice of columns, known by its address, which this clone keeps taken.
     gathered: Option<(Arc<[u32]>, Arc<DeviceDense>)>,
     pub uploaded_bytes: u64,
@@ -78,8 +80,8 @@ pub(crate) struct Resident {
 impl Resident {
     pub(crate) fn new() -> Self {
         Self {
-            dense: Shelf(Vec::new()),
-            sparse: Shelf(Vec::new()),
+            dense: Cache(Vec::new()),
+            sparse: Cache(Vec::new()),
             gathered: None,
             uploaded_bytes: 0,
         }
@@ -88,7 +90,7 @@ impl Resident {
     /// The dispatches of M·v or Mᵀ·v. `one_way` says that the other will not be asked for.
     pub(crate) fn product(
         &mut self,
-        rig: &Rig,
+        context: &Context,
         map: &LinearMap,
         transposed: bool,
         one_way: bool,
@@ -96,7 +98,7 @@ impl Resident {
     ) -> Result<Vec<Dispatch>> {
         let transposed = transposed != map.transposed;
         let link = ends.link.map_or(0, |(link, _)| link as usize);
-        let fields = rig.fields(&[
+        let fields = context.fields(&[
             ends.operand.1,
             ends.product.1,
             link,
@@ -104,26 +106,31 @@ impl Resident {
             ends.accumulate.into(),
         ])?;
         let row_data = ends.link.map_or(ends.operand.0, |(_, data)| data);
-        let ends = [
+        let has_vectors = ends.operand.0.size() as usize >= 4 * context.real_bytes();
+        let vectors = has_vectors.then_some(("operand_vectors", ends.operand.0));
+        let mut ends = vec![
             ("ends", &fields),
             ("operand", ends.operand.0),
             ("product", ends.product.0),
             ("row_data", row_data),
         ];
+        ends.extend(vectors);
         let (entry, grid) = match &map.kind {
             MapKind::Matrix(view) => {
                 let Storage::Sparse(csr) = &view.matrix.storage else {
-                    // Dots along lines take one dispatch, so a map that goes one way is laid out for them.
+                    // A map that goes one way is laid out for dots, which take one dispatch.
                     let preferred =
                         if one_way && !view.symmetric { transposed } else { view.matrix.by_column };
-                    return self.dense(rig, view, preferred)?.product(rig, transposed, &ends);
+                    return self
+                        .dense(context, view, preferred)?
+                        .product(context, transposed, &ends);
                 };
                 let across = transposed != view.matrix.by_column;
                 let upload = || {
-                    DeviceSparse::upload(rig, csr, across)
+                    DeviceSparse::upload(context, csr, across)
                         .inspect(|copy| self.uploaded_bytes += copy.bytes())
                 };
-                return self.sparse.get(view, across, upload)?.product(rig, &ends);
+                return self.sparse.get(view, across, upload)?.product(context, &ends);
             }
             MapKind::Identity(size) => ("identity", Grid::Line(*size)),
             MapKind::Gradient(grid) => {
@@ -131,26 +138,31 @@ impl Resident {
             }
         };
         let cols = if let Grid::Picture { cols, .. } = grid { cols } else { 1 };
-        let shape = rig.fields(&[grid.samples() / cols, cols, grid.axes()])?;
-        Ok(vec![rig.dispatch(
-            Family::STENCIL,
+        let shape = context.fields(&[grid.samples() / cols, cols, grid.axes()])?;
+        Ok(vec![context.dispatch(
+            Module::STENCIL,
             entry,
             &[&[("grid", &shape)], &ends],
             groups_for(grid.samples()),
         )?])
     }
 
-    fn dense(&mut self, rig: &Rig, view: &View, preferred: bool) -> Result<Arc<DeviceDense>> {
+    fn dense(
+        &mut self,
+        context: &Context,
+        view: &View,
+        preferred: bool,
+    ) -> Result<Arc<DeviceDense>> {
         let by_column = DeviceDense::orientation(view.matrix.rows(), view.matrix.cols(), preferred);
         let upload = || {
-            DeviceDense::upload(rig, view, by_column)
+            DeviceDense::upload(context, view, by_column)
                 .inspect(|copy| self.uploaded_bytes += copy.bytes())
         };
         let whole = self.dense.get(view, by_column, upload)?;
         let Some(columns) = &view.columns else { return Ok(whole) };
         let gathered = match self.gathered.take().filter(|(last, _)| Arc::ptr_eq(last, columns)) {
             Some((_, gathered)) => gathered,
-            None => Arc::new(whole.gather(rig, columns)?),
+            None => Arc::new(whole.gather(context, columns)?),
         };
         self.gathered = Some((columns.clone(), gathered.clone()));
         Ok(gathered)

@@ -1,14 +1,20 @@
-//! The GPU back end: the same iteration as WGSL kernels, with its vectors and scalars on the device.
+//! The GPU back end: the iteration as WGSL kernels, with its vectors and scalars on the device.
 
 pub(crate) mod adapter;
 mod blocks;
 pub(crate) mod context;
 mod dense;
+pub(crate) mod device;
+pub(crate) mod dispatch;
 pub(crate) mod engine;
+#[cfg(test)]
+pub(crate) mod faults;
 mod forward;
 pub(crate) mod map;
+mod memory;
+mod pipeline;
 mod resolvent;
-pub(crate) mod rig;
 pub(crate) mod shader;
 mod sparse;
-pub(crate) mod submit;
+mod submit;
+pub(crate) mod wait;

@@ -1,21 +1,22 @@
-//! The forward-backward step on the device: one pass over every coordinate, then the blocks in place.
+//! The forward-backward step on the device: a pass over all coordinates, then the blocks.
 
 use wgpu::Buffer;
 
 use super::blocks::{self, Pending};
-use super::rig::{Dispatch, Rig, groups_for};
-use super::shader::{Family, module_source};
+use super::context::Context;
+use super::dispatch::{Dispatch, groups_for};
+use super::shader::{Module, in_precision};
+use crate::error::{DeviceError, Result};
 use crate::operator::block::Joint;
 use crate::operator::custom::{Custom, Role};
 use crate::operator::resolvent::Lowered;
 use crate::operator::separable::Separable;
-use crate::{DeviceError, Result};
 
-/// y = J(w − λ·metric·force), and gap = w − y.
+/// y = J(w − λ·metric·forward), and gap = w − y.
 #[derive(Clone, Copy)]
 pub(super) struct Ports<'b> {
     pub w: &'b Buffer,
-    pub force: &'b Buffer,
+    pub forward: &'b Buffer,
     pub metric: &'b Buffer,
     pub y: &'b Buffer,
     pub gap: &'b Buffer,
@@ -27,18 +28,18 @@ pub(super) struct DeviceResolvent<'t> {
 }
 
 impl<'t> DeviceResolvent<'t> {
-    pub(super) fn new(rig: &Rig, a: &'t Lowered<'t>) -> Result<Self> {
-        Ok(Self { a, blocks: blocks::prepare(rig, &a.runs)? })
+    pub(super) fn new(context: &Context, a: &'t Lowered<'t>) -> Result<Self> {
+        Ok(Self { a, blocks: blocks::prepare(context, &a.runs)? })
     }
 
     pub(super) fn dispatches(
         &self,
-        rig: &Rig,
+        context: &Context,
         separable: &Separable,
         ports: Ports,
     ) -> Result<Vec<Dispatch>> {
-        let Ports { w, force, metric, y, gap } = ports;
-        let shared = [("w", w), ("force", force), ("metric", metric), ("y", y), ("gap", gap)];
+        let Ports { w, forward, metric, y, gap } = ports;
+        let shared = [("w", w), ("forward", forward), ("metric", metric), ("y", y), ("gap", gap)];
         let mut dispatches = Vec::new();
         let parameters = separable.parameters();
         let first_alike =
@@ -46,10 +47,10 @@ impl<'t> DeviceResolvent<'t> {
         let arrays = (0..6)
             .filter(|&k| parameters[k].uniform().is_none() && first_alike(k).is_none())
             .count();
-        let at_once = (rig.capacity() - 6) / arrays.max(1);
+        let at_once = (context.capacity() - 6) / arrays.max(1);
         for first in (0..self.a.size).step_by(at_once) {
             let count = at_once.min(self.a.size - first);
-            let numbers = rig.zeros(6 + arrays * count)?;
+            let numbers = context.zeros(6 + arrays * count)?;
             let (mut places, mut used) = ([[first, count, 0, 0]; 7], 0);
             for (k, values) in parameters.iter().enumerate() {
                 if let Some(earlier) = first_alike(k) {
@@ -61,35 +62,35 @@ impl<'t> DeviceResolvent<'t> {
                 } else {
                     &values.held()[first..][..count]
                 };
-                rig.write_reals(&numbers, used, own)?;
+                context.write_reals(&numbers, used, own)?;
                 places[k + 1] = [used, usize::from(own.len() > 1), 0, 0];
                 used += own.len();
             }
-            let own = [("span", &rig.fields(places.as_flattened())?), ("parameters", &numbers)];
-            dispatches.push(rig.dispatch(
-                Family::SEPARABLE,
+            let own = [("span", &context.fields(places.as_flattened())?), ("parameters", &numbers)];
+            dispatches.push(context.dispatch(
+                Module::SEPARABLE,
                 "resolve_separable",
                 &[&own, &shared],
                 groups_for(count),
             )?);
         }
-        for Pending { family, entry, buffers, groups } in &self.blocks {
+        for Pending { module, entry, buffers, groups } in &self.blocks {
             let own: Vec<_> = buffers.iter().map(|(name, buffer)| (*name, buffer)).collect();
-            dispatches.push(rig.dispatch(*family, entry, &[&own, &shared], *groups)?);
+            dispatches.push(context.dispatch(*module, entry, &[&own, &shared], *groups)?);
         }
         for run in &self.a.runs {
             let Joint::Custom(custom) = &run.joint else { continue };
             let count = run.span().len();
             dispatches.push(user_dispatch(
-                rig,
+                context,
                 custom,
                 Role::Resolvent,
                 [y, gap, metric],
                 [run.start, run.size, count],
             )?);
-            let span = rig.fields([[run.start, count, 0, 0]; 7].as_flattened())?;
-            dispatches.push(rig.dispatch(
-                Family::SEPARABLE,
+            let span = context.fields([[run.start, count, 0, 0]; 7].as_flattened())?;
+            dispatches.push(context.dispatch(
+                Module::SEPARABLE,
                 "adopt",
                 &[&[("span", &span)], &shared],
                 groups_for(count),
@@ -101,7 +102,7 @@ impl<'t> DeviceResolvent<'t> {
 
 /// A user's WGSL, on `span` as `UserSpan` in `shaders/custom.wgsl`.
 pub(super) fn user_dispatch(
-    rig: &Rig,
+    context: &Context,
     custom: &Custom,
     role: Role,
     [input, output, metric]: [&Buffer; 3],
@@ -110,9 +111,9 @@ pub(super) fn user_dispatch(
     let no_twin =
         || DeviceError::Unsupported("a custom operator runs on the GPU only if it has WGSL".into());
     let wgsl = custom.wgsl.as_ref().ok_or_else(no_twin)?;
-    let source = module_source(&wgsl.kernel(role), rig.wide);
+    let source = in_precision(&wgsl.kernel(role), context.is_f64);
     wgsl.compile(&source, role)?;
-    let (fields, data) = (rig.fields(&span)?, rig.reals(&wgsl.data)?);
+    let (fields, data) = (context.fields(&span)?, context.reals(&wgsl.data)?);
     let buffers = [
         ("user_span", &fields),
         ("user_input", input),
@@ -120,5 +121,5 @@ pub(super) fn user_dispatch(
         ("user_data", &data),
         ("user_metric", metric),
     ];
-    rig.dispatch_source(source, "user_kernel", &[&buffers], groups_for(span[2]))
+    context.dispatch_source(source, "user_kernel", &[&buffers], groups_for(span[2]))
 }

@@ -1,98 +1,85 @@
-//! Shader modules, put together from the files in `shaders/`, and their pipelines.
+//! Shader modules, put together from the files in `shaders/`.
 
-use std::sync::{Arc, PoisonError};
-
-use wgpu::naga;
-
-use super::context::Gpu;
-use crate::{DeviceError, Result};
+use crate::operator::custom::{Role, Wgsl};
 
 /// Threads in a workgroup, as in `shaders/group.wgsl`.
-pub(super) const LANES: usize = 64;
+pub(crate) const LANES: usize = 64;
 
-/// A family of kernels: its files, joined.
+/// Kernels that are compiled together.
 #[derive(Clone, Copy)]
-pub(crate) struct Family(pub &'static str);
+pub(crate) struct Module {
+    name: &'static str,
+    /// Its files, joined.
+    body: &'static str,
+}
 
-macro_rules! family {
-    ($($file:literal),*) => {
-        Family(concat!(
-            include_str!("../../../shaders/state.wgsl"),
-            include_str!("../../../shaders/group.wgsl"),
-            $(include_str!(concat!("../../../shaders/", $file, ".wgsl"))),*
-        ))
+/// The module named after its last file.
+macro_rules! module {
+    ([$($shared:literal),*], $name:literal) => {
+        Module {
+            name: $name,
+            body: concat!(
+                include_str!("../../../shaders/state.wgsl"),
+                include_str!("../../../shaders/group.wgsl"),
+                $(include_str!(concat!("../../../shaders/", $shared, ".wgsl")),)*
+                include_str!(concat!("../../../shaders/", $name, ".wgsl")),
+            ),
+        }
     };
 }
 
-impl Family {
-    pub(crate) const ITERATION: Self = family!("iteration");
-    pub(crate) const DENSE: Self = family!("product", "dense");
-    pub(crate) const SPARSE: Self = family!("product", "sparse");
-    pub(crate) const STENCIL: Self = family!("product", "stencil");
-    pub(crate) const GATHER: Self = family!("gather");
-    pub(crate) const SEPARABLE: Self = family!("resolve", "separable");
-    pub(crate) const BLOCKS: Self = family!("resolve", "blocks");
-    pub(crate) const SCAN: Self = family!("resolve", "scan");
-    pub(crate) const STREAM: Self = family!("stream");
+impl Module {
+    pub(crate) const UPDATE: Self = module!(["iteration", "reduce", "sum", "partials"], "update");
+    pub(crate) const DECIDE: Self = module!(["iteration", "reduce", "partials"], "decide");
+    pub(crate) const DENSE: Self = module!(["product", "reduce", "sum"], "dense");
+    pub(crate) const PARTS: Self = module!(["product", "reduce", "sum", "partials"], "parts");
+    pub(crate) const SPARSE: Self = module!(["product", "reduce", "sum", "partials"], "sparse");
+    pub(crate) const STENCIL: Self = module!(["product"], "stencil");
+    pub(crate) const GATHER: Self = module!([], "gather");
+    pub(crate) const SEPARABLE: Self = module!(["resolve"], "separable");
+    pub(crate) const BLOCKS: Self = module!(["resolve", "reduce", "partials"], "blocks");
+    pub(crate) const SCAN: Self = module!(["resolve"], "scan");
+    pub(crate) const STREAM: Self = module!([], "stream");
+
+    const ALL: [Self; 11] = [
+        Self::UPDATE,
+        Self::DECIDE,
+        Self::DENSE,
+        Self::PARTS,
+        Self::SPARSE,
+        Self::STENCIL,
+        Self::GATHER,
+        Self::SEPARABLE,
+        Self::BLOCKS,
+        Self::SCAN,
+        Self::STREAM,
+    ];
+
+    pub(super) fn source(self, is_f64: bool) -> String {
+        in_precision(self.body, is_f64)
+    }
 }
 
 /// A whole module in one precision. The body comes first and keeps its line numbers.
-pub(crate) fn module_source(body: &str, wide: bool) -> String {
-    match wide {
+pub(super) fn in_precision(body: &str, is_f64: bool) -> String {
+    match is_f64 {
         true => format!("enable wgpu_f64; {body}\n{}", include_str!("../../../shaders/f64.wgsl")),
         false => format!("{body}\n{}", include_str!("../../../shaders/f32.wgsl")),
     }
 }
 
-#[derive(Debug)]
-pub(super) struct Kernel {
-    pub pipeline: wgpu::ComputePipeline,
-    /// The name and number of each binding that the entry point uses.
-    pub bindings: Vec<(String, u32)>,
-}
+/// Stand-ins for a user's WGSL: B(x) = c·(x reversed), and the resolvent of x − c.
+pub(crate) const SAMPLE_FORWARD: &str =
+    "fn forward(i: u32) -> real {\n    return data(0u) * input(size() - 1u - i);\n}";
+pub(crate) const SAMPLE_RESOLVENT: &str = "fn resolvent(i: u32, lambda: real) -> real {\n    \
+     return (input(i) + lambda * data(0u)) / (1.0 + lambda);\n}";
 
-impl Gpu {
-    pub(super) fn kernel(&self, source: String, entry: &'static str) -> Result<Arc<Kernel>> {
-        let key = (source, entry);
-        let mut kernels = self.kernels.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(kernel) = kernels.get(&key) {
-            return Ok(kernel.clone());
-        }
-        let bindings = used_bindings(&key.0, entry).map_err(DeviceError::Refused)?;
-        let pipeline = self.create(|device| {
-            let source = wgpu::ShaderSource::Wgsl(key.0.as_str().into());
-            device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                label: Some(entry),
-                layout: None,
-                module: &device.create_shader_module(wgpu::ShaderModuleDescriptor {
-                    label: Some(entry),
-                    source,
-                }),
-                entry_point: Some(entry),
-                // Every kernel writes its workgroup memory before it reads it.
-                compilation_options: wgpu::PipelineCompilationOptions {
-                    constants: &[],
-                    zero_initialize_workgroup_memory: false,
-                },
-                cache: None,
-            })
-        })?;
-        Ok(kernels.entry(key).or_insert(Arc::new(Kernel { pipeline, bindings })).clone())
-    }
-}
-
-fn used_bindings(source: &str, entry: &str) -> Result<Vec<(String, u32)>, String> {
-    let module =
-        naga::front::wgsl::parse_str(source).map_err(|error| error.emit_to_string(source))?;
-    let mut validator =
-        naga::valid::Validator::new(Default::default(), naga::valid::Capabilities::FLOAT64);
-    let info = validator.validate(&module).map_err(|error| error.emit_to_string(source))?;
-    let index = module.entry_points.iter().position(|point| point.name == entry).ok_or(entry)?;
-    let used = module
-        .global_variables
-        .iter()
-        .filter(|(handle, _)| !info.get_entry_point(index)[*handle].is_empty());
-    Ok(used
-        .filter_map(|(_, global)| Some((global.name.clone()?, global.binding.as_ref()?.binding)))
-        .collect())
+/// The name and source of every f32 module as a device gets it, with those around a user's WGSL.
+pub(crate) fn f32_modules() -> Vec<(&'static str, String)> {
+    let around = |source: &str, role| in_precision(&Wgsl::new(source).kernel(role), false);
+    let custom = [
+        ("custom_forward", around(SAMPLE_FORWARD, Role::Forward)),
+        ("custom_resolvent", around(SAMPLE_RESOLVENT, Role::Resolvent)),
+    ];
+    Module::ALL.iter().map(|module| (module.name, module.source(false))).chain(custom).collect()
 }

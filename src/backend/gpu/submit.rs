@@ -3,12 +3,16 @@
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
-use super::rig::{Dispatch, Rig};
-use super::shader::Family;
-use crate::Result;
+use super::context::Context;
+use super::dispatch::Dispatch;
+use super::shader::Module;
+use crate::backend::SEGMENT;
+use crate::error::Result;
 
-/// Far below the two seconds after which Windows resets a GPU, and far above the cost of a submission.
+/// Far below the 2 s after which Windows resets a GPU, and far above the cost of a submission.
 const TARGET: Duration = Duration::from_millis(20);
+/// A submission is at most this many times the last, in case that was timed too short.
+const GROWTH: usize = 4;
 
 /// How many iterations go into one submission.
 #[derive(Clone, Copy)]
@@ -25,46 +29,45 @@ impl Pace {
     fn learn(&mut self, iterations: usize, took: Duration) {
         let fit = iterations as f64 * TARGET.as_secs_f64() / took.as_secs_f64().max(1e-6);
         if !self.fixed {
-            self.iterations =
-                (fit as usize).clamp(1, (4 * self.iterations).min(crate::backend::SEGMENT));
+            self.iterations = (fit as usize).clamp(1, (GROWTH * self.iterations).min(SEGMENT));
         }
     }
 }
 
-impl Rig {
-    /// Submits the dispatches without waiting for them.
+impl Context {
+    /// Submits the dispatches, and does not wait for them to run.
     pub(crate) fn launch(&self, dispatches: &[Dispatch]) -> Result<wgpu::SubmissionIndex> {
-        let beat = match self.beat.get() {
-            Some(beat) => beat,
+        let heartbeat = match self.heartbeat.get() {
+            Some(heartbeat) => heartbeat,
             None => {
-                let beat = self.dispatch(Family::ITERATION, "beat", &[], 1)?;
-                self.beat.get_or_init(|| beat)
+                let heartbeat = self.dispatch(Module::UPDATE, "heartbeat", &[], 1)?;
+                self.heartbeat.get_or_init(|| heartbeat)
             }
         };
-        self.submit(dispatches.iter().chain([beat]), 1)
+        self.submit(dispatches.iter().chain([heartbeat]), 1)
     }
 
-    /// `beats` is how many of the dispatches count one.
+    /// `heartbeats` is how many of the dispatches count one.
     fn submit<'d>(
         &self,
         dispatches: impl IntoIterator<Item = &'d Dispatch>,
-        beats: usize,
+        heartbeats: usize,
     ) -> Result<wgpu::SubmissionIndex> {
-        self.beats.fetch_add(beats as u32, Ordering::Relaxed);
+        self.heartbeats.fetch_add(heartbeats as u32, Ordering::Relaxed);
         let mut encoder = self.gpu.device.create_command_encoder(&Default::default());
         let mut pass = encoder.begin_compute_pass(&Default::default());
         dispatches.into_iter().for_each(|dispatch| dispatch.encode(&mut pass));
         drop(pass);
-        self.gpu.submit(Some(encoder.finish()))
+        self.gpu.submit(Some(encoder.finish()), &self.stop)
     }
 
     /// Runs the dispatches to their end.
     pub(crate) fn execute(&self, dispatches: &[Dispatch]) -> Result<()> {
-        self.gpu.wait(self.launch(dispatches)?)
+        self.wait(self.launch(dispatches)?)
     }
 
-    /// Runs iterations in order, each submission encoded while the one before it runs. Returns how many
-    /// were run before `cancelled` said to stop.
+    /// Runs iterations in order, each submission encoded while the one before it runs.
+    /// Returns how many were run before `cancelled` said to stop.
     pub(super) fn run_paced(
         &self,
         iterations: &[Vec<&Dispatch>],
@@ -83,7 +86,7 @@ impl Rig {
                 submitted += count;
             }
             if let Some((submission, count)) = std::mem::replace(&mut in_flight, next) {
-                self.gpu.wait(submission)?;
+                self.wait(submission)?;
                 pace.learn(count, std::mem::replace(&mut mark, Instant::now()).elapsed());
             }
             if in_flight.is_none() {

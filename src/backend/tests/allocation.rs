@@ -5,7 +5,7 @@ use std::cell::Cell;
 
 use super::Bench;
 use crate::backend::gpu::adapter::open_fresh;
-use crate::backend::gpu::context::Injected;
+use crate::backend::gpu::faults::Injected;
 use crate::backend::{Batch, Iterate, Load, Stop, Task};
 use crate::support::Random;
 use crate::{Block, Forward, Resolvent, Step};
@@ -14,7 +14,8 @@ thread_local!(static ALLOCATIONS: Cell<u64> = const { Cell::new(0) });
 
 struct Counting;
 
-// SAFETY: both methods only pass their arguments on to the system's allocator. There is no safe way to count.
+// SAFETY: both methods only pass their arguments on to the system's allocator.
+// There is no safe way to count.
 #[allow(unsafe_code)]
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
@@ -68,8 +69,8 @@ fn second_batch(bench: &Bench, between: impl Fn() + Sync) -> u64 {
 #[test]
 fn the_cpu_loop_allocates_nothing() {
     // Thread counts that no other test uses, so that no stolen job is counted.
-    for (wide, threads) in [(true, 5), (false, 6)] {
-        assert_eq!(second_batch(&Bench { gpu: None, wide, threads }, || ()), 0);
+    for (is_f64, threads) in [(true, 5), (false, 6)] {
+        assert_eq!(second_batch(&Bench { gpu: None, is_f64, threads }, || ()), 0);
     }
 }
 
@@ -77,6 +78,6 @@ fn the_cpu_loop_allocates_nothing() {
 fn the_gpu_loop_runs_when_every_allocation_would_fail() {
     let Some(_) = crate::support::adapter() else { return };
     let gpu = open_fresh(0, |_| ()).unwrap();
-    let exhaust = || *gpu.injected.lock().unwrap() = Some((0, Injected::OutOfMemory));
-    second_batch(&Bench { gpu: Some(gpu.clone()), wide: false, threads: 2 }, exhaust);
+    let exhaust = || gpu.faults.inject(0, Injected::OutOfMemory);
+    second_batch(&Bench { gpu: Some(gpu.clone()), is_f64: false, threads: 2 }, exhaust);
 }

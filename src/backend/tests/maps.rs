@@ -36,7 +36,7 @@ fn check_map(
     let saddle = Forward::saddle(map.clone()).plan().unwrap();
     let squares = Forward::least_squares(map.clone(), 0.0).plan().unwrap();
     for bench in benches {
-        // A sum of k terms of size 1 is rounded as a number of size √k is, however small it comes out.
+        // A sum of k terms of size 1 is rounded as √k is, however small it comes out.
         let spread = |terms: usize, sums: &Array1<f64>| {
             ((terms as f64).sqrt() / sums.fold(1.0, |a, b| b.abs().max(a))).max(1.0)
         };
@@ -111,6 +111,16 @@ fn sparse_products_with_empty_rows_and_one_of_200_000_entries() {
     check_matrix(&benches, &matrix.transposed());
     check_matrix(&benches, &uneven(500, 500, 500));
     check_matrix(&benches, &Matrix::from_triplets((4, 4), []).unwrap());
+}
+
+#[test]
+fn sparse_rows_of_every_length_around_a_block_and_a_segment() {
+    let mut random = Random::new(8);
+    let equal_rows = (1..=70).flat_map(|length| vec![length; 256 / length + 1]);
+    let lengths: Vec<usize> = equal_rows.chain([255, 256, 257, 0, 8191, 8192, 8193, 0]).collect();
+    let places = lengths.iter().enumerate().flat_map(|(i, &len)| (0..len).map(move |j| (i, j)));
+    let entries: Vec<_> = places.map(|(i, j)| (i, j, random.normal())).collect();
+    check_matrix(&Bench::all(), &Matrix::from_triplets((lengths.len(), 8193), entries).unwrap());
 }
 
 #[test]

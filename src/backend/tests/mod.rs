@@ -2,6 +2,7 @@
 
 mod allocation;
 mod maps;
+mod passes;
 mod portability;
 mod resolvents;
 
@@ -9,10 +10,10 @@ use std::sync::Arc;
 
 use super::cpu::engine::CpuEngine;
 use super::gpu::adapter::{open, open_fresh};
-use super::gpu::context::Gpu;
+use super::gpu::context::Context;
+use super::gpu::device::Gpu;
 use super::gpu::engine::GpuEngine;
 use super::gpu::map::Resident;
-use super::gpu::rig::Rig;
 use super::{Engine, Task};
 use crate::linalg::parallel;
 
@@ -20,21 +21,21 @@ use crate::linalg::parallel;
 #[derive(Clone, Debug)]
 struct Bench {
     gpu: Option<Arc<Gpu>>,
-    wide: bool,
+    is_f64: bool,
     threads: usize,
 }
 
 impl Bench {
     fn all() -> Vec<Self> {
         let mut all: Vec<Self> = [(true, 1), (true, 3), (false, 2)]
-            .map(|(wide, threads)| Self { gpu: None, wide, threads })
+            .map(|(is_f64, threads)| Self { gpu: None, is_f64, threads })
             .into();
         all.extend(crate::support::adapter().into_iter().flat_map(|_| Self::on(open(0).unwrap())));
         all
     }
 
-    /// A device that binds 256 KiB and launches 48 workgroups a dimension, so that small problems are split
-    /// and folded as huge ones are.
+    /// A device that binds 256 KiB and launches 48 workgroups a dimension, so that small problems
+    /// are split and folded as huge ones are.
     fn cramped() -> Vec<Self> {
         let lower = |limits: &mut wgpu::Limits| {
             (limits.max_storage_buffer_binding_size, limits.max_compute_workgroups_per_dimension) =
@@ -47,25 +48,25 @@ impl Bench {
     }
 
     fn on(gpu: Arc<Gpu>) -> Vec<Self> {
-        let precisions = [false, true].into_iter().filter(|wide| !wide || gpu.has_f64());
-        precisions.map(|wide| Self { gpu: Some(gpu.clone()), wide, threads: 2 }).collect()
+        let precisions = [false, true].into_iter().filter(|is_f64| !is_f64 || gpu.has_f64());
+        precisions.map(|is_f64| Self { gpu: Some(gpu.clone()), is_f64, threads: 2 }).collect()
     }
 
     fn tolerance(&self) -> f64 {
-        if self.wide { 1e-12 } else { 2e-5 }
+        if self.is_f64 { 1e-12 } else { 2e-5 }
     }
 
     fn name(&self) -> String {
-        format!("gpu {}, f64 {}, {} threads", self.gpu.is_some(), self.wide, self.threads)
+        format!("gpu {}, f64 {}, {} threads", self.gpu.is_some(), self.is_f64, self.threads)
     }
 
     fn with_engine<R: Send>(&self, task: Task, job: impl FnOnce(&mut dyn Engine) -> R + Send) -> R {
         let run = || match &self.gpu {
             Some(gpu) => {
-                let rig = Rig::new(gpu.clone(), self.wide, task.b.size).unwrap();
-                job(&mut GpuEngine::new(rig, &mut Resident::new(), task, None).unwrap())
+                let context = Context::new(gpu.clone(), self.is_f64, task.b.size).unwrap();
+                job(&mut GpuEngine::new(context, &mut Resident::new(), task, None).unwrap())
             }
-            None if self.wide => job(&mut CpuEngine::<f64>::new(task, None)),
+            None if self.is_f64 => job(&mut CpuEngine::<f64>::new(task, None)),
             None => job(&mut CpuEngine::<f32>::new(task, None)),
         };
         parallel::with_threads(Some(self.threads), usize::MAX, run).unwrap()

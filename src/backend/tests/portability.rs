@@ -1,12 +1,11 @@
-//! Every f32 kernel, translated for the APIs that this machine cannot run.
+//! Every f32 kernel, compiled here and translated for the APIs that this machine cannot run.
 
 use std::process::Command;
 
 use naga::back::{hlsl, msl, spv};
 
-use crate::Wgsl;
-use crate::backend::gpu::shader::{Family, module_source};
-use crate::operator::custom::Role;
+use crate::backend::gpu::adapter::open;
+use crate::backend::gpu::shader::f32_modules;
 
 /// Runs a validator on a file. One that is not installed is skipped aloud, except in CI.
 fn validate(program: &str, arguments: &[&str], contents: &[u8], context: &str) {
@@ -23,46 +22,49 @@ fn validate(program: &str, arguments: &[&str], contents: &[u8], context: &str) {
     }
 }
 
+/// `.ci/platforms` runs this one on DX12, with Microsoft's compiler.
+#[test]
+fn the_driver_creates_every_pipeline() {
+    let Some(_) = crate::support::adapter() else { return };
+    open(0).unwrap().compile_all().unwrap_or_else(|error| panic!("{error}"));
+}
+
+#[test]
+fn every_shader_file_is_in_a_module() {
+    let modules = f32_modules();
+    for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders")).unwrap() {
+        let path = file.unwrap().path();
+        let text = std::fs::read_to_string(&path).unwrap();
+        let is_covered = modules.iter().any(|(_, source)| source.contains(&text));
+        assert!(is_covered || path.ends_with("f64.wgsl"), "{path:?} is in no module");
+    }
+}
+
+/// `shaders/group.wgsl` gives the reasons.
+#[test]
+fn kernels_take_only_two_builtins_and_take_them_apart() {
+    use naga::Binding::BuiltIn;
+    use naga::BuiltIn::{LocalInvocationIndex, WorkGroupId};
+    for (name, source) in f32_modules() {
+        for point in naga::front::wgsl::parse_str(&source).unwrap().entry_points {
+            for naga::FunctionArgument { binding, .. } in point.function.arguments {
+                let is_safe = matches!(binding, Some(BuiltIn(LocalInvocationIndex | WorkGroupId)));
+                assert!(is_safe, "`{}` in {name} takes {binding:?}", point.name);
+            }
+        }
+    }
+}
+
 #[test]
 fn every_shader_translates_to_spirv_msl_and_hlsl() {
-    let families = [
-        Family::ITERATION,
-        Family::DENSE,
-        Family::SPARSE,
-        Family::STENCIL,
-        Family::GATHER,
-        Family::SEPARABLE,
-        Family::BLOCKS,
-        Family::SCAN,
-        Family::STREAM,
-    ];
-    let custom =
-        Wgsl::new("fn forward(i: u32) -> real { return data(0u) * input(size() - 1u - i); }")
-            .kernel(Role::Forward);
-    let bodies: Vec<&str> = families.iter().map(|family| family.0).chain([&custom[..]]).collect();
-    for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders"))
-        .unwrap()
-        .map(Result::unwrap)
-    {
-        let text = std::fs::read_to_string(file.path()).unwrap();
-        assert!(
-            text.contains("alias real") || bodies.iter().any(|body| body.contains(&text)),
-            "{file:?} is not covered"
-        );
-    }
-    for body in bodies {
-        let module = naga::front::wgsl::parse_str(&module_source(body, false)).unwrap();
+    for (name, source) in f32_modules() {
+        let module = naga::front::wgsl::parse_str(&source).unwrap();
         let info =
             naga::valid::Validator::new(Default::default(), naga::valid::Capabilities::empty())
                 .validate(&module)
                 .unwrap();
         let words = spv::write_vec(&module, &info, &Default::default(), None).unwrap();
-        validate(
-            "spirv-val",
-            &["--target-env", "vulkan1.1"],
-            bytemuck::cast_slice(&words),
-            &module.entry_points[0].name,
-        );
+        validate("spirv-val", &["--target-env", "vulkan1.1"], bytemuck::cast_slice(&words), name);
         let metal = msl::Options { lang_version: (2, 1), ..Default::default() };
         let (_, translated) =
             msl::write_string(&module, &info, &metal, &Default::default()).unwrap();

@@ -1,13 +1,15 @@
 use ndarray::{Array1, s};
 
 use super::Bench;
+use crate::backend::gpu::shader::SAMPLE_RESOLVENT;
 use crate::backend::{Batch, Iterate, Load, Stop, Task, Vector};
 use crate::support::{Random, assert_close, norm};
 use crate::{Block, Forward, LinearMap, Resolvent, Step, Wgsl};
 
 const LAMBDA: f64 = 0.7;
 
-/// J(v) for each v, by a step with B = I from w = v/(1 − λ). Also returns the dispatches of one step.
+/// J(v) for each v, by a step with B = I from w = v/(1 − λ).
+/// Also returns the dispatches of one step.
 fn resolve(
     bench: &Bench,
     a: &Resolvent,
@@ -98,9 +100,7 @@ fn catalogue(size: usize, random: &mut Random) -> Vec<(&'static str, Block<'stat
     let halve = |v: &[f64], lambda: f64, out: &mut [f64]| {
         (0..v.len()).for_each(|i| out[i] = (v[i] + lambda * 2.0) / (1.0 + lambda))
     };
-    let halve_wgsl = Wgsl::new(
-        "fn resolvent(i: u32, lambda: real) -> real { return (input(i) + lambda * data(0u)) / (1.0 + lambda); }",
-    );
+    let halve_wgsl = Wgsl::new(SAMPLE_RESOLVENT);
     vec![
         ("free", Block::free(), Box::new(Array1::clone)),
         ("l1", Block::l1(&t), Box::new(move |v| soft(v, &t1))),
@@ -217,7 +217,7 @@ fn a_million_small_blocks_cost_one_dispatch() {
         .chunks(2)
         .flat_map(|p| [p[0], p[1]].map(|c| c / p[0].hypot(p[1]).max(1.0)))
         .collect();
-    for bench in Bench::all().iter().filter(|bench| !bench.wide) {
+    for bench in Bench::all().iter().filter(|bench| !bench.is_f64) {
         let (found, dispatches) = resolve(
             bench,
             &Resolvent::new().repeat(Block::ball(0.0, 1.0), 2, 1_000_000),

@@ -118,6 +118,8 @@ fn bench_tests_each_device_and_measures_each_kernel() {
             device["self_test"]["passed"] == true
                 && device["self_test"]["difference"].as_f64().unwrap() > 0.0
         );
+        let cases = device["self_test"]["cases"].as_array().unwrap();
+        assert!(cases.iter().any(|case| case["name"] == "a tiny step" && case["passed"] == true));
         assert!(
             device["kernels"]
                 .as_array()
@@ -126,4 +128,22 @@ fn bench_tests_each_device_and_measures_each_kernel() {
                 .any(|kernel| kernel["name"] == "dense X·v" && kernel["share"].is_f64())
         );
     }
+}
+
+#[test]
+fn bench_writes_whole_shader_modules_and_needs_no_driver_for_it() {
+    let desk = Desk::new();
+    let mut command = desk.command(PROGRAM, "bench --shaders new/folder --json");
+    let written = Ran::from(command.env("WGPU_BACKEND", "noop").output().unwrap()).json(0);
+    let files = written["shaders"].as_array().unwrap();
+    assert_eq!(files.len(), std::fs::read_dir(desk.path("new/folder")).unwrap().count());
+    for file in files {
+        let module = naga::front::wgsl::parse_str(&desk.read(file.as_str().unwrap())).unwrap();
+        assert!(!module.entry_points.is_empty(), "{file}");
+    }
+    assert!(desk.read("new/folder/custom_forward.wgsl").contains("fn user_kernel"));
+
+    let blocked = desk.run("bench --shaders houses.csv");
+    assert!(blocked.code == 1 && blocked.err.contains("cannot write"), "{}", blocked.err);
+    desk.run("bench --shaders folder --device cpu").assert_refused(&["--device"]);
 }

@@ -1,6 +1,6 @@
-use resolvent::io::{read_matrix, read_vector, write_array};
+use resolvent::io::{read_matrix, write_array};
 
-use super::{Desk, PROGRAM, Ran};
+use super::Desk;
 use crate::numbers;
 use crate::support::{Random, assert_close};
 
@@ -186,6 +186,10 @@ fn compare_runs_the_methods_that_apply() {
 #[cfg(target_os = "linux")]
 #[test]
 fn ctrl_c_writes_the_best_point_and_start_resumes_from_it() {
+    use resolvent::io::read_vector;
+
+    use super::{PROGRAM, Ran};
+
     let desk = Desk::new();
     desk.copy("examples/problems/inclusion.toml", "problem.toml");
     let mut command = desk.command(
