@@ -1,8 +1,17 @@
 """This machine's GPUs."""
 
+import os
+import sys
 from dataclasses import dataclass
 
 from . import _native
+
+# Mesa's device-select layer complains where there is no desktop session. It only reorders adapters,
+# so there it is turned off, unless the user has asked it for an order. This is done at import,
+# since changing the environment is not safe once the solver has threads.
+_SELECTORS = ("XDG_RUNTIME_DIR", "MESA_VK_DEVICE_SELECT", "DRI_PRIME")
+if sys.platform == "linux" and not any(map(os.environ.get, _SELECTORS)):
+    os.environ.setdefault("NODEVICE_SELECT", "1")
 
 
 @dataclass(frozen=True, kw_only=True)
