@@ -1,7 +1,7 @@
 //! Models. Each builds an inclusion, gives it a measure of error, and reads its answer.
 
-pub(crate) mod elastic;
 pub(crate) mod feasibility;
 pub(crate) mod game;
 pub(crate) mod lcp;
+pub(crate) mod regression;
 pub(crate) mod tv;

@@ -5,14 +5,17 @@ use super::direct::{self, DirectFinish};
 use super::estimate::power_method;
 use super::problem::Problem;
 use super::session::Session;
+use super::tuning::correction::{
+    BATCH_DIVISOR, BLOW_UP, GPU_PATIENCE, GPU_SIZE, LAG, LEAST_BATCH, LEAST_LIPSCHITZ,
+    PATIENCE_F32, PATIENCE_F64, PATIENCE_FACTOR, POWER_METHOD,
+};
+use super::tuning::lipschitz::MARGIN;
 use crate::backend::{Iterate, Load, SEGMENT, Stop, Task, Vector};
+use crate::error::Result;
 use crate::linalg::vector::norm;
+use crate::method::step::Step;
 use crate::operator::forward::Plan;
 use crate::operator::resolvent::Lowered;
-use crate::{Result, Step};
-
-/// θ = k/(k + LAG). A correction starts near its answer, so inertia may build up quickly.
-const LAG: f64 = 2.0;
 
 /// The residual to reach.
 #[derive(Clone, Copy)]
@@ -23,11 +26,60 @@ pub(crate) struct Target {
     pub cheap: u64,
 }
 
+impl Target {
+    /// The residual at which the next batch stops, and its length, after `age` iterations.
+    fn batch(&self, age: u64) -> (f64, u64) {
+        let length = (age / BATCH_DIVISOR).clamp(LEAST_BATCH, SEGMENT as u64);
+        match age < self.cheap {
+            true => (self.fine, length.min(self.cheap - age)),
+            false => (self.rough, length),
+        }
+    }
+}
+
+/// How the residual has fallen since the iteration was last started.
+#[derive(Default)]
+struct Decay {
+    /// The iterations since then.
+    age: u64,
+    first: f64,
+    /// The residual when it last halved, and the age then.
+    halved: Option<(f64, u64)>,
+}
+
+#[derive(Debug, PartialEq)]
+enum Trend {
+    Falling,
+    Stalled,
+    /// The step is too long: the power method fell short of L.
+    Unstable,
+    NotFinite,
+}
+
+impl Decay {
+    /// Takes in a batch of `count` iterations, with its first and last residuals.
+    fn record(&mut self, [first, last]: [f64; 2], count: u64, in_f64: bool) -> Trend {
+        if self.age == 0 {
+            self.first = first;
+        }
+        self.age += count;
+        if !(..=BLOW_UP * self.first).contains(&last) {
+            return if self.first.is_finite() { Trend::Unstable } else { Trend::NotFinite };
+        }
+        let (residual, mut since) = self.halved.unwrap_or((f64::INFINITY, 0));
+        if last < 0.5 * residual {
+            (self.halved, since) = (Some((last, self.age)), self.age);
+        }
+        let patience = if in_f64 { PATIENCE_F64 } else { PATIENCE_F32 };
+        if self.age > PATIENCE_FACTOR * since + patience { Trend::Stalled } else { Trend::Falling }
+    }
+}
+
 /// H, and what has been learnt of it.
 pub(crate) struct Hessian<'a> {
     pub plan: Plan<'a>,
-    /// A guess at its steepest direction, which the first solve improves.
-    pub steepest: Vec<f64>,
+    /// A guess at its leading eigenvector, which the first solve improves.
+    pub eigenvector: Vec<f64>,
     pub lipschitz: Option<f64>,
 }
 
@@ -38,8 +90,7 @@ pub(crate) struct Correction {
 }
 
 impl Hessian<'_> {
-    /// Restarted inertia over the forward-backward step, until the residual is below `target`, stops falling,
-    /// or a limit is met.
+    /// Restarted FISTA, until the residual is below `target`, stops falling, or a limit is met.
     pub(crate) fn iterate(
         &mut self,
         a: &Lowered,
@@ -51,19 +102,19 @@ impl Hessian<'_> {
         let lipschitz = match &mut self.lipschitz {
             Some(known) => known,
             unknown => unknown.insert(
-                power_method(&mut self.steepest, 0.02, |v, out| engine.apply(v, out))?.max(1e-30),
+                power_method(&mut self.eigenvector, POWER_METHOD, |v, out| engine.apply(v, out))?
+                    .max(LEAST_LIPSCHITZ),
             ),
         };
         session.collect(&mut *engine);
         let steps = [Step::forward_backward().restarted(LAG); SEGMENT];
-        // Unless the problem is too small to occupy it, a GPU iterates far more while the host factorises.
-        let patience = if session.on_gpu() && self.plan.size > 64 { 16 } else { 1 };
+        let patience = if session.on_gpu() && self.plan.size > GPU_SIZE { GPU_PATIENCE } else { 1 };
         let may_factorize = session.settings.method.allows_direct() && session.tol() > 0.0;
-        let (mut age, mut first, mut halved, mut was_slow) = (0, 0.0, (f64::INFINITY, 0), false);
+        let (mut decay, mut was_slow) = (Decay::default(), false);
         let mut e = start;
         while session.limit().is_none() {
-            if age == 0 {
-                let iterate = Iterate::at_rest(e.clone().into(), 1.0 / (1.05 * *lipschitz));
+            if decay.age == 0 {
+                let iterate = Iterate::at_rest(e.clone().into(), 1.0 / (MARGIN * *lipschitz));
                 engine.load(Load {
                     separable: &a.separable,
                     metric: &1.0.into(),
@@ -71,41 +122,37 @@ impl Hessian<'_> {
                     iterate: &iterate,
                 })?;
             }
-            let (residual, most) = if age < target.cheap {
-                (target.fine, target.cheap - age)
-            } else {
-                (target.rough, u64::MAX)
-            };
-            let length =
-                (age / 4).clamp(24, SEGMENT as u64).min(most).min(session.iterations_left());
+            let (residual, length) = target.batch(decay.age);
+            let (length, in_f64) = (length.min(session.iterations_left()), session.is_wide());
             let (stopped, records) = session.advance(
                 &mut *engine,
                 &steps[..length as usize],
                 Stop::at_residual(residual),
                 1.0,
             )?;
-            first = if age == 0 { records[0].residual } else { first };
-            age += records.len() as u64;
-            let last = records[records.len() - 1].residual;
-            if !(..=4.0 * first).contains(&last) {
-                // The power method fell short of L. If that is not the cause, the caller finds no progress.
-                (*lipschitz, age, halved) = (2.0 * *lipschitz, 0, (f64::INFINITY, 0));
-                if first.is_finite() {
-                    continue;
+            let ends = [records[0].residual, records[records.len() - 1].residual];
+            let trend = decay.record(ends, records.len() as u64, in_f64);
+            match trend {
+                Trend::Unstable | Trend::NotFinite => {
+                    (*lipschitz, decay) = (2.0 * *lipschitz, Decay::default())
                 }
-                break;
+                Trend::Falling | Trend::Stalled => {
+                    was_slow = may_factorize
+                        && !stopped
+                        && direct::is_worthwhile(&self.plan, decay.age / patience)
+                }
             }
-            if last < 0.5 * halved.0 {
-                halved = (last, age);
-            }
-            was_slow =
-                may_factorize && !stopped && direct::is_worthwhile(&self.plan, age / patience);
-            let stuck = age > 4 * halved.1 + if session.is_wide() { 2000 } else { 1000 };
-            if stopped || was_slow || stuck {
+            let goes_on = match trend {
+                Trend::Falling => !stopped && !was_slow,
+                Trend::Unstable => true,
+                // The caller's check finds that nothing was gained.
+                Trend::Stalled | Trend::NotFinite => false,
+            };
+            if !goes_on {
                 break;
             }
         }
-        if age > 0 {
+        if decay.age > 0 {
             engine.read(Vector::Y, &mut e)?;
             session.collect(&mut *engine);
         }
@@ -139,5 +186,34 @@ impl Hessian<'_> {
             }
         }
         Ok(best.1)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_fine_target_holds_for_exactly_the_cheap_iterations() {
+        let target = Target { fine: 1e-6, rough: 1e-2, cheap: 30 };
+        assert_eq!(target.batch(0), (1e-6, LEAST_BATCH));
+        assert_eq!(target.batch(24), (1e-6, 6));
+        assert_eq!(target.batch(30), (1e-2, LEAST_BATCH));
+        assert_eq!(target.batch(1 << 30).1, SEGMENT as u64);
+    }
+
+    #[test]
+    fn a_residual_that_grows_is_unstable_and_one_that_stops_halving_stalls() {
+        assert_eq!(Decay::default().record([1.0, 5.0], 24, true), Trend::Unstable);
+        assert_eq!(Decay::default().record([1.0, f64::NAN], 24, true), Trend::Unstable);
+        assert_eq!(Decay::default().record([f64::NAN; 2], 24, true), Trend::NotFinite);
+        let after = |last: f64, in_f64: bool| {
+            let mut decay = Decay::default();
+            decay.record([1.0, 0.1], 100, in_f64);
+            decay.record([0.1, last], 1500, in_f64)
+        };
+        assert_eq!(after(0.09, false), Trend::Stalled);
+        assert_eq!(after(0.09, true), Trend::Falling);
+        assert_eq!(after(0.04, false), Trend::Falling);
     }
 }

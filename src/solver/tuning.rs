@@ -187,3 +187,29 @@ pub(super) mod direct {
     /// Below this part of its first value, μ is under the square of f64's precision.
     pub const LEAST_MU: f64 = 1e-36;
 }
+
+/// The inner solve of a model that does its own checking.
+pub(super) mod correction {
+    /// θ = k/(k + LAG). A correction starts near its answer, so inertia may build up quickly.
+    pub const LAG: f64 = 2.0;
+    /// The power method stops when its estimate grows by less than this. The step's margin
+    /// covers the rest.
+    pub const POWER_METHOD: f64 = 0.02;
+    /// The least L, so that a Hessian of 0 gives a step that f32 can hold.
+    pub const LEAST_LIPSCHITZ: f64 = 1e-30;
+    /// The fewest iterations in a batch, which repay a submission to a GPU.
+    pub const LEAST_BATCH: u64 = 24;
+    /// A batch is the iterations so far over this, so that a stall is seen soon after it begins.
+    pub const BATCH_DIVISOR: u64 = 4;
+    /// A residual this many times the first is no ripple of inertia: the step is too long.
+    pub const BLOW_UP: f64 = 4.0;
+    /// A run has stalled at this multiple of the age at which its residual last halved,
+    pub const PATIENCE_FACTOR: u64 = 4;
+    /// and this many iterations more. f32 gets fewer, since f64 can take over from it.
+    pub const PATIENCE_F32: u64 = 1000;
+    pub const PATIENCE_F64: u64 = 2000;
+    /// A GPU makes this many times the CPU's iterations while the host factorises,
+    pub const GPU_PATIENCE: u64 = 16;
+    /// if the problem has more unknowns than this to occupy it.
+    pub const GPU_SIZE: usize = 64;
+}

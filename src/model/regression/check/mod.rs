@@ -1,0 +1,5 @@
+//! How good a point is, and whether a fit is solved.
+
+pub(crate) mod quality;
+pub(crate) mod residual_scale;
+pub(crate) mod verify;

@@ -1,0 +1,257 @@
+//! Runs a cross-validation: each fold along each grid, and further down while that promises more.
+
+use super::extension::{self, Outlook};
+use super::folds::Assignment;
+use super::validation::{CrossValidation, Curve, Validation};
+use crate::error::{Result, require};
+use crate::linalg::memory::ensure_fits;
+use crate::model::regression::data::design::Evaluation;
+use crate::model::regression::fitter::Fitter;
+use crate::model::regression::path::{Alphas, DEFAULT_STEP};
+use crate::model::regression::penalty::weights::PenaltyWeights;
+use crate::model::regression::state::State;
+use crate::model::regression::tuning::search::{EXTENSION, HEAVY_RIDGE, MOST_EXTENSIONS};
+use crate::solver::session::Session;
+
+/// One l1_ratio's grid, and what the folds have found on it.
+struct Trace {
+    l1_ratio: f64,
+    alphas: Vec<f64>,
+    /// The alphas that every fold has fitted.
+    done: usize,
+    /// By fold.
+    ends: Vec<FoldEnd>,
+}
+
+/// One fold's errors so far, and where its path stands.
+#[derive(Clone, Default)]
+struct FoldEnd {
+    errors: Vec<f64>,
+    /// The columns and values of z that are not 0.
+    support: Vec<(usize, f64)>,
+    is_restrained: bool,
+    gain: f64,
+    /// Whether every penalty is faint, so that the path has come to least squares.
+    has_ended: bool,
+}
+
+struct Search<'s, 'f, 'd> {
+    full: &'s mut Fitter<'f, 'd>,
+    assignment: Assignment<'s>,
+    traces: Vec<Trace>,
+    /// The held-out error of least squares in each fold that counts.
+    least_squares: Vec<f64>,
+    /// The best coefficients of the last fold, and their error: a start for the final fit.
+    start: (Vec<f64>, f64),
+}
+
+/// Also returns coefficients to start the final fit from.
+pub(crate) fn cross_validate(
+    plan: &CrossValidation,
+    full: &mut Fitter,
+    session: &mut Session,
+) -> Result<(Validation, Vec<f64>)> {
+    let (design, cols) = (full.state().design, full.cols());
+    let assignment = plan.folds.assign(design.x.rows(), &design.team)?;
+    let (own_ratio, grid) =
+        ([full.state().weights.l1_ratio], plan.alphas.clone().unwrap_or_default());
+    let l1_ratios = if plan.l1_ratios.is_empty() { &own_ratio[..] } else { &plan.l1_ratios };
+    let paths = assignment.len() * l1_ratios.len();
+    ensure_fits(
+        24.0 * paths as f64 * (grid.len() + cols.min(design.rows)) as f64,
+        format_args!("a cross-validation of {paths} paths by {} alphas", grid.len()),
+    )?;
+    let mut traces = Vec::new();
+    for &l1_ratio in l1_ratios {
+        full.set_l1_ratio(l1_ratio);
+        let mut alphas = grid.resolve(full, session)?;
+        if plan.alphas.is_none() && l1_ratio == 0.0 {
+            alphas.splice(..0, heavier_ridges(&full.state().weights, alphas[0]));
+        }
+        traces.push(Trace { l1_ratio, alphas, done: 0, ends: Vec::new() });
+    }
+    let start = (vec![0.0; cols], f64::INFINITY);
+    let mut search = Search { full, assignment, traces, least_squares: Vec::new(), start };
+    for extensions in 0.. {
+        let fits: usize = search.traces.iter().map(|trace| trace.alphas.len()).sum();
+        let last_fits = if plan.keeps_path { search.traces[0].alphas.len() } else { 1 };
+        session.expect_fits(search.assignment.len() * fits + last_fits);
+        search.fit_folds(session)?;
+        let may_extend = plan.alphas.is_none()
+            && extensions < MOST_EXTENSIONS
+            && session.report.is_solved()
+            && session.cancelled().is_none();
+        if !(may_extend && search.extend()) {
+            break;
+        }
+    }
+    let mut found = Validation::new(search.traces.iter().map(Trace::curve).collect());
+    let best = &search.traces[found.best];
+    found.is_at_edge = best.promises_more(&search.least_squares) && session.cancelled().is_none();
+    if let Some(note) = edge_note(&found, &grid) {
+        session.note(note);
+    }
+    Ok((found, search.start.0))
+}
+
+/// A ridge's first alpha grows with the units of y, though its best alpha does not. These come
+/// before `first`, from where the ridge is heavy on every column.
+fn heavier_ridges(weights: &PenaltyWeights, first: f64) -> impl Iterator<Item = f64> + use<> {
+    let wanted = HEAVY_RIDGE / weights.lightest_ridge();
+    let steps = ((first / wanted).ln() / DEFAULT_STEP.ln()).ceil();
+    let steps =
+        if wanted.is_normal() { (steps as usize).min(EXTENSION * MOST_EXTENSIONS) } else { 0 };
+    (1..=steps as i32).rev().map(move |k| first / DEFAULT_STEP.powi(k))
+}
+
+fn edge_note(found: &Validation, grid: &Alphas) -> Option<String> {
+    let Curve { alphas, mse, .. } = &found.curves[found.best];
+    let (first, last) = (alphas[0], alphas[alphas.len() - 1]);
+    if found.is_at_edge && last > 0.0 {
+        let why = match found.alpha_min == last {
+            true => "the best alpha is at the edge of the grid",
+            false => "the error may fall again beyond the edge of the grid",
+        };
+        return Some(format!("{why}, {last:.3e}; smaller alphas may predict better"));
+    }
+    let is_at_top = grid.is_given() && mse.len() > 1 && found.alpha_min == first && mse[0] < mse[1];
+    is_at_top.then(|| {
+        format!(
+            "the best alpha is at the edge of the grid, {first:.3e}; a larger may predict better"
+        )
+    })
+}
+
+impl Trace {
+    fn curve(&self) -> Curve {
+        let errors: Vec<&[f64]> = self.ends.iter().map(|end| &end.errors[..self.done]).collect();
+        Curve::new(self.l1_ratio, &self.alphas[..self.done], &errors)
+    }
+
+    fn promises_more(&self, least_squares: &[f64]) -> bool {
+        let folds = self.ends.len() as f64;
+        // Dependent columns have many least-squares fits, and the path may end at another.
+        let least_squares = match self.ends.iter().all(|end| end.has_ended) {
+            true => f64::INFINITY,
+            false => least_squares.iter().sum::<f64>() / least_squares.len() as f64,
+        };
+        let ahead = Outlook {
+            is_restrained: self.ends.iter().any(|end| end.is_restrained),
+            gain: self.ends.iter().map(|end| end.gain).sum::<f64>() / folds,
+            least_squares,
+        };
+        let alphas = &self.alphas[..self.done];
+        alphas[self.done - 1] > 0.0
+            && extension::promises_more(alphas, &self.curve().mse.to_vec(), ahead)
+    }
+}
+
+impl Search<'_, '_, '_> {
+    /// Lengthens each grid that promises more, and returns whether any did.
+    fn extend(&mut self) -> bool {
+        for trace in &mut self.traces {
+            let last = trace.alphas[trace.done - 1];
+            if (last / 10.0).is_normal() && trace.promises_more(&self.least_squares) {
+                trace.alphas.extend((1..=EXTENSION as i32).map(|k| last * DEFAULT_STEP.powi(k)));
+            }
+        }
+        self.traces.iter().any(|trace| trace.done < trace.alphas.len())
+    }
+
+    /// Takes each fold through the alphas that are not done. One fold is in memory at a time.
+    fn fit_folds(&mut self, session: &mut Session) -> Result<()> {
+        let (design, folds) = (self.full.state().design, self.assignment.len());
+        let (is_extension, mut counted) = (self.traces[0].done > 0, 0);
+        for fold in 0..folds {
+            let [train, test] = self.assignment.weights(fold, &design.weights);
+            let [trained, tested] = design.team.total([train.iter().sum(), test.iter().sum()]);
+            if trained == 0.0 || tested == 0.0 {
+                let why = "its training or held-out rows have no weight";
+                session.note(format!("fold {} was left out: {why}", fold + 1));
+                continue;
+            }
+            let part = design.fold(train)?;
+            let mut fitter = self.full.for_fold(&part);
+            let error_of = |at: &Evaluation| part.held_out_error(at, &test, tested);
+            if !is_extension {
+                self.start.1 = f64::INFINITY;
+            }
+            let is_last = !is_extension || counted + 1 == self.traces[0].ends.len();
+            for trace in &mut self.traces {
+                if !is_extension {
+                    trace.ends.push(FoldEnd::default());
+                }
+                let (end, alphas) = (&mut trace.ends[counted], &trace.alphas[trace.done..]);
+                fitter.set_l1_ratio(trace.l1_ratio);
+                let start = &mut self.start;
+                end.follow(&mut fitter, alphas, session, |state| {
+                    let error = error_of(&state.at);
+                    if is_last && error < start.1 {
+                        *start = (state.coefficients().0, error);
+                    }
+                    error
+                })?;
+            }
+            counted += 1;
+            if session.cancelled().is_some() {
+                session.note(format!(
+                    "cross-validation was cut short in fold {} of {folds}",
+                    fold + 1
+                ));
+                if is_extension {
+                    return Ok(());
+                }
+                // A fold that was cut short counts only if it is all that there is.
+                self.traces.iter_mut().for_each(|trace| trace.ends.truncate((counted - 1).max(1)));
+                break;
+            }
+            if !is_extension {
+                let found = fitter.least_squares(session);
+                self.least_squares.push(found.as_ref().map_or(f64::INFINITY, error_of));
+            }
+        }
+        require!(
+            counted > 0,
+            "folds",
+            "none has both training and held-out rows of positive weight"
+        );
+        self.traces.iter_mut().for_each(|trace| trace.done = trace.alphas.len());
+        Ok(())
+    }
+}
+
+impl FoldEnd {
+    /// Goes on from where the path stands, through these alphas.
+    fn follow(
+        &mut self,
+        fitter: &mut Fitter,
+        alphas: &[f64],
+        session: &mut Session,
+        mut error_of: impl FnMut(&State) -> f64,
+    ) -> Result<()> {
+        if alphas.is_empty() {
+            return Ok(());
+        }
+        let mut z = vec![0.0; fitter.cols()];
+        self.support.iter().for_each(|&(j, value)| z[j] = value);
+        fitter.move_to(z, session);
+        fitter.fit_each(alphas, session, |state, _, _| self.errors.push(error_of(state)))?;
+        let state = fitter.state();
+        self.support = state.z.iter().copied().enumerate().filter(|(_, z)| *z != 0.0).collect();
+
+        let State { design, penalty, weights, at, .. } = state;
+        let error = self.errors[self.errors.len() - 1] / design.y_spread.powi(2);
+        let (rows, cols) = (design.rows as f64, at.score.len());
+        self.has_ended = weights.included().all(|j| state.is_faint(j, session.tol()));
+        let restrained = weights
+            .included()
+            .filter(|&j| extension::restrains(weights.l1(j), weights.l2(j), error, rows));
+        let largest = restrained.map(|j| penalty.dual_norm(at.score[j])).reduce(f64::max);
+        // A column that `positive` holds at 0 is not waiting for a smaller alpha.
+        let largest = largest.filter(|&score| score > 0.0);
+        self.is_restrained = largest.is_some();
+        self.gain =
+            largest.map_or(0.0, |score| extension::gain(score, at.squares, rows, cols as f64));
+        Ok(())
+    }
+}

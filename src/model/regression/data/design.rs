@@ -1,0 +1,387 @@
+//! The data and the loss as the solver sees them: centred and scaled, without a copy.
+//!
+//! Coefficient j is zⱼ·scaleⱼ·y_spread. In z the columns have norm 1, and the deviance at z = 0 is
+//! 1, so nothing else depends on the user's units. The intercept is always the best for z.
+
+use std::sync::Arc;
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, MatRef, Par};
+
+use super::moments::Moments;
+use super::response::{CONSTANT, NullModel, Response};
+use crate::backend::Counters;
+use crate::error::{Error, Result, require};
+use crate::linalg::matrix::{Matrix, Storage};
+use crate::linalg::parallel;
+use crate::linalg::team::Team;
+use crate::linalg::vector::{dot, largest_magnitude, sum};
+use crate::model::regression::loss::squared::Squared;
+use crate::model::regression::tuning::design::{LARGEST_MEAN, LEAST_CURVATURE};
+
+pub(crate) struct Design<'d> {
+    pub x: &'d Matrix<'d>,
+    pub response: Response<'d>,
+    pub team: Team,
+    /// They sum to 1 over the team.
+    pub weights: Vec<f64>,
+    /// The rows of positive weight, over the team.
+    pub rows: usize,
+    /// The most of those on one rank.
+    pub most_rows: usize,
+    /// The stored entries, over the team.
+    pub entries: usize,
+    /// What is subtracted from each column: 0 without an intercept.
+    pub mean: Vec<f64>,
+    /// Each column's standard deviation.
+    pub deviation: Vec<f64>,
+    /// 1/‖column‖ on all the data. A fold keeps it, so that folds can share one copy on a device.
+    pub scale: Arc<Vec<f64>>,
+    /// Whether the column is not 0 once centred.
+    pub is_nonzero: Vec<bool>,
+    /// The root of the null model's mean deviance: for the squared loss, the deviation of y.
+    pub y_spread: f64,
+    pub at_zero: Evaluation,
+}
+
+/// The loss at a point, in f64 from the data as given.
+#[derive(Clone, Default)]
+pub(crate) struct Evaluation {
+    /// Minus the gradient.
+    pub score: Vec<f64>,
+    /// Twice the loss. For a quadratic one it is ‖r‖².
+    pub deviance: f64,
+    /// ‖r‖²
+    pub squares: f64,
+    /// r, also at rows of weight 0.
+    pub residual: Vec<f64>,
+    /// That of the centred columns, in the units of η.
+    intercept: f64,
+    /// η at each row. A quadratic loss needs only r, and leaves this empty.
+    predictor: Vec<f64>,
+}
+
+impl<'d> Design<'d> {
+    pub(crate) fn new(
+        x: &'d Matrix<'d>,
+        response: Response<'d>,
+        weights: Vec<f64>,
+        team: Team,
+    ) -> Result<Self> {
+        Self::weighted(x, response, weights, team, None)
+    }
+
+    /// The same data under other weights.
+    pub(crate) fn fold(&self, weights: Vec<f64>) -> Result<Self> {
+        Self::weighted(self.x, self.response, weights, self.team.clone(), Some(self.scale.clone()))
+    }
+
+    pub(crate) fn is_quadratic(&self) -> bool {
+        self.response.loss.is_quadratic()
+    }
+
+    /// A least-squares design and a number c, such that the Hessian here is c times that design's.
+    /// Its rows are weighted by their curvature, and centring under those weights eliminates the
+    /// intercept.
+    pub(crate) fn quadratic_model(&self, at: &Evaluation) -> Result<(Self, f64)> {
+        let Response { y, loss, .. } = self.response;
+        let curvature = |i: usize| loss.curvature(y[i], at.predictor[i]).max(LEAST_CURVATURE);
+        let weights: Vec<f64> = (0..y.len()).map(|i| self.weights[i] * curvature(i)).collect();
+        let [mean] = self.team.total([sum(y.len(), |i| weights[i])]);
+        let (response, scale) = (Response { loss: &Squared, ..self.response }, self.scale.clone());
+        Ok((Self::weighted(self.x, response, weights, self.team.clone(), Some(scale))?, mean))
+    }
+
+    fn weighted(
+        x: &'d Matrix<'d>,
+        response: Response<'d>,
+        mut v: Vec<f64>,
+        team: Team,
+        scale: Option<Arc<Vec<f64>>>,
+    ) -> Result<Self> {
+        let (m, cols) = (x.rows(), x.cols());
+        let mut sums = vec![0.0; 2 + team.ranks()];
+        (sums[0], sums[1]) = (sum(m, |i| v[i]), x.entries() as f64);
+        sums[2 + team.rank()] = v.iter().filter(|v| **v > 0.0).count() as f64;
+        team.sum(&mut sums);
+        let (total, entries, rows) = (sums[0], sums[1] as usize, sums[2..].iter().sum::<f64>());
+        let most_rows = largest_magnitude(&sums[2..]) as usize;
+        require!(
+            total > 0.0 && total.is_finite(),
+            "weights",
+            "must not all be zero, nor overflow in their sum"
+        );
+        v.iter_mut().for_each(|v| *v /= total);
+        let NullModel { intercept, spread, residual } = response.null_model(&v, &team)?;
+
+        let vy: Vec<f64> = (0..m).map(|i| v[i] * residual[i]).collect();
+        let Moments { mut mean, variance, mut cross } = Moments::of(x, &v, &vy, &team);
+        let unusable = |j: &usize| {
+            !(variance[*j] + mean[*j].powi(2)).is_finite()
+                || (variance[*j] < 1e-300 && (1e-300..1e-150).contains(&cross[*j].abs()))
+        };
+        if let Some(j) = (0..cols).find(unusable) {
+            x.require_finite("X")?;
+            return Err(Error::invalid(
+                "X",
+                format!("column {} is not finite, or too large or small to square", j + 1),
+            ));
+        }
+        let settled = |j: usize| {
+            Some(variance[j].max(0.0).sqrt())
+                .filter(|deviation| *deviation > CONSTANT * mean[j].abs())
+        };
+        let deviation: Vec<f64> = (0..cols).map(|j| settled(j).unwrap_or(0.0)).collect();
+        let mut norms = deviation.clone();
+        if !response.has_intercept {
+            let [weighted_y] = team.total([sum(m, |i| vy[i])]);
+            (0..cols).for_each(|j| {
+                (norms[j], cross[j]) = (norms[j].hypot(mean[j]), cross[j] + mean[j] * weighted_y)
+            });
+            mean.fill(0.0);
+        }
+        let scale = scale.unwrap_or_else(|| {
+            Arc::new(norms.iter().map(|&norm| if norm > 0.0 { 1.0 / norm } else { 0.0 }).collect())
+        });
+        let is_nonzero: Vec<bool> = (0..cols).map(|j| norms[j] > 0.0 && scale[j] > 0.0).collect();
+        let score =
+            (0..cols).map(|j| if is_nonzero[j] { cross[j] * scale[j] } else { 0.0 }).collect();
+        let deviance = f64::from(spread > 0.0);
+        let (squares, predictor) = match response.loss.is_quadratic() {
+            true => (deviance, Vec::new()),
+            false => (team.total([dot(&vy, &residual)])[0], vec![intercept; m]),
+        };
+        let at_zero = Evaluation { score, deviance, squares, residual, intercept, predictor };
+        let (rows, y_spread) = (rows as usize, if spread > 0.0 { spread } else { 1.0 });
+        Ok(Self {
+            x,
+            response,
+            team,
+            weights: v,
+            rows,
+            most_rows,
+            entries,
+            mean,
+            deviation,
+            scale,
+            is_nonzero,
+            y_spread,
+            at_zero,
+        })
+    }
+
+    pub(crate) fn evaluate(&self, z: &[f64], counters: &mut Counters) -> Evaluation {
+        match self.is_quadratic() {
+            true => self.evaluate_against(1.0, z, counters),
+            false => self.evaluate_in_two_passes(z, counters),
+        }
+    }
+
+    /// The loss's part of the duality gap at the dual point t·r.
+    pub(crate) fn loss_gap(&self, at: &Evaluation, t: f64) -> f64 {
+        if self.is_quadratic() {
+            return (1.0 - t).powi(2) * at.squares;
+        }
+        let term = |y, eta| self.response.loss.duality_gap(y, eta, t);
+        self.sum_over_rows(&self.weights, &at.predictor, term) / self.y_spread.powi(2)
+    }
+
+    /// The mean error, in the data's units, under row weights whose sum over the team is `total`.
+    pub(crate) fn held_out_error(&self, at: &Evaluation, weights: &[f64], total: f64) -> f64 {
+        if self.is_quadratic() {
+            let squares = sum(weights.len(), |i| weights[i] * at.residual[i].powi(2));
+            return self.team.total([squares])[0] / total * self.y_spread.powi(2);
+        }
+        let term = |y, eta| self.response.loss.held_out_error(y, eta);
+        self.sum_over_rows(weights, &at.predictor, term) / total
+    }
+
+    /// Σ vᵢ·term(yᵢ, ηᵢ) over the team.
+    fn sum_over_rows(&self, v: &[f64], eta: &[f64], term: impl Fn(f64, f64) -> f64 + Sync) -> f64 {
+        let y = self.response.y;
+        self.team
+            .total([sum(v.len(), |i| if v[i] > 0.0 { v[i] * term(y[i], eta[i]) } else { 0.0 })])[0]
+    }
+
+    /// For any loss. The residuals wait for the intercept, which needs the whole predictor.
+    fn evaluate_in_two_passes(&self, z: &[f64], counters: &mut Counters) -> Evaluation {
+        let (x, v, Response { y, loss, has_intercept }) = (self.x, &self.weights, self.response);
+        let lines = x.lines(has_intercept.then_some(&self.mean));
+        let times = |is_transposed: bool, input: &[f64], len: usize| {
+            let mut out = vec![0.0; len];
+            match is_transposed == x.by_column {
+                true => lines.multiply(input, &mut out),
+                false => lines.multiply_transposed(input, &mut out, &mut Vec::new()),
+            }
+            out
+        };
+        let coef = self.unscaled(z);
+        let mut predictor = times(false, &coef, x.rows());
+        let mut intercept = 0.0;
+        if has_intercept {
+            // Sparse columns are centred after the product.
+            let lift = if x.is_sparse() { dot(&self.mean, &coef) } else { 0.0 };
+            predictor.iter_mut().for_each(|eta| *eta -= lift);
+            intercept =
+                self.response.best_intercept(&predictor, self.at_zero.intercept, v, &self.team);
+            predictor.iter_mut().for_each(|eta| *eta += intercept);
+        }
+        let residual: Vec<f64> =
+            (0..y.len()).map(|i| loss.residual(y[i], predictor[i]) / self.y_spread).collect();
+        let weighted: Vec<f64> = v.iter().zip(&residual).map(|(v, r)| v * r).collect();
+        let score = times(true, &weighted, x.cols());
+        counters.count_on_host(1);
+        let deviance = self.sum_over_rows(v, &predictor, |y, eta| loss.deviance(y, eta))
+            / self.y_spread.powi(2);
+        Evaluation {
+            deviance,
+            intercept,
+            predictor,
+            ..self.evaluation(residual, score, !x.is_sparse())
+        }
+    }
+
+    /// The change in the residual and in the score of a quadratic loss that a step makes. Its
+    /// rounding is that of the step, however large the response is.
+    pub(crate) fn change_along(&self, step: &[f64], counters: &mut Counters) -> Evaluation {
+        self.evaluate_against(0.0, step, counters)
+    }
+
+    /// The loss after `size` times the step that makes this `change`.
+    pub(crate) fn moved(&self, at: &Evaluation, size: f64, change: &Evaluation) -> Evaluation {
+        let plus = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a + size * b).collect();
+        let residual: Vec<f64> = plus(&at.residual, &change.residual);
+        let [squares] =
+            self.team.total([sum(residual.len(), |i| self.weights[i] * residual[i].powi(2))]);
+        self.quadratic(plus(&at.score, &change.score), squares, residual)
+    }
+
+    /// A quadratic loss against this `share` of the response. It takes one pass over the data if
+    /// that is stored by row; else one over the support and one over all.
+    fn evaluate_against(&self, share: f64, z: &[f64], counters: &mut Counters) -> Evaluation {
+        let (x, v) = (self.x, &self.weights);
+        let u: Vec<f64> = z.iter().zip(&*self.scale).map(|(z, scale)| z * scale).collect();
+        // Sparse columns are centred after the product.
+        let lift = if x.is_sparse() { dot(&self.mean, &u) } else { 0.0 };
+        let residual_at =
+            |i: usize, fitted: f64| share * self.at_zero.residual[i] - (fitted - lift);
+        let lines = x.lines(self.response.has_intercept.then_some(&self.mean));
+        let (mut fitted, mut score) = (vec![0.0; x.rows()], vec![0.0; x.cols()]);
+        if x.by_column {
+            lines.multiply_transposed(&u, &mut fitted, &mut Vec::new());
+            let weighted: Vec<f64> =
+                (0..x.rows()).map(|i| v[i] * residual_at(i, fitted[i])).collect();
+            lines.multiply(&weighted, &mut score);
+        } else {
+            let turn = |first: usize, fitted: &mut [f64]| {
+                (first..).zip(fitted).for_each(|(i, t)| *t = v[i] * residual_at(i, *t))
+            };
+            lines.round_trip(&u, &turn, &mut fitted, &mut score, &mut Vec::new());
+        }
+        counters.count_on_host(1);
+        self.evaluation(
+            (0..x.rows()).map(|i| residual_at(i, fitted[i])).collect(),
+            score,
+            !x.is_sparse(),
+        )
+    }
+
+    /// Whether [`Design::evaluate_together`] applies. It centres after the product, so no mean may
+    /// be large.
+    pub(crate) fn checks_together(&self) -> bool {
+        let has_small_means = self
+            .mean
+            .iter()
+            .zip(&*self.scale)
+            .all(|(mean, scale)| (mean * scale).abs() < LARGEST_MEAN);
+        self.is_quadratic()
+            && matches!(self.x.storage, Storage::F64(_))
+            && self.team.is_alone()
+            && has_small_means
+    }
+
+    /// Many points in two passes over the data.
+    pub(crate) fn evaluate_together(
+        &self,
+        points: &[Vec<f64>],
+        counters: &mut Counters,
+    ) -> Vec<Evaluation> {
+        let (Storage::F64(values), (rows, cols)) =
+            (&self.x.storage, (self.x.rows(), self.x.cols()))
+        else {
+            return points.iter().map(|z| self.evaluate(z, counters)).collect();
+        };
+        let x = match self.x.by_column {
+            true => MatRef::from_column_major_slice(values, rows, cols),
+            false => MatRef::from_row_major_slice(values, rows, cols),
+        };
+        let u = Mat::from_fn(cols, points.len(), |j, k| points[k][j] * self.scale[j]);
+        let (fitted, lifts): (_, Vec<f64>) = (
+            product(x, &u),
+            (0..points.len()).map(|k| dot(&self.mean, u.col_as_slice(k))).collect(),
+        );
+        let residual = |i: usize, k: usize| self.at_zero.residual[i] - (fitted[(i, k)] - lifts[k]);
+        let scores = product(
+            x.transpose(),
+            &Mat::from_fn(rows, points.len(), |i, k| self.weights[i] * residual(i, k)),
+        );
+        counters.count_on_host(points.len() as u64);
+        let one = |k: usize| {
+            self.evaluation(
+                (0..rows).map(|i| residual(i, k)).collect(),
+                scores.col_as_slice(k).to_vec(),
+                false,
+            )
+        };
+        (0..points.len()).map(one).collect()
+    }
+
+    /// From this rank's residuals, and their weighted products with the columns.
+    fn evaluation(&self, residual: Vec<f64>, mut score: Vec<f64>, is_centred: bool) -> Evaluation {
+        let (v, cols) = (&self.weights, score.len());
+        score.extend([dot(v, &residual), sum(v.len(), |i| v[i] * residual[i].powi(2))]);
+        self.team.sum(&mut score);
+        let (drift, squares) = (if is_centred { 0.0 } else { score[cols] }, score[cols + 1]);
+        score.truncate(cols);
+        for (j, score) in score.iter_mut().enumerate() {
+            *score = if self.is_nonzero[j] {
+                (*score - self.mean[j] * drift) * self.scale[j]
+            } else {
+                0.0
+            };
+        }
+        self.quadratic(score, squares, residual)
+    }
+
+    fn quadratic(&self, score: Vec<f64>, squares: f64, residual: Vec<f64>) -> Evaluation {
+        let (intercept, predictor) = (self.at_zero.intercept, Vec::new());
+        Evaluation { score, deviance: squares, squares, residual, intercept, predictor }
+    }
+
+    /// The coefficients and the intercept in the data's own units.
+    pub(crate) fn coefficients(&self, z: &[f64], at: &Evaluation) -> (Vec<f64>, f64) {
+        let coef = self.unscaled(z);
+        let intercept = at.intercept - dot(&coef, &self.mean);
+        (coef, intercept)
+    }
+
+    /// Adding 0 turns −0 into 0.
+    fn unscaled(&self, z: &[f64]) -> Vec<f64> {
+        z.iter().zip(&*self.scale).map(|(z, scale)| z * scale * self.y_spread + 0.0).collect()
+    }
+
+    pub(crate) fn scaled(&self, coef: &[f64]) -> Vec<f64> {
+        (0..coef.len())
+            .map(|j| if self.is_nonzero[j] { coef[j] / self.scale[j] / self.y_spread } else { 0.0 })
+            .collect()
+    }
+}
+
+/// Threads take rows of the result.
+fn product(a: MatRef<f64>, b: &Mat<f64>) -> Mat<f64> {
+    let mut out = Mat::zeros(a.nrows(), b.ncols());
+    parallel::evenly(a.nrows(), a.ncols()).for_each(out.as_mut(), |rows, out| {
+        matmul(out, Accum::Replace, a.subrows(rows.start, rows.len()), b, 1.0, Par::Seq);
+    });
+    out
+}

@@ -1,0 +1,171 @@
+//! Copies of some columns of a design, centred and scaled.
+
+use super::design::Design;
+use crate::linalg::csr::{Csr, CsrBuilder};
+use crate::linalg::matrix::{Matrix, Storage};
+use crate::linalg::parallel::{self, Runs};
+use crate::linalg::simd::{Real, prefetch, vectorized};
+use crate::model::regression::deadline::{Deadline, FLOPS_A_READ, looks_in, pieces};
+
+impl Design<'_> {
+    /// This rank's rows of positive weight.
+    pub(crate) fn weighted_rows(&self) -> Vec<u32> {
+        (0..).zip(&self.weights).filter(|(_, weight)| **weight > 0.0).map(|(i, _)| i).collect()
+    }
+
+    /// Writes √vᵢ·(xᵢⱼ − meanⱼ)·scaleⱼ for the given rows and columns of dense data, in the data's
+    /// own order.
+    pub(crate) fn gather<T: Real>(&self, rows: &[u32], columns: &[u32], out: &mut [T]) {
+        match &self.x.storage {
+            Storage::F32(values) => self.gather_from(values, rows, columns, out),
+            Storage::F64(values) => self.gather_from(values, rows, columns, out),
+            Storage::Sparse(_) => unreachable!("sparse data is never made dense"),
+        }
+    }
+
+    fn gather_from<E: Real, T: Real>(
+        &self,
+        values: &[E],
+        rows: &[u32],
+        columns: &[u32],
+        out: &mut [T],
+    ) {
+        let (lines, positions) = if self.x.by_column { (columns, rows) } else { (rows, columns) };
+        let (width, len) = (self.x.stored_shape().1, positions.len());
+        // An entry is (value − shift)·factor, where the shift and the factor are its row's and its
+        // column's joined.
+        let terms = |is_column: bool, k: u32| match is_column {
+            true => (self.mean[k as usize], self.scale[k as usize]),
+            false => (0.0, self.weights[k as usize].sqrt()),
+        };
+        let (shifts, factors): (Vec<f64>, Vec<f64>) =
+            positions.iter().map(|&k| terms(!self.x.by_column, k)).unzip();
+        parallel::evenly(lines.len(), 4 * len).for_each(Runs(out, len), |span, Runs(out, _)| {
+            let mut picked = vec![E::ZERO; len];
+            for (k, out) in span.zip(out.chunks_exact_mut(len.max(1))) {
+                let (line, next) =
+                    (lines[k], &values[lines[(k + 1).min(lines.len() - 1)] as usize * width..]);
+                let (values, (line_shift, line_factor)) =
+                    (&values[line as usize * width..][..width], terms(self.x.by_column, line));
+                for (picked, &at) in picked.iter_mut().zip(positions) {
+                    prefetch(next, at as usize);
+                    *picked = values[at as usize];
+                }
+                let entries = out.iter_mut().zip(&picked).zip(shifts.iter().zip(&factors));
+                vectorized(
+                    #[inline(always)]
+                    || {
+                        for ((out, value), (shift, factor)) in entries {
+                            *out = T::of(
+                                (value.wide() - (line_shift + shift)) * (line_factor * factor),
+                            );
+                        }
+                    },
+                );
+            }
+        });
+    }
+
+    /// The dense columns, with the weights folded in. A rank with no weighted rows gets one row of
+    /// zeros.
+    /// `None` if the call was cancelled.
+    pub(crate) fn pack_dense<T: Real>(
+        &self,
+        columns: &[u32],
+        deadline: &Deadline,
+    ) -> Option<Matrix<'static>> {
+        let (rows, by_column) = (self.weighted_rows(), self.x.by_column);
+        let mut values = vec![T::ZERO; rows.len().max(1) * columns.len()];
+        let (lines, len) =
+            if by_column { (columns.len(), rows.len()) } else { (rows.len(), columns.len()) };
+        // An entry is read, and written to a page that is new.
+        let flops = 4.0 * FLOPS_A_READ * self.most_rows as f64 * columns.len() as f64;
+        let count = looks_in(flops);
+        for span in pieces(lines, count) {
+            let out = &mut values[span.start * len..span.end * len];
+            match by_column {
+                true => self.gather(&rows, &columns[span], out),
+                false => self.gather(&rows[span], columns, out),
+            }
+            deadline.spend(flops / count as f64)?;
+        }
+        Some(Matrix::new(T::stored(values), (rows.len().max(1), columns.len()), by_column))
+    }
+
+    /// What `pack_sparse` subtracts from column j. Centring after the product would cancel digits
+    /// where the mean exceeds the spread; such a column is over half full, so centring it outright
+    /// at most doubles it.
+    pub(crate) fn sparse_shift(&self, j: usize) -> f64 {
+        if self.mean[j].abs() > self.deviation[j] { self.mean[j] } else { 0.0 }
+    }
+
+    /// (xᵢⱼ − sparse_shift(j))·scaleⱼ for the given rising columns, in the data's own order. Rows
+    /// of weight 0 are left empty.
+    pub(crate) fn pack_sparse(&self, csr: &Csr<f64>, columns: &[u32]) -> Matrix<'static> {
+        let entry = |j: usize, value: f64| (value - self.sparse_shift(j)) * self.scale[j];
+        let shape = (self.x.rows(), columns.len());
+        if self.x.by_column {
+            let mut packed = CsrBuilder::new(shape.0);
+            for j in columns.iter().map(|&j| j as usize) {
+                let weighted = |&(i, _): &(usize, f64)| self.weights[i] > 0.0;
+                match self.sparse_shift(j) == 0.0 {
+                    true => packed.push_row(
+                        csr.row(j).filter(weighted).map(|(i, value)| (i, value * self.scale[j])),
+                    ),
+                    false => packed.push_row(
+                        (0..shape.0).map(|i| (i, entry(j, csr.get(j, i)))).filter(weighted),
+                    ),
+                }
+            }
+            return Matrix::new(Storage::Sparse(packed.finish()), shape, true);
+        }
+        // A bit for each column stays in the first-level cache, where a table of places would not.
+        let (mut is_chosen, mut place) =
+            (vec![0u64; self.x.cols().div_ceil(64)], vec![0; self.x.cols()]);
+        let mut shifted = Vec::new();
+        for (k, j) in columns.iter().map(|&j| j as usize).enumerate() {
+            place[j] = k as u32;
+            if self.sparse_shift(j) == 0.0 {
+                is_chosen[j / 64] |= 1 << (j % 64)
+            } else {
+                shifted.push((k, j))
+            }
+        }
+        let part = |rows: std::ops::Range<usize>, (), ()| {
+            let (mut packed, mut hits, mut merged) =
+                (CsrBuilder::new(shape.1), Vec::new(), Vec::new());
+            for i in rows {
+                let (is_weighted, mut count) = (self.weights[i] > 0.0, 0);
+                let span = if is_weighted { csr.span(i) } else { 0..0 };
+                let (indices, values) = (&csr.indices[span.clone()], &csr.values[span]);
+                hits.resize(hits.len().max(indices.len()), 0);
+                // Written always and kept sometimes: a branch here would be mispredicted.
+                for (at, &j) in (0u32..).zip(indices) {
+                    hits[count] = at;
+                    count += (is_chosen[j as usize / 64] >> (j % 64) & 1) as usize;
+                }
+                let kept = hits[..count]
+                    .iter()
+                    .map(|&at| (indices[at as usize] as usize, values[at as usize]));
+                let kept = kept.map(|(j, value)| (place[j] as usize, value * self.scale[j]));
+                if shifted.is_empty() || !is_weighted {
+                    packed.push_row(kept);
+                    continue;
+                }
+                merged
+                    .extend(kept.chain(shifted.iter().map(|&(k, j)| (k, entry(j, csr.get(i, j))))));
+                merged.sort_by_key(|entry| entry.0);
+                packed.push_row(merged.drain(..));
+            }
+            packed
+        };
+        let lines = self.x.lines(None);
+        let packed = lines.cut(parallel::parts(8 * csr.values.len())).reduce(
+            (),
+            (),
+            part,
+            CsrBuilder::followed_by,
+        );
+        Matrix::new(Storage::Sparse(packed.finish()), shape, false)
+    }
+}

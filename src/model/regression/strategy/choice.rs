@@ -1,0 +1,68 @@
+//! Which columns make the next working set.
+
+use crate::model::regression::state::State;
+use crate::model::regression::tuning::choice::{
+    CANDIDATE, COLUMNS_A_JOINER, FEW_VIOLATORS, INCOMPLETE, LEAST_GROWTH, MARGIN, SPARSE_GROWTH,
+    SUPPORT_A_VIOLATOR, UNSETTLED,
+};
+
+pub(crate) struct Choice {
+    /// Rising.
+    pub columns: Vec<u32>,
+    /// The next most likely ones, best first.
+    pub spare: Vec<u32>,
+    /// The share of the violation that is worth reaching before the set is chosen again.
+    pub rough_share: f64,
+}
+
+impl Choice {
+    /// Takes in spare columns, up to this share of those it has.
+    pub(crate) fn top_up(&mut self, share: f64) {
+        let count = self.spare.len().min((share * self.columns.len() as f64) as usize);
+        self.columns.extend(self.spare.drain(..count));
+        self.columns.sort_unstable();
+    }
+
+    /// The support, and the columns of largest gradient: at most twice as many again.
+    pub(crate) fn of(state: &State) -> Self {
+        let State { design, penalty, weights, z, at } = state;
+        let cols = z.len();
+        let (mut columns, mut candidates) = (Vec::new(), Vec::new());
+        for j in weights.included() {
+            let (l1, score) = (weights.l1(j), at.score[j]);
+            if z[j] != 0.0 || l1 == 0.0 || cols <= LEAST_GROWTH {
+                columns.push(j as u32);
+            } else if score.abs() > CANDIDATE * l1 && penalty.dual_norm(score) > CANDIDATE * l1 {
+                candidates.push((penalty.dual_norm(score) - l1, j as u32));
+            }
+        }
+        // A round costs passes over all the data, so wide data starts with more.
+        let least = if design.x.is_sparse() {
+            SPARSE_GROWTH
+        } else {
+            (cols / COLUMNS_A_JOINER).min(design.rows / 2)
+        };
+        let room = (2 * columns.len()).max(least).max(LEAST_GROWTH);
+        let largest_first =
+            |a: &(f64, u32), b: &(f64, u32)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
+        if candidates.len() > 2 * room {
+            candidates.select_nth_unstable_by(2 * room, largest_first);
+            candidates.truncate(2 * room);
+        }
+        candidates.sort_unstable_by(largest_first);
+        let rough_share = match candidates.partition_point(|candidate| candidate.0 > 0.0) {
+            violators if violators > room => INCOMPLETE,
+            violators if violators > FEW_VIOLATORS + columns.len() / SUPPORT_A_VIOLATOR => {
+                UNSETTLED
+            }
+            _ => 0.0,
+        };
+        let mut choice = Choice { columns, spare: Vec::new(), rough_share };
+        for (rank, (excess, j)) in candidates.into_iter().enumerate() {
+            let joins = rank < room && excess > -MARGIN * weights.l1(j as usize);
+            if joins { choice.columns.push(j) } else { choice.spare.push(j) }
+        }
+        choice.columns.sort_unstable();
+        choice
+    }
+}

@@ -1,0 +1,240 @@
+//! `auto`: rounds of an f64 check over all columns, then a correction on a few. It takes any loss
+//! and penalty, and does what `control` decides.
+//!
+//! The correction needs only an approximate Hessian, since the gradient comes from the check. So
+//! the same loop is the working-set method, the Gram form, the proximal Newton method, and the
+//! iterative refinement that takes f32 to f64 accuracy.
+
+use super::choice::Choice;
+use super::control::{self, Action, Finish, Progress, Round, Situation, Solver};
+use super::restriction::Subproblems;
+use super::subproblem::Subproblem;
+use crate::error::Result;
+use crate::model::regression::check::quality::{Conditions, Quality};
+use crate::model::regression::check::verify::{Verdict, verify};
+use crate::model::regression::orthogonal::projection::{LeastSquares, Projector, costs};
+use crate::model::regression::state::State;
+use crate::model::regression::tuning::working_set::{
+    AIM, ANY_VIOLATION, INTERIOR_POINT_SPARE, LEAST_DECREASE, MOST_HALVINGS,
+    MOST_ITERATIONS_A_PASS, PASSES_A_ROUND, PATIENCE, SKETCH_ACCURACY, SMALL,
+};
+use crate::solver::correction::{Correction, Target};
+use crate::solver::report::Status;
+use crate::solver::session::Session;
+
+pub(crate) struct WorkingSets<'w, 'f, 'd> {
+    pub subproblems: &'w mut Subproblems<'f, 'd>,
+    pub projector: &'w mut Projector,
+    /// Whether a small problem's coefficients, and not only its objective, are brought to the
+    /// tolerance.
+    pub polishes: bool,
+}
+
+/// The violation that a correction starts from, and the one that should pass.
+#[derive(Clone, Copy)]
+struct Violations {
+    now: f64,
+    enough: f64,
+}
+
+impl WorkingSets<'_, '_, '_> {
+    pub(crate) fn fit(
+        &mut self,
+        state: &mut State,
+        session: &mut Session,
+    ) -> Result<(Status, Quality)> {
+        let Verdict { quality: mut now, better: mut projection } =
+            verify(state, self.projector, false, session);
+        let (tol, is_small) = (session.tol(), state.design.rows * state.z.len() <= SMALL);
+        let mut finish = Finish::new(self.polishes, is_small);
+        let (mut progress, mut solver) = (Progress::new(&now), Solver::Iterate);
+        loop {
+            session.checked(now.error);
+            let passes = session.accepts(now.error);
+            if !(session.settings.method.allows_direct() && finish.wants_projection(passes)) {
+                projection = None;
+            }
+            let polished = control::polished_violation(&now, state.at.squares, tol);
+            if finish.is_reached(passes && projection.is_none(), now.violation, polished) {
+                let short = session.cancelled().unwrap_or(Status::Stalled);
+                return Ok((if passes { Status::Solved } else { short }, now));
+            }
+            if let Some(status) = session.limit() {
+                return Ok((status, now));
+            }
+
+            let choice = Choice::of(state);
+            let mut round = Round {
+                solver,
+                was_slow: false,
+                is_rough: choice.rough_share > 0.0,
+                in_f64: session.is_wide(),
+                has_faint: choice.columns.iter().any(|&j| state.is_faint(j as usize, tol)),
+            };
+            let z = if let Some(z) = projection.take() {
+                (finish.has_projected, round.solver) = (true, Solver::Iterate);
+                z
+            } else {
+                let enough = finish.begin_correction(passes, now.enough, polished);
+                let violations = Violations { now: now.violation, enough };
+                match self.correct(state, choice, violations, &mut round, session) {
+                    Ok(Some(z)) => z,
+                    Ok(None) => return Ok((session.limit().unwrap_or(Status::Stalled), now)),
+                    Err(error) => {
+                        session.recover(error)?;
+                        continue;
+                    }
+                }
+            };
+            let is_last_resort = solver == Solver::Orthogonal || progress.is_idle();
+            if let Some(next) = self.try_point(state, z, &now, is_last_resort, session) {
+                (now, projection) = (next.quality, next.better);
+            }
+
+            round.in_f64 = session.is_wide();
+            let gained = progress.record(&now, round);
+            if !gained && finish.has_projected {
+                // A projection that has stopped gaining leaves the next round to the iteration.
+                projection = None;
+            }
+            let situation = Situation {
+                has_dropped_sketch: self.subproblems.review_sketch(gained && !round.was_slow),
+                only_iterates: tol == 0.0 || session.accepts(now.error),
+                can_leave_gpu: session.on_gpu() && session.team().is_alone(),
+            };
+            solver = match progress.decide(round, situation) {
+                Action::Continue(next) => next,
+                Action::Restart => {
+                    progress.restart();
+                    Solver::Iterate
+                }
+                Action::SwitchToF64(next) => {
+                    session.widen();
+                    progress.restart();
+                    next
+                }
+                Action::Stall => return Ok((session.limit().unwrap_or(Status::Stalled), now)),
+            };
+        }
+    }
+
+    /// Moves to z and verifies it. If it is worse than `now`, moves back and returns `None`.
+    fn try_point(
+        &mut self,
+        state: &mut State,
+        z: Vec<f64>,
+        now: &Quality,
+        is_last_resort: bool,
+        session: &mut Session,
+    ) -> Option<Verdict> {
+        let before = (std::mem::take(&mut state.z), std::mem::take(&mut state.at));
+        state.move_to(z, session);
+        if !state.design.is_quadratic() {
+            backtrack(state, &before.0, now, session);
+        }
+        let next = verify(state, self.projector, is_last_resort, session);
+        let spoils = session.accepts(now.error) && !session.accepts(next.quality.error);
+        let is_sound = next.quality.error.is_finite() && !spoils;
+        if is_sound && control::is_no_worse(next.quality.objective, now) {
+            return Some(next);
+        }
+        (state.z, state.at) = before;
+        None
+    }
+
+    /// The point after one correction, or `None` if the call was cancelled before it began.
+    fn correct(
+        &mut self,
+        state: &State,
+        choice: Choice,
+        violations: Violations,
+        round: &mut Round,
+        session: &mut Session,
+    ) -> Result<Option<Vec<f64>>> {
+        let wants_qr = (round.has_faint || round.solver == Solver::Orthogonal)
+            && session.settings.method.allows_direct()
+            && session.tol() > 0.0;
+        let for_qr = LeastSquares::of(state)
+            .filter(|problem| wants_qr && problem.can_factorize(&choice.columns));
+        if let (Solver::Orthogonal, Some(problem)) = (round.solver, for_qr) {
+            let z = self.projector.minimiser(problem, &choice.columns, session);
+            return Ok(z.or_else(|| session.cancelled().is_none().then(|| state.z.clone())));
+        }
+
+        let (rough_share, count) = (choice.rough_share, choice.columns.len());
+        let Some(mut sub) = self.subproblems.take(state, choice, violations.now, session)? else {
+            return Ok(None);
+        };
+        let mut target = self.target(state, &sub, violations, rough_share);
+        let mut patience = u64::MAX;
+        if for_qr.is_some() && target.rough == target.fine {
+            // Stop, wherever that is, once the iterations have cost as much as a QR factor.
+            let [factorising, pass] = costs(state.design, count);
+            patience = PATIENCE.max((factorising / pass) as u64);
+            target.rough = sub.attainable(ANY_VIOLATION * violations.now);
+            target.cheap = patience;
+        }
+        let (correction, spent) = solve(state, &mut sub, round.solver, target, session)?;
+        round.was_slow = correction.was_slow || spent >= patience;
+        let z = sub.corrected(state, &correction.e);
+        self.subproblems.keep(sub);
+        Ok(Some(z))
+    }
+
+    fn target(
+        &self,
+        state: &State,
+        sub: &Subproblem,
+        Violations { now, enough }: Violations,
+        rough_share: f64,
+    ) -> Target {
+        let least = if self.subproblems.is_sketching() { SKETCH_ACCURACY * now } else { 0.0 };
+        let fine = sub.attainable((AIM * enough).max(least).min(LEAST_DECREASE * now));
+        let rough = if sub.is_whole { fine } else { sub.attainable(rough_share * now).max(fine) };
+        // Ranks hold unequal shares of the data, and would not agree on this count.
+        let iterations_a_pass = match state.design.team.is_alone() {
+            true => state.design.x.entries() / sub.hessian.plan.work(),
+            false => 0,
+        };
+        let cheap = PASSES_A_ROUND * iterations_a_pass.min(MOST_ITERATIONS_A_PASS);
+        Target { fine, rough, cheap: cheap as u64 }
+    }
+}
+
+/// The correction and its iterations, the same on every rank.
+fn solve(
+    state: &State,
+    sub: &mut Subproblem,
+    solver: Solver,
+    target: Target,
+    session: &mut Session,
+) -> Result<(Correction, u64)> {
+    let (a, before) = (sub.operator(state), session.report.iterations);
+    let Correction { mut e, was_slow } =
+        if solver != Solver::Iterate && sub.hessian.can_factorize(session) {
+            let e = sub.hessian.factorize(&a, INTERIOR_POINT_SPARE * target.fine, session)?;
+            Correction { e, was_slow: false }
+        } else {
+            sub.hessian.iterate(&a, vec![0.0; a.size], target, session)?
+        };
+    e.extend([f64::from(was_slow), (session.report.iterations - before) as f64]);
+    if sub.hessian.plan.team.is_alone() {
+        // Each rank solved this on a device of its own, and all must go on from one answer.
+        session.team().broadcast(0, &mut e);
+    }
+    let (was_slow, spent) = (e[a.size] > 0.0, e[a.size + 1] as u64);
+    e.truncate(a.size);
+    session.report.iterations = before + spent;
+    Ok((Correction { e, was_slow }, spent))
+}
+
+/// Halves the step from `origin` until the objective is no worse than it was there.
+fn backtrack(state: &mut State, origin: &[f64], before: &Quality, session: &mut Session) {
+    for _ in 0..MOST_HALVINGS {
+        if control::is_no_worse(Conditions::of(state, session.tol()).objective(), before) {
+            return;
+        }
+        let halfway = origin.iter().zip(&state.z).map(|(from, to)| 0.5 * (from + to)).collect();
+        state.move_to(halfway, session);
+    }
+}

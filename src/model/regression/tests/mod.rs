@@ -1,0 +1,4 @@
+mod asymmetric;
+mod families;
+mod logistic;
+mod ranks;

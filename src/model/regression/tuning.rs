@@ -1,0 +1,311 @@
+//! The regression's tuning constants, each with its reason, by the file that uses them.
+//!
+//! The constants that define `solved` stand beside their formulas, as in `termination`.
+
+/// Which columns make a working set.
+pub(super) mod choice {
+    /// A working set may always grow by this many columns, and a problem of so few has none: a
+    /// round would cost more than it saves.
+    pub const LEAST_GROWTH: usize = 200;
+    /// A column joins once its score is within this share of its threshold: the strong rule of a
+    /// usual path.
+    pub const MARGIN: f64 = 0.07;
+    /// The share of the violation to which a working set is solved if it leaves violators out, and
+    /// if so many join that others will follow.
+    pub const INCOMPLETE: f64 = 0.1;
+    pub const UNSETTLED: f64 = 0.02;
+    /// A set is unsettled if more violators join than these few, and one for so many of its
+    /// columns.
+    pub const FEW_VIOLATORS: usize = 50;
+    pub const SUPPORT_A_VIOLATOR: usize = 4;
+    /// A column whose score is under this share of its threshold will not join soon, and is not
+    /// ranked.
+    pub const CANDIDATE: f64 = 0.5;
+    /// Sparse columns are cheap beside a pass over the data, so this many may always join.
+    pub const SPARSE_GROWTH: usize = 1000;
+    /// Of dense columns one in this many may always join: iterating on them costs little of a pass.
+    pub const COLUMNS_A_JOINER: usize = 16;
+}
+
+/// What one round asks of its correction.
+pub(super) mod working_set {
+    /// Up to this many entries, polishing the coefficients costs next to nothing.
+    pub const SMALL: usize = 1 << 17;
+    /// A correction aims at this share of the violation that should pass, since that is an
+    /// estimate.
+    pub const AIM: f64 = 0.6;
+    /// And at no more than this share of the present violation, so that every round gains.
+    pub const LEAST_DECREASE: f64 = 0.3;
+    /// A Hessian from a sample of the rows cuts the violation to no less than this share.
+    pub const SKETCH_ACCURACY: f64 = 0.03;
+    /// A round costs about this many passes over the data. Iterating for as long is cheap.
+    pub const PASSES_A_ROUND: usize = 2;
+    /// An iteration has overheads, so a pass is taken to cost no more than this many.
+    pub const MOST_ITERATIONS_A_PASS: usize = 40;
+    /// Iterating on faint penalties counts as slow after no fewer iterations than this.
+    pub const PATIENCE: u64 = 1000;
+    /// A target of this many times the first violation is met at once, by any run that is stable.
+    pub const ANY_VIOLATION: f64 = 4.0;
+    /// The interior-point method goes to this share of the target. Two more digits cost about a
+    /// step.
+    pub const INTERIOR_POINT_SPARE: f64 = 0.01;
+    /// The halvings of a Newton step that raises the objective. A millionth of a step gains
+    /// nothing.
+    pub const MOST_HALVINGS: usize = 20;
+}
+
+/// What counts as progress, and when a fit ends.
+pub(super) mod control {
+    /// A round has gained if it cuts the best error, or the best violation, to this share. Less
+    /// than that may be the noise of a restart.
+    pub const ERROR_GAIN: f64 = 0.7;
+    pub const VIOLATION_GAIN: f64 = 0.5;
+    /// It has crept downhill if the objective fell by this share of the best error, or of the
+    /// floor.
+    pub const CREEP: f64 = 1e-3;
+    pub const CREEP_FLOOR: f64 = 1e-11;
+    /// The rounds without gain after which to try something else, and to give up. One such round
+    /// may be chance, and six leave each solver its tries.
+    pub const STUCK: u32 = 2;
+    pub const STALLED: u32 = 6;
+    /// The rounds without gain that each kind of factorisation is allowed: few, since each is dear
+    /// and differs from the last only by its start.
+    pub const INTERIOR_POINT_TRIES: u32 = 3;
+    pub const ORTHOGONAL_TRIES: u32 = 2;
+    /// The most rounds spent on the coefficients of a small fit that has passed.
+    pub const POLISHES: usize = 2;
+    /// Polishing stops at this many times the residual's rounding, below which a violation is
+    /// noise.
+    pub const POLISH_ROUNDINGS: f64 = 4.0;
+    /// An objective may seem to rise by this share of itself, from the rounding of its long sum.
+    pub const SUM_ROUNDING: f64 = 1e-11;
+    /// And by this many times ρ·‖r‖, from the rounding ρ of the residual.
+    pub const RESIDUAL_ROUNDINGS: f64 = 16.0;
+}
+
+/// The problem on a working set.
+pub(super) mod subproblem {
+    /// The share of the violation that one correction can reach in f32: some hundreds of roundings.
+    pub const REACH_F32: f64 = 2e-5;
+    /// The same in f64.
+    pub const REACH_F64: f64 = 1e-13;
+    /// A Hessian is reused while it has at most this many times the columns wanted.
+    pub const MOST_SURPLUS: f64 = 1.5;
+}
+
+/// From one working set to the next.
+pub(super) mod restriction {
+    /// Spare columns, as a share of the working set, let one Hessian serve the next round or alpha.
+    pub const SPARE: f64 = 0.2;
+    /// The norm of the noise added to the last eigenvector, so that one on new columns can be
+    /// found.
+    pub const NOISE: f64 = 0.3;
+}
+
+/// The form of the Hessian.
+pub(super) mod forms {
+    /// The most columns of a Gram matrix: 144 MB in f32.
+    pub const GRAM_COLUMNS: usize = 6000;
+    /// A Gram matrix of k columns costs about as much as k/12 evaluations on the columns
+    /// themselves.
+    pub const GRAM_RATE: u64 = 12;
+    /// The whole Gram matrix of k columns costs about k/60 passes over the data, and saves about
+    /// half a pass a fit.
+    pub const COLUMNS_A_FIT: usize = 30;
+    /// A sketch has this many rows for each column, is made from this many columns up, and lasts
+    /// this many rounds. A smaller sample is too poor a Hessian, and beyond the other two the true
+    /// Gram matrix is the cheaper.
+    pub const SKETCH_ROWS: usize = 12;
+    pub const SKETCH_COLUMNS: usize = 600;
+    pub const SKETCH_ROUNDS: u32 = 14;
+    /// The evaluations that any fit is expected to need.
+    pub const LEAST_EVALUATIONS: u64 = 40;
+    /// A sketch must leave at most one row in this many, or its extra rounds cost more than it
+    /// saves.
+    pub const LEAST_THINNING: u32 = 3;
+    /// Columns that have left the working set are kept, up to this many in all.
+    pub const STORED_COLUMNS: usize = GRAM_COLUMNS * 3 / 2;
+    /// Each growth is a pass over the data, so it is topped up to the present size over this.
+    pub const LEAST_GROWTH_DIVISOR: usize = 6;
+    /// With this many rows a column, a Gram matrix is always the cheaper form.
+    pub const TALL: usize = 4;
+    /// With more columns a row than this, a product with it reads about as much as one with the
+    /// data.
+    pub const MOST_COLUMNS_A_ROW: f64 = 1.5;
+    /// The store and the selection from it take this many times a Gram matrix's size.
+    pub const GRAM_COPIES: usize = 3;
+    /// They must stay under the size of the data, or under these bytes, which no machine misses.
+    pub const FREE_BYTES: usize = 1 << 24;
+}
+
+/// Building a Gram matrix.
+pub(super) mod gram {
+    /// The entries of the data that are gathered at a time: few enough to stay in cache for their
+    /// products.
+    pub const PANEL: usize = 1 << 20;
+    /// But a product runs at full speed only on about this many rows.
+    pub const LEAST_HEIGHT: usize = 256;
+}
+
+/// The path look-ahead.
+pub(super) mod look_ahead {
+    /// The alphas solved ahead on a working set, and on all the columns, where none can be missed.
+    pub const AHEAD: [usize; 2] = [8, 25];
+    /// The spare columns that they are given, as a share of the working set.
+    pub const SPARE: f64 = 0.25;
+    /// Less data than this stays in cache, where a pass is cheap.
+    pub const LEAST_ENTRIES: usize = 1 << 19;
+    /// Under a tighter limit, each fit must spend only its own iterations.
+    pub const LEAST_ITERATIONS: u64 = 10_000;
+    /// Checking together takes two passes, so it pays only from this many alphas.
+    pub const LEAST_ALPHAS: usize = 3;
+    /// A guess aims at this share of the violation that should pass. It gets no second try here.
+    pub const AIM: f64 = 0.5;
+    /// And at no more than this share of the first violation, so that it is worth its check.
+    pub const LEAST_DECREASE: f64 = 0.3;
+}
+
+/// Approaching a small alpha in steps.
+pub(super) mod continuation {
+    /// Steps are taken where a score is this many times its ℓ₁ weight. A usual path spans less.
+    pub const FAR: f64 = 1e4;
+    /// The ratio of one step's ℓ₁ weight to the next: few steps, yet each keeps the support small.
+    pub const STRIDE: f64 = 30.0;
+}
+
+/// The corrections of a named method.
+pub(super) mod named {
+    /// One correction is asked to cut the violation to between these shares of it: no more than its
+    /// digits allow, and enough to show a gain.
+    pub const GAINS: [f64; 2] = [1e-6, 0.1];
+    /// One that leaves more than this share has met rounding.
+    pub const STALLED: f64 = 0.5;
+}
+
+/// The violation at which a point should pass.
+pub(super) mod quality {
+    /// The largest of many violations is taken to be at most this many times their root mean
+    /// square.
+    pub const PEAK: f64 = 8.0;
+    /// Without a ridge term the gap is taken to be at most this many times ‖z‖₁ times a violation.
+    pub const GAP_A_VIOLATION: f64 = 6.0;
+    /// Faint columns aim at the tolerance times the gradient at 0, or times this if that is
+    /// smaller.
+    pub const LEAST_GRADIENT: f64 = 1e-3;
+}
+
+/// After a test has failed.
+pub(super) mod verify {
+    /// After a failed test, aim at this share of what would just pass it.
+    pub const AIM: f64 = 0.3;
+}
+
+/// Bounds on a column's residual scale.
+pub(super) mod residual_scale {
+    /// A sum over some rows bounds sⱼ from below. One row in this many, those of largest residual,
+    /// settles nearly every column for a small part of a pass, and the second sample most of the
+    /// rest.
+    pub const SAMPLED: [usize; 2] = [32, 4];
+    /// Fewer rows than this say little of a column.
+    pub const LEAST_SAMPLE: usize = 16;
+}
+
+/// QR or conjugate gradients.
+pub(super) mod projection {
+    /// A factorisation is cheap if it takes no more flops than this, or than this many passes. That
+    /// is about what conjugate gradients need on well-conditioned columns.
+    pub const CHEAP_FLOPS: f64 = 2e8;
+    pub const CHEAP_PASSES: f64 = 15.0;
+    /// The most entries of a factor, 256 MiB, and the copies of it that are alive at once.
+    pub const LARGEST_FACTOR: f64 = (1 << 25) as f64;
+    pub const FACTOR_COPIES: f64 = 5.0;
+    /// Conjugate gradients that only check a point may always take this many passes.
+    pub const LEAST_PASSES: u64 = 1000;
+}
+
+/// The active-set method.
+pub(super) mod active_set {
+    /// The changes of the active set allowed for each column. Two or three are usual.
+    pub const CHANGES_A_COLUMN: usize = 20;
+    /// Each takes a factorisation. Beyond the first few, they may cost this much: some seconds.
+    pub const LEAST_CHANGES: usize = 10;
+    pub const MOST_FLOPS: f64 = 1e11;
+    /// A slope or a fall this far below its terms is rounding.
+    pub const NEGLIGIBLE: f64 = 1e-10;
+}
+
+/// The triangular factor.
+pub(super) mod factor {
+    /// The rows that are made dense at a time: enough for fast products, and few enough for the
+    /// cache.
+    pub const PANEL_ROWS: usize = 256;
+}
+
+/// Householder QR.
+pub(super) mod qr {
+    /// The reflectors that are applied together, as matrix products.
+    pub const BLOCK: usize = 32;
+}
+
+/// Evaluating the loss.
+pub(super) mod design {
+    /// Several points are checked together only if each mean is under this many deviations:
+    /// centring after the product then costs at most two digits.
+    pub const LARGEST_MEAN: f64 = 100.0;
+    /// The least weight of a row in a Hessian, so that rows which are fitted exactly leave it
+    /// regular.
+    pub const LEAST_CURVATURE: f64 = 1e-10;
+}
+
+/// The intercept of a loss that is not quadratic.
+pub(super) mod response {
+    /// Newton steps for an intercept, halved ones included. Halving alone meets rounding in 53.
+    pub const MOST_STEPS: usize = 100;
+}
+
+/// Sparse columns with a large mean.
+pub(super) mod recentre {
+    /// A mean of this many deviations costs four bits, and leaves under 1% of the column empty.
+    pub const LARGE_MEAN: f64 = 16.0;
+}
+
+/// The grid of alphas.
+pub(super) mod fitter {
+    /// No alpha makes a ridge 0, so its grid starts where that of this l1_ratio would, as in
+    /// glmnet.
+    pub const RIDGE_L1_RATIO: f64 = 1e-3;
+}
+
+/// The grid of a cross-validation.
+pub(super) mod search {
+    /// The alphas that one extension adds: a decade at the default grid's spacing.
+    pub const EXTENSION: usize = 33;
+    /// A bound on the extensions. A ridge on columns whose units differ by 1e18 needs about 40.
+    pub const MOST_EXTENSIONS: usize = 60;
+    /// A ridge grid starts where each column's ridge term is at least this many times its square.
+    pub const HEAVY_RIDGE: f64 = 10.0;
+}
+
+/// Whether a cross-validation curve has passed its minimum.
+pub(super) mod extension {
+    /// A curve is still falling if its last step took off this share of the error. Over the default
+    /// grid's steps of 7% in alpha, under 0.02% of the error is then left to gain.
+    pub const FALLING: f64 = 1e-5;
+    /// An outlook counts if it promises this share less than the least error so far.
+    pub const WORTHWHILE: f64 = 1e-3;
+    /// A curve is level if its last decade lies within this share of its least error.
+    pub const LEVEL: f64 = 0.01;
+    /// An error this far below the first is that of rounding y to f64.
+    pub const EXACT: f64 = 1e-26;
+    /// A penalty no longer matters under this share of a score's noise, or of a unit column's
+    /// square.
+    pub const NEGLIGIBLE: f64 = 0.1;
+}
+
+/// Looking at the time limit.
+pub(super) mod deadline {
+    /// The work between two looks, in flops of a matrix product: a few hundredths of a second.
+    pub const BETWEEN_LOOKS: f64 = 5e8;
+    /// An allocation under this size is not worth a collective.
+    pub const SMALL_BYTES: f64 = (64 << 20) as f64;
+}
