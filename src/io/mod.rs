@@ -3,6 +3,9 @@
 //! Formats are told apart by content, and any of them may be gzipped.
 //! The path `-` is standard input.
 
+// Much of what the readers learn serves only the program. A build with it finds what is dead.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
 mod advice;
 mod atomic;
 mod columns;
