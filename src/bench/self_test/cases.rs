@@ -26,9 +26,9 @@ pub(super) struct Case {
     pub steps: Vec<Step>,
 }
 
-/// Entries uniform in ±1.
+/// Entries uniform in ±1. Unreversed they would be a matrix's first row, which a step cancels.
 fn uniform(len: usize) -> Vec<f64> {
-    dense(1, len).iter().map(|&value| value.into()).collect()
+    dense(1, len).row(0).iter().rev().map(|&value| value.into()).collect()
 }
 
 impl Case {
