@@ -9,13 +9,13 @@ use super::tuning::phases::{
 };
 use crate::backend::{Record, SEGMENT};
 use crate::method::Step;
-use crate::operator::forward::Plan;
+use crate::operator::forward::{Plan, Term};
 use crate::operator::values::Values;
 
 /// From the fastest to the safest. A phase that makes no progress gives way to the next.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Phase {
-    /// Restarted inertia over the forward-backward step: one evaluation of an affine gradient.
+    /// Restarted inertia over the forward-backward step: one evaluation of a gradient.
     Accelerated,
     /// Restarted inertia over the projection–contraction step.
     Inertial,
@@ -37,6 +37,7 @@ pub(super) enum Review {
 pub(super) struct Auto {
     phase: Phase,
     is_gradient: bool,
+    is_affine: bool,
     pub metric: Values,
     is_dual: Option<Vec<bool>>,
     /// The factor on the primal steps, whose inverse is on the dual steps.
@@ -57,11 +58,11 @@ pub(super) struct Auto {
     halved: (f64, u64),
 }
 
-/// The fastest phase that suits B.
-fn first_phase(lipschitz: f64, asymmetry: Option<f64>, is_affine: bool) -> Phase {
+/// The fastest phase that suits B. A fixed step is safe if B is affine, or if L is a true bound.
+fn first_phase(lipschitz: f64, asymmetry: Option<f64>, may_fix_step: bool) -> Phase {
     match asymmetry {
         _ if lipschitz == 0.0 => Phase::Inertial,
-        Some(asymmetry) if asymmetry < ALMOST_GRADIENT && is_affine => Phase::Accelerated,
+        Some(asymmetry) if asymmetry < ALMOST_GRADIENT && may_fix_step => Phase::Accelerated,
         Some(asymmetry) if asymmetry < NEARLY_SYMMETRIC => Phase::Inertial,
         _ => Phase::Halpern,
     }
@@ -75,10 +76,10 @@ fn halpern_restarts(at_anchor: f64, at_review: f64, now: f64, epoch_share: f64) 
 }
 
 /// Whether inertia has blown up or stopped gaining, by the residual and the age when it last halved.
-fn inertia_fails(residual: f64, age: u64, (record, then): (f64, u64), is_gradient: bool) -> bool {
-    let factor = if is_gradient { BLOW_UP_GRADIENT } else { BLOW_UP };
+fn inertia_fails(residual: f64, age: u64, (record, then): (f64, u64), is_trusted: bool) -> bool {
+    let factor = if is_trusted { BLOW_UP_GRADIENT } else { BLOW_UP };
     let has_blown_up = record > 0.0 && residual > factor * record;
-    has_blown_up || (!is_gradient && age > INERTIA_PATIENCE + 2 * then)
+    has_blown_up || (!is_trusted && age > INERTIA_PATIENCE + 2 * then)
 }
 
 impl Auto {
@@ -92,15 +93,19 @@ impl Auto {
         let (is_gradient, safe_lambda) = (estimate.is_gradient(), estimate.default_lambda());
         let growth =
             if lipschitz > 0.0 && b.is_affine() { LARGEST_GROWTH_AFFINE } else { LARGEST_GROWTH };
+        // The built-in losses flatten as they near their minima, and do better with a growing step.
+        let has_users_bound = b.lipschitz.is_some() && matches!(b.terms[0], Term::Custom(_));
+        let is_bounded_quadratic = b.lipschitz.is_some() && is_gradient && b.is_affine();
         Self {
-            phase: first_phase(lipschitz, asymmetry, b.is_affine()),
+            phase: first_phase(lipschitz, asymmetry, b.is_affine() || has_users_bound),
+            is_affine: b.is_affine(),
             is_gradient,
             is_dual,
             balance: 1.0,
             largest_balance: (CURVATURE_SHARE * asymmetry.unwrap_or(0.0)).clamp(1.0, BALANCE_RANGE),
             safe_lambda,
             largest_lambda: safe_lambda * growth,
-            takes_long_steps: b.lipschitz.is_some() && is_gradient && metric.uniform().is_some(),
+            takes_long_steps: is_bounded_quadratic && metric.uniform().is_some(),
             metric,
             age: 0,
             anchored: 0,
@@ -160,8 +165,9 @@ impl Auto {
                 if least < 0.5 * self.halved.0 {
                     self.halved = (least, self.age);
                 }
-                let fails =
-                    inertia_fails(unit * last.residual, self.age, self.halved, self.is_gradient);
+                // A fixed step may be far too short where a B that is not affine has flattened.
+                let is_trusted = self.is_gradient && (self.is_affine || !self.is_accelerated());
+                let fails = inertia_fails(unit * last.residual, self.age, self.halved, is_trusted);
                 if fails { Review::FallBack } else { Review::Continue }
             }
             Phase::Halpern => {
