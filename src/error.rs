@@ -43,7 +43,7 @@ pub enum Error {
     },
     /// The problem cannot fit in this machine's memory.
     #[error(
-        "{what} needs {:.1} GiB of memory, and this machine has {:.1} GiB",
+        "{what} needs {:.1} GiB of memory, and {:.1} GiB is available",
         gib(*needed),
         gib(*available)
     )]
