@@ -31,8 +31,8 @@ unsafe impl GlobalAlloc for Counting {
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
-/// The host allocations of a second batch, with `between` called before it.
-fn second_batch(bench: &Bench, between: impl Fn() + Sync) -> u64 {
+/// The host allocations of a batch after the first, with `between` called before it.
+fn later_batch(bench: &Bench, between: impl Fn() + Sync) -> u64 {
     let matrix = Random::new(1).matrix(700, 400);
     let b = Forward::least_squares(&matrix, 0.0).plan().unwrap();
     let a = Resolvent::new()
@@ -56,21 +56,49 @@ fn second_batch(bench: &Bench, between: impl Fn() + Sync) -> u64 {
             unit: 1.0,
             cancelled: &|| false,
         };
-        let mut records = Vec::with_capacity(20);
+        let mut records = Vec::with_capacity(10);
         engine.run(&batch, &mut records).unwrap();
         between();
-        let before = ALLOCATIONS.get();
-        engine.run(&batch, &mut records).unwrap();
-        assert_eq!(records.len(), 20);
-        ALLOCATIONS.get() - before
+        // A thread allocates once, when it first looks for work, and that may be late.
+        let counts = [(); 3].map(|()| {
+            records.clear();
+            allocations_in(|| assert!(!engine.run(&batch, &mut records).unwrap()))
+        });
+        assert_eq!(records.len(), 10);
+        counts.into_iter().fold(u64::MAX, u64::min)
     })
+}
+
+/// What `job` allocates on all the threads of the pool that it runs in.
+fn allocations_in(job: impl FnOnce()) -> u64 {
+    let own = rayon::current_thread_index();
+    let of_others = || {
+        let count = |thread: rayon::BroadcastContext| {
+            if Some(thread.index()) == own { 0 } else { ALLOCATIONS.get() }
+        };
+        rayon::broadcast(count).into_iter().sum::<u64>()
+    };
+    // Asking the others allocates on this thread.
+    let (others, before) = (of_others(), ALLOCATIONS.get());
+    job();
+    let on_this_thread = ALLOCATIONS.get() - before;
+    on_this_thread + of_others() - others
+}
+
+#[test]
+fn an_allocation_on_another_thread_is_counted() {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
+    let each_allocates = || {
+        drop(rayon::broadcast(|_| (0..100).for_each(|k| drop(std::hint::black_box(Box::new(k))))))
+    };
+    assert!(pool.install(|| allocations_in(each_allocates)) >= 300);
 }
 
 #[test]
 fn the_cpu_loop_allocates_nothing() {
     // Thread counts that no other test uses, so that no stolen job is counted.
     for (is_f64, threads) in [(true, 5), (false, 6)] {
-        assert_eq!(second_batch(&Bench { gpu: None, is_f64, threads }, || ()), 0);
+        assert_eq!(later_batch(&Bench { gpu: None, is_f64, threads }, || ()), 0);
     }
 }
 
@@ -79,5 +107,5 @@ fn the_gpu_loop_runs_when_every_allocation_would_fail() {
     let Some(_) = crate::support::adapter() else { return };
     let gpu = open_fresh(0, |_| ()).unwrap();
     let exhaust = || gpu.faults.inject(0, Injected::OutOfMemory);
-    second_batch(&Bench { gpu: Some(gpu.clone()), is_f64: false, threads: 2 }, exhaust);
+    later_batch(&Bench { gpu: Some(gpu.clone()), is_f64: false, threads: 2 }, exhaust);
 }
