@@ -1,22 +1,41 @@
-// The resolvents whose coordinates do not separate, in place on y. Each is rounds of a sum over
-// the block, then a map of each coordinate. A block gets a thread, a workgroup or a grid, by size.
-const GROUP_L2 = 0u;
-const BALL = 1u;
-const HYPERPLANE = 2u;
-const HALFSPACE = 3u;
-const CONE = 4u;
-const SIMPLEX = 5u;
-const L1_BALL = 6u;
-const UPPER_TRIANGULAR_ONES = 7u;
+// The resolvents of the catalogue, in place on y. A block gets a thread, a workgroup or a grid, by
+// its size.
+//
+// Each resolvent is one function in `resolvents/`, and the host writes `coordinate` to call it:
+//
+//     fn name(b: Block, k: u32, v: real, sums: vec2<real>) -> Coordinate
+//
+// It gives the result for entry k of a block, whose value is v. What `sums` holds depends on the
+// resolvent's pattern. Where it is called only for its `terms`, `sums` is 0.
+//
+// Nothing.
+const POINTWISE = 0u;
+// The sums of its `terms` over the block.
+const SUMS = 1u;
+// The sum of the heights, which are `terms.x`, and this entry's (height − τ)₊.
+const THRESHOLD = 2u;
+// The `terms` of the entry after it. Large blocks go to `scan.wgsl`.
+const SCAN = 3u;
 
-// Equal blocks in a row. `numbers` holds the scalar at `data`, then the vector at this stride.
-struct Run {
+struct Coordinate {
+    terms: vec2<real>,
+    value: real,
+}
+
+// The first of a run of equal blocks, until `locate` moves it on.
+struct Block {
+    // Where each argument begins in `numbers`.
+    arguments: vec4<u32>,
+    // Bit j is set if argument j has an entry for each coordinate.
+    is_array: u32,
     first_block: u32,
     start: u32,
     size: u32,
-    shape: u32,
-    data: u32,
-    stride: u32,
+    // The resolvent's place in the catalogue.
+    resolvent: u32,
+    pattern: u32,
+    // A pointwise block is cut into blocks of one entry, and this is the place of that entry.
+    skipped: u32,
 }
 
 struct Launch {
@@ -33,21 +52,21 @@ struct Partial {
     top: real,
 }
 
-// What is known of a block after some rounds: a factor, an excess or a threshold, and the height
-// of the cone or of the top entry. A threshold is measured from that top, which keeps its digits
-// however large the entries are.
+// What is known of a block after some rounds.
 struct Search {
-    value: real,
+    // Those of the first round.
+    sums: vec2<real>,
+    // The top height, and τ measured from it, which keeps its digits however large the entries are.
     height: real,
+    value: real,
     // How many entries were above the threshold in the round before.
     above: real,
     rounds: u32,
     done: u32,
-    unchanged: u32,
 }
 
 @group(0) @binding(5) var<uniform> launch: Launch;
-@group(0) @binding(6) var<storage, read> runs: array<Run>;
+@group(0) @binding(6) var<storage, read> runs: array<Block>;
 @group(0) @binding(7) var<storage, read> numbers: array<real>;
 // Both are doubled: a round reads one half and writes the other.
 @group(0) @binding(8) var<storage, read_write> partials: array<Partial>;
@@ -55,8 +74,7 @@ struct Search {
 
 var<workgroup> is_done: u32;
 
-// The run that holds the block, with `start` moved to the block.
-fn locate(block: u32) -> Run {
+fn locate(block: u32) -> Block {
     var low = 0u;
     var high = arrayLength(&runs);
     while high - low > 1u {
@@ -64,117 +82,72 @@ fn locate(block: u32) -> Run {
         if runs[middle].first_block <= block { low = middle; } else { high = middle; }
     }
     var b = runs[low];
+    if b.pattern == POINTWISE {
+        b.skipped = (block - b.first_block) % b.size;
+        b.size = 1u;
+    }
     b.start += (block - b.first_block) * b.size;
     return b;
 }
 
-fn has_threshold(b: Run) -> bool {
-    return b.shape == SIMPLEX || b.shape == L1_BALL;
+// Argument j of the resolvent, at entry k.
+fn argument(b: Block, j: u32, k: u32) -> real {
+    return numbers[b.arguments[j] + (b.skipped + k) * ((b.is_array >> j) & 1u)];
 }
 
-fn has_normal(b: Run) -> bool {
-    return b.shape == HYPERPLANE || b.shape == HALFSPACE;
+fn terms_at(b: Block, k: u32) -> vec2<real> {
+    return coordinate(b, k, y[b.start + k], vec2<real>()).terms;
 }
 
-fn vector_at(b: Run, k: u32) -> real {
-    return numbers[b.data + 1u + k * b.stride];
-}
-
-fn height_at(b: Run, k: u32) -> real {
-    return select(y[b.start + k], abs(y[b.start + k]), b.shape == L1_BALL);
-}
-
-fn term(b: Run, s: Search, k: u32) -> vec2<real> {
-    if has_threshold(b) {
-        if s.rounds == 0u { return vec2(height_at(b, k), 0.0); }
-        let height = height_at(b, k) - s.height;
-        // The `max` keeps fast-math from adding the threshold to the top, which would round it.
-        let excess = max(height, s.value) - s.value;
-        return vec2(excess, select(real(0), real(1), excess > 0.0));
-    }
-    let v = y[b.start + k];
-    if has_normal(b) { return vec2(vector_at(b, k) * v, 0.0); }
-    if b.shape == CONE && k == 0u { return vec2(0.0, v); }
-    return vec2((v - vector_at(b, k)) * (v - vector_at(b, k)), 0.0);
+// (height − τ)₊. The `max` keeps fast-math from adding the threshold to the top, which rounds it.
+fn excess_of(height: real, s: Search) -> real {
+    return max(height - s.height, s.value) - s.value;
 }
 
 fn joined(left: Partial, right: Partial) -> Partial {
     return Partial(left.sums + right.sums, max(left.top, right.top));
 }
 
-fn share(b: Run, s: Search, first: u32, stride: u32) -> Partial {
-    var own = Partial(vec2<real>(), height_at(b, min(first, b.size - 1u)));
+fn share(b: Block, s: Search, first: u32, stride: u32) -> Partial {
+    var own = Partial(vec2<real>(), terms_at(b, min(first, b.size - 1u)).x);
     for (var k = first; k < b.size; k += stride) {
-        own = joined(own, Partial(term(b, s, k), height_at(b, k)));
+        var terms = terms_at(b, k);
+        let height = terms.x;
+        if s.rounds > 0u {
+            let excess = excess_of(height, s);
+            terms = vec2(excess, select(real(0), real(1), excess > 0.0));
+        }
+        own = joined(own, Partial(terms, height));
     }
     return own;
 }
 
-// Newton's method from the left on Σ (heightᵢ − τ)₊ = total. It ends when no entry drops out.
-fn advance_threshold(b: Run, before: Search, gathered: Partial) -> Search {
+// Only a threshold takes more than one round: Newton's method from the left on
+// Σ (heightᵢ − τ)₊ = total. It ends when no entry drops out.
+fn advance(b: Block, before: Search, gathered: Partial) -> Search {
     let sums = gathered.sums;
-    let total = numbers[b.data];
+    let total = argument(b, 0u, 0u);
+    if before.rounds == 0u {
+        let done = u32(b.pattern != THRESHOLD);
+        return Search(sums, gathered.top, -total, 2.0 * real(b.size), 1u, done);
+    }
     var s = before;
     s.rounds += 1u;
-    if before.rounds == 0u {
-        s.height = gathered.top;
-        s.value = -total;
-        s.above = 2.0 * real(b.size);
-        s.unchanged = u32(b.shape == L1_BALL && sums.x <= total);
-        s.done = s.unchanged;
-        return s;
-    }
     if sums.y > 0.0 { s.value += (sums.x - total) / sums.y; }
     s.done = u32(sums.y == 0.0 || sums.y >= before.above);
     s.above = sums.y;
     return s;
 }
 
-fn advance(b: Run, before: Search, gathered: Partial) -> Search {
-    if has_threshold(b) { return advance_threshold(b, before, gathered); }
-    let sums = gathered.sums;
-    let scalar = numbers[b.data];
-    var s = Search(0.0, 0.0, 0.0, 1u, 1u, 0u);
-    if has_normal(b) {
-        s.value = sums.x - scalar;
-        s.unchanged = u32(b.shape == HALFSPACE && s.value <= 0.0);
-        return s;
-    }
-    let norm = sqrt(sums.x);
-    if b.shape == GROUP_L2 {
-        let shrink = scalar * step_at(b.start);
-        if norm > shrink { s.value = 1.0 - shrink / norm; }
-    } else if b.shape == BALL {
-        if norm > scalar { s.value = scalar / norm; } else { s.unchanged = 1u; }
-    } else if norm > abs(sums.y) {
-        s.height = (sums.y + norm) / 2.0;
-        s.value = s.height / norm;
-    } else {
-        s.unchanged = u32(sums.y >= 0.0);
-    }
-    return s;
-}
-
-fn map_share(b: Run, s: Search, first: u32, stride: u32) {
-    if s.unchanged != 0u { return; }
+fn map_share(b: Block, s: Search, first: u32, stride: u32) {
     for (var k = first; k < b.size; k += stride) {
-        let v = y[b.start + k];
-        var value: real;
-        if has_threshold(b) {
-            value = max(height_at(b, k) - s.height, s.value) - s.value;
-            if b.shape == L1_BALL && v < 0.0 { value = -value; }
-        } else if has_normal(b) {
-            value = v - s.value * vector_at(b, k);
-        } else if b.shape == CONE && k == 0u {
-            value = s.height;
-        } else {
-            value = vector_at(b, k) + s.value * (v - vector_at(b, k));
-        }
-        put(b.start + k, value);
+        var sums = s.sums;
+        if b.pattern == THRESHOLD { sums.y = excess_of(terms_at(b, k).x, s); }
+        put(b.start + k, coordinate(b, k, y[b.start + k], sums).value);
     }
 }
 
-// Any number of small blocks of any shapes, in one dispatch.
+// Any number of small blocks of any kinds, in one dispatch.
 @compute @workgroup_size(LANES)
 fn block_per_thread(
     @builtin(workgroup_id) id: vec3<u32>,
@@ -183,17 +156,17 @@ fn block_per_thread(
     let block = thread_of(id, lane);
     if state.stopped != 0u || block >= launch.blocks { return; }
     let b = locate(block);
-    if b.shape == UPPER_TRIANGULAR_ONES {
-        let lambda = step_at(b.start);
-        var suffix = real(0);
-        for (var i = b.start + b.size; i > b.start; i--) {
-            let v = y[i - 1u];
-            put(i - 1u, (v - lambda * suffix) / (1.0 + lambda));
-            suffix = (v + suffix) / (1.0 + lambda);
+    if b.pattern == SCAN {
+        var carried = vec2<real>();
+        for (var k = b.size; k > 0u; k--) {
+            let entry = coordinate(b, k - 1u, y[b.start + k - 1u], carried);
+            put(b.start + k - 1u, entry.value);
+            carried = entry.terms;
         }
         return;
     }
     var s = Search();
+    s.done = u32(b.pattern == POINTWISE);
     while s.done == 0u { s = advance(b, s, share(b, s, 0u, 1u)); }
     map_share(b, s, 0u, 1u);
 }

@@ -48,6 +48,8 @@ pub use model::tv::TotalVariation;
 /// The version of `ndarray` whose arrays this crate takes and returns.
 pub use ndarray;
 pub use operator::block::Block;
+#[doc(hidden)]
+pub use operator::catalogue;
 pub use operator::custom::Wgsl;
 pub use operator::forward::Forward;
 pub use operator::map::LinearMap;

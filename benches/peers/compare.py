@@ -1,4 +1,4 @@
-"""Runs resolvent and its peers on the same files and cores, checks every answer, and prints the ratios."""
+"""Runs resolvent and its peers on the same files and cores, and checks every answer."""
 
 from __future__ import annotations
 
@@ -23,10 +23,14 @@ def parse() -> argparse.Namespace:
     parser.add_argument("workloads", nargs="*", default=NAMES, help=f"some of {', '.join(NAMES)}")
     parser.add_argument("--program", type=Path, required=True)
     parser.add_argument("--adelie-python", required=True)
-    parser.add_argument("--folder", type=Path, required=True, help="where the workloads' files are kept")
+    parser.add_argument(
+        "--folder", type=Path, required=True, help="where the workloads' files are kept"
+    )
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--scale", type=float, default=1, help="multiplies the entries")
-    parser.add_argument("--alone", action="store_true", help="run only resolvent, and report its memory")
+    parser.add_argument(
+        "--alone", action="store_true", help="run only resolvent, and report its memory"
+    )
     parser.add_argument(
         "--patience", type=float, default=20, help="seconds after which a peer's run is given up"
     )
@@ -36,7 +40,13 @@ def parse() -> argparse.Namespace:
 
 def run_peer(options: argparse.Namespace, workload: Workload, peer: str) -> list[Run]:
     python = options.adelie_python if peer.startswith("adelie") else sys.executable
-    command = [python, str(Path(__file__).with_name("measure.py")), workload.name, str(workload.folder), peer]
+    command = [
+        python,
+        str(Path(__file__).with_name("measure.py")),
+        workload.name,
+        str(workload.folder),
+        peer,
+    ]
     runs: list[Run] = []
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as child:
         assert child.stdout is not None
@@ -72,7 +82,9 @@ def run_ours(options: argparse.Namespace, workload: Workload) -> list[Run]:
 
 
 def best(workload: Workload, runs: list[Run]) -> Run | None:
-    accurate = [run for run in runs if run["error"] <= workload.accuracy and run.get("counts", True)]
+    accurate = [
+        run for run in runs if run["error"] <= workload.accuracy and run.get("counts", True)
+    ]
     return min(accurate, key=lambda run: run["seconds"], default=None)
 
 
@@ -89,7 +101,11 @@ def row(workload: Workload, all_runs: Runs, alone: bool) -> str:
         times = sorted((run["seconds"], peer) for peer, run in found.items() if run)
         listed = [f"{peer} {seconds:.2f} s" for seconds, peer in times]
         listed += [f"{peer} gave up" for peer, run in found.items() if not run]
-        cells += [listed[0], f"{times[0][0] / own['seconds']:.1f}×" if times else "", "; ".join(listed[1:])]
+        cells += [
+            listed[0],
+            f"{times[0][0] / own['seconds']:.1f}×" if times else "",
+            "; ".join(listed[1:]),
+        ]
     return f"| {' | '.join(cells)} |"
 
 
@@ -98,17 +114,24 @@ def plot(path: Path, results: list[tuple[Workload, Runs]]) -> None:
     from matplotlib.figure import Figure
     from matplotlib.ticker import LogLocator
 
-    matplotlib.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "resolvent", "font.size": 9})
+    matplotlib.rcParams.update(
+        {"svg.fonttype": "none", "svg.hashsalt": "resolvent", "font.size": 9}
+    )
     figure = Figure(figsize=(12, 3.6 * ((len(results) + 2) // 3)), layout="constrained")
     for place, (workload, all_runs) in enumerate(results, 1):
         axes = figure.add_subplot((len(results) + 2) // 3, 3, place)
         for solver, runs in all_runs.items():
             # The fastest run at each setting.
             fastest = {run["setting"]: run for run in sorted(runs, key=lambda run: -run["seconds"])}
-            points = [(max(run["error"], 1e-12), run["seconds"]) for _, run in sorted(fastest.items())]
+            points = [
+                (max(run["error"], 1e-12), run["seconds"]) for _, run in sorted(fastest.items())
+            ]
             if points:
                 axes.loglog(
-                    *zip(*points, strict=True), ".-", label=solver, lw=2.5 if solver == "resolvent" else 1
+                    *zip(*points, strict=True),
+                    ".-",
+                    label=solver,
+                    lw=2.5 if solver == "resolvent" else 1,
                 )
         axes.axvline(workload.accuracy, color="grey", linestyle=":")
         axes.set(title=workload.name, xlabel="error, by the independent check", ylabel="seconds")
@@ -116,7 +139,9 @@ def plot(path: Path, results: list[tuple[Workload, Runs]]) -> None:
         axes.minorticks_off()
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.yaxis.set_major_formatter("{x:g}")
-        axes.legend(fontsize=7, ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.25), frameon=False)
+        axes.legend(
+            fontsize=7, ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.25), frameon=False
+        )
     figure.savefig(path, metadata={"Date": None, "Creator": None})
 
 
@@ -135,7 +160,8 @@ def main() -> None:
             (workload.folder / "complete").touch()
         all_runs = {"resolvent": run_ours(options, workload)}
         all_runs |= {
-            peer: run_peer(options, workload, peer) for peer in ([] if options.alone else peers_of(name))
+            peer: run_peer(options, workload, peer)
+            for peer in ([] if options.alone else peers_of(name))
         }
         print(row(workload, all_runs, options.alone), flush=True)
         workload.arrays.clear()

@@ -39,7 +39,8 @@ def sweep(
             # The first run of all may include compiling, so it is always repeated.
             repeats = REPEATS - 1 if seconds < LONG_SECONDS else int(setting == settings[0])
             yield from (
-                {"setting": setting, "seconds": timed(setting)[1], "error": error} for _ in range(repeats)
+                {"setting": setting, "seconds": timed(setting)[1], "error": error}
+                for _ in range(repeats)
             )
             return
 
@@ -53,7 +54,9 @@ def main(name: str, folder: str, peer: str) -> None:
         return solve(setting), time.perf_counter() - start
 
     warnings.simplefilter("ignore")
-    settings = [float(round(50 * 1.25**step)) for step in range(20)] if name == "tv" else tolerances()
+    settings = (
+        [float(round(50 * 1.25**step)) for step in range(20)] if name == "tv" else tolerances()
+    )
     for run in sweep(workload, settings, timed):
         print(json.dumps(run), flush=True)
 

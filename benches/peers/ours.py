@@ -29,7 +29,14 @@ def arguments(workload: Workload) -> list[object]:
         problem = workload.folder / "problem.toml"
         problem.write_text(PROBLEMS[workload.name])
         return ["solve", problem]
-    fit: list[object] = ["fit", workload.path("X"), "--y", workload.path("y"), "--l1-ratio", L1_RATIO]
+    fit: list[object] = [
+        "fit",
+        workload.path("X"),
+        "--y",
+        workload.path("y"),
+        "--l1-ratio",
+        L1_RATIO,
+    ]
     if workload.name == "cv":
         return [*fit, "--fold-ids", workload.path("folds"), "--alpha-min-ratio", 0.01]
     return [
@@ -45,9 +52,11 @@ def arguments(workload: Workload) -> list[object]:
 def run(program: Path, workload: Workload, tol: float) -> tuple[Array, dict[str, Any]]:
     """The answer, and the report with the peak memory in `bytes`."""
     command = [
-        str(part) for part in (program, *arguments(workload), "--tol", tol, "--device", "cpu", "--json")
+        str(part)
+        for part in (program, *arguments(workload), "--tol", tol, "--device", "cpu", "--json")
     ]
-    # A small launcher measures the peak: one forked from this process would count this one's arrays too.
+    # A small launcher measures the peak: one forked from this process would count this one's arrays
+    # too.
     ran = subprocess.run(
         [sys.executable, "-S", "-c", LAUNCHER, *command], capture_output=True, check=True, text=True
     )

@@ -1,4 +1,4 @@
-"""The peers. Each prepares the layout that it likes, untimed, and returns a function of its tolerance."""
+"""The peers. Each prepares its layout, untimed, and returns a function of its tolerance."""
 
 from __future__ import annotations
 
@@ -58,8 +58,12 @@ def scikit_learn(workload: Workload) -> Solve:
         search = ElasticNetCV(
             l1_ratio=L1_RATIO, alphas=workload["alphas"], cv=folds, n_jobs=THREADS, **options
         )
-        return lambda tol: search.set_params(tol=tol).fit(design, workload["y"]).mse_path_.mean(axis=1)
-    return regressor(solve_path if workload.name == "path" else warm_started(ElasticNet, **options), workload)
+        return lambda tol: (
+            search.set_params(tol=tol).fit(design, workload["y"]).mse_path_.mean(axis=1)
+        )
+    return regressor(
+        solve_path if workload.name == "path" else warm_started(ElasticNet, **options), workload
+    )
 
 
 def celer(workload: Workload) -> Solve:
@@ -78,8 +82,15 @@ def adelie(workload: Workload, threads: int = THREADS) -> Solve:
     import adelie as ad
 
     def solve_path(design: Array, y: Array, alphas: Array, tol: float) -> Array:
-        matrix = (ad.matrix.sparse if sp.issparse(design) else ad.matrix.dense)(design, n_threads=threads)
-        options = {"tol": tol * 1e-3, "early_exit": False, "progress_bar": False, "n_threads": threads}
+        matrix = (ad.matrix.sparse if sp.issparse(design) else ad.matrix.dense)(
+            design, n_threads=threads
+        )
+        options = {
+            "tol": tol * 1e-3,
+            "early_exit": False,
+            "progress_bar": False,
+            "n_threads": threads,
+        }
         state = ad.grpnet(matrix, ad.glm.gaussian(y), alpha=L1_RATIO, lmda_path=alphas, **options)
         return state.betas.toarray()[-len(alphas) :]
 
@@ -94,7 +105,9 @@ def pyproximal_denoiser(workload: Workload, dual: bool) -> Solve:
     noisy = workload["noisy"].astype(np.float32)
     flat = noisy.ravel()
     if dual:
-        return lambda count: prox.TV(noisy.shape, sigma=TV_WEIGHT, niter=int(count), rtol=0).prox(flat, 1.0)
+        return lambda count: prox.TV(noisy.shape, sigma=TV_WEIGHT, niter=int(count), rtol=0).prox(
+            flat, 1.0
+        )
     gradient = pylops.Gradient(noisy.shape, edge=False, kind="forward", dtype="float32")
     terms = prox.L2(b=flat), prox.L21(ndim=2, sigma=TV_WEIGHT), gradient
 
@@ -144,7 +157,10 @@ def scipy_spectral(workload: Workload) -> Solve:
         scale = np.diag(matrix)
         options = {"ftol": tol, "maxfev": 100_000}
         found = root(
-            lambda x: np.minimum(x, (matrix @ x + q) / scale), 0 * q, method="df-sane", options=options
+            lambda x: np.minimum(x, (matrix @ x + q) / scale),
+            0 * q,
+            method="df-sane",
+            options=options,
         )
         return found.x
 
@@ -188,7 +204,9 @@ def osqp(workload: Workload) -> Solve:
 
     def solve(tol: float) -> Array:
         solver = OSQP()
-        solver.setup(*programme, np.full(len(programme[3]), np.inf), eps_abs=tol, eps_rel=tol, verbose=False)
+        solver.setup(
+            *programme, np.full(len(programme[3]), np.inf), eps_abs=tol, eps_rel=tol, verbose=False
+        )
         return solver.solve().x / scale
 
     return solve
@@ -197,7 +215,10 @@ def osqp(workload: Workload) -> Solve:
 def clarabel(workload: Workload) -> Solve:
     import clarabel as cl
 
-    (quadratic, linear, constraints, lower), scale = as_programme(workload), np.abs(workload["M"]).max()
+    (quadratic, linear, constraints, lower), scale = (
+        as_programme(workload),
+        np.abs(workload["M"]).max(),
+    )
 
     def solve(tol: float) -> Array:
         settings = cl.DefaultSettings()

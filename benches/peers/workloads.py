@@ -161,7 +161,9 @@ class Workload:
     def error(self, answer: Array) -> float:
         if self.name == "game":
             payoff = self["payoff"]
-            row, column = (p.clip(0) / p.clip(0).sum() for p in np.split(np.asarray(answer), [len(payoff)]))
+            row, column = (
+                p.clip(0) / p.clip(0).sum() for p in np.split(np.asarray(answer), [len(payoff)])
+            )
             return float(((payoff @ column).max() - (row @ payoff).min()) / np.abs(payoff).max())
         if self.name == "lcp":
             slack = self["M"] @ answer + self["q"]
@@ -171,4 +173,6 @@ class Workload:
         if self.name == "cv":
             return float(np.abs(answer / self.reference() - 1).max())
         pairs = zip(answer, self["alphas"], strict=True)
-        return max(relative_gap(self["X"], self["y"], np.asarray(coef), alpha) for coef, alpha in pairs)
+        return max(
+            relative_gap(self["X"], self["y"], np.asarray(coef), alpha) for coef, alpha in pairs
+        )

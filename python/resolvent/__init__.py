@@ -4,6 +4,7 @@ from . import _native
 from ._cross_validation import ElasticNetCV
 from ._devices import Adapter, devices
 from ._estimators import ElasticNet, Lasso
+from ._maps import LinearMap
 from ._operators import Block, Forward
 from ._path import enet_path
 from ._problems import feasibility, game, lcp, solve, tv
@@ -19,6 +20,7 @@ __all__ = [
     "Equilibrium",
     "Forward",
     "Lasso",
+    "LinearMap",
     "Nearest",
     "Report",
     "Solution",

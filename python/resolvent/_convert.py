@@ -1,6 +1,8 @@
 """Arguments as the types that the native module takes. The solver checks their sizes and ranges."""
 
+import contextvars
 import sys
+from collections.abc import Callable
 from numbers import Integral, Real
 from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 
@@ -64,7 +66,7 @@ def text(name: str, given: object) -> str:
 
 
 def _numbers(name: str, given: object) -> NDArray[Any]:
-    """An array of real numbers. A plain cast would drop imaginary parts and masks, and parse strings."""
+    """Real numbers only: a plain cast would drop imaginary parts and masks, and parse strings."""
     if np.ma.is_masked(given):
         raise ValueError(f"{name}: has masked entries; remove or replace them")
     try:
@@ -102,7 +104,9 @@ def matrix(name: str, given: Any) -> Matrix:
     if sparse.issparse(found):
         return _compressed(name, found if found.format in ("csr", "csc") else found.tocsr())
     order: Literal["C", "F"] = "F" if abs(found.strides[0]) < abs(found.strides[1]) else "C"
-    dense: Floats = np.require(found, np.float32 if found.dtype == np.float32 else np.float64, (order, "A"))
+    dense: Floats = np.require(
+        found, np.float32 if found.dtype == np.float32 else np.float64, (order, "A")
+    )
     return dense
 
 
@@ -116,3 +120,10 @@ def _compressed(name: str, given: Any) -> Compressed:
         raise ValueError(f"{name}: a sparse index is negative or over the limit of 2³¹ − 1")
     offsets, indices = given.indptr.astype(np.uintp), np.require(indices, np.uint32, ("C", "A"))
     return Compressed(given.format == "csc", given.shape, offsets, indices, array(name, entries, 1))
+
+
+def adapted(name: str, function: Callable[..., ArrayLike]) -> Callable[..., Array]:
+    """A user's function, as the solver calls it."""
+    # The solver's threads would not otherwise see the caller's context, such as `np.errstate`.
+    context, returned = contextvars.copy_context(), f"what {name} returned"
+    return lambda *arguments: array(returned, context.copy().run(function, *arguments), 1)

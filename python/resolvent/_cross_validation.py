@@ -19,29 +19,31 @@ from ._linear_model import LinearModel
 from ._regression import IN_PLACE, grid, objective_at_zero, regression, warn_if_short
 from ._results import Report, result
 
-# The edge of the grid is worth a warning if over this share of the error is left there. A good fit of tall
-# data ends at the edge too, with little to gain, and gets only the note.
+# The edge of the grid is worth a warning if over this share of the error is left there. A good fit
+# of tall data ends at the edge too, with little to gain, and gets only the note.
 _UNEXPLAINED = 1 / 3
 
 
 class ElasticNetCV(LinearModel):
     """`ElasticNet` at the alpha and l1_ratio of least held-out error, refitted on all the rows.
 
-    The grid is scikit-learn's, and is never extended. If the best alpha is at its edge, `report_.notes`
-    says so. If much may be gained beyond an automatic grid there is also a warning: lower `eps`.
+    The grid is scikit-learn's, and is never extended. If the best alpha is at its edge,
+    `report_.notes` says so. If much may be gained beyond an automatic grid there is also a warning:
+    lower `eps`.
 
     Parameters
     ----------
     l1_ratio : float or list of float
     alphas : int or array
-        The alphas, or how many: for each l1_ratio, a geometric grid from the least alpha that gives w = 0
-        down to `eps` times it.
+        The alphas, or how many: for each l1_ratio, a geometric grid from the least alpha that gives
+        w = 0 down to `eps` times it.
     n_alphas : int
         The older spelling of a whole `alphas`, which it overrides.
     cv : int, splitter or iterable of (train, test)
         As in scikit-learn. The default is five folds, not shuffled.
     n_jobs : int
-        CPU threads, which work on one fold at a time. The default is `OMP_NUM_THREADS`, or else all cores.
+        CPU threads, which work on one fold at a time. The default is `OMP_NUM_THREADS`, or else all
+        cores.
     fit_intercept, max_iter, tol, positive, device, precision, method
         As for `ElasticNet`. `max_iter` is for each fit.
     precompute, copy_X, verbose, random_state, selection
@@ -109,8 +111,10 @@ class ElasticNetCV(LinearModel):
         self.precision = precision
         self.method = method
 
-    def fit(self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None, **params: Any) -> Self:
-        """Weights count in the fits and in the held-out errors. `params` are routed to the splitter."""
+    def fit(
+        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None, **params: Any
+    ) -> Self:
+        """Weights count in the fits and in the held-out errors. `params` go to the splitter."""
         design, response = validate_data(self, X, y, y_numeric=True, **IN_PLACE)
         problem = regression(design, response, sample_weight, self.fit_intercept, self.positive)
         alphas = grid(self.alphas, self.n_alphas, self.eps)
@@ -120,8 +124,12 @@ class ElasticNetCV(LinearModel):
         if not isinstance(self.n_jobs, Integral | None):
             raise TypeError(f"n_jobs: must be an integer or None, not {type(self.n_jobs).__name__}")
         options = self._options(None if self.n_jobs is None else effective_n_jobs(self.n_jobs))
-        folds = check_cv(self.cv).split(design, response, **self._for_splitter(sample_weight, params))
-        splits = [(_rows(train, len(response)), _rows(test, len(response))) for train, test in folds]
+        folds = check_cv(self.cv).split(
+            design, response, **self._for_splitter(sample_weight, params)
+        )
+        splits = [
+            (_rows(train, len(response)), _rows(test, len(response))) for train, test in folds
+        ]
         found, report = _native.cross_validate(problem, alphas, l1_ratios, splits, options)
 
         self.alpha_, self.l1_ratio_ = found["alpha"], found["l1_ratio"]
@@ -138,11 +146,17 @@ class ElasticNetCV(LinearModel):
             _warn_if_much_is_left(found["mse"][found["best"]].mean(axis=1), self.report_)
         return self
 
-    def _for_splitter(self, sample_weight: ArrayLike | None, params: dict[str, Any]) -> dict[str, Any]:
+    def _for_splitter(
+        self, sample_weight: ArrayLike | None, params: dict[str, Any]
+    ) -> dict[str, Any]:
         if get_config()["enable_metadata_routing"]:
-            return dict(process_routing(self, "fit", sample_weight=sample_weight, **params).splitter.split)
+            return dict(
+                process_routing(self, "fit", sample_weight=sample_weight, **params).splitter.split
+            )
         if params:
-            raise ValueError(f"{', '.join(params)}: needs sklearn.set_config(enable_metadata_routing=True)")
+            raise ValueError(
+                f"{', '.join(params)}: needs sklearn.set_config(enable_metadata_routing=True)"
+            )
         return {}
 
     def get_metadata_routing(self) -> Any:

@@ -29,10 +29,11 @@ class ElasticNet(LinearModel):
     fit_intercept : bool
         Whether to fit the unpenalised b.
     max_iter : int
-        The most first-order iterations. scikit-learn counts passes of coordinate descent, and needs fewer.
+        The most first-order iterations. scikit-learn counts passes of coordinate descent, and needs
+        fewer.
     tol : float
-        Bounds the duality gap over the objective at w = 0. scikit-learn's `tol=t` allows a gap of 2t.
-        Its root bounds each column's gradient over the residuals on that column's rows.
+        Bounds the duality gap over the objective at w = 0. scikit-learn's `tol=t` allows a gap of
+        2t. Its root bounds each column's gradient over the residuals on that column's rows.
     warm_start : bool
         Whether to start from the last fit's coefficients.
     positive : bool
@@ -101,9 +102,16 @@ class ElasticNet(LinearModel):
     __metadata_request__fit = {"check_input": UNUSED}  # noqa: RUF012
 
     def fit(
-        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None, check_input: bool = True
+        self,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        check_input: bool = True,
     ) -> Self:
-        """Fit each column of y by itself. Whole weights act as repeating rows. Input is always checked."""
+        """Fit each column of y by itself.
+
+        Whole weights act as repeating rows. Input is always checked.
+        """
         design, response = validate_data(self, X, y, multi_output=True, y_numeric=True, **IN_PLACE)
         response = array("y", response, 1, 2)
         targets = np.atleast_2d(response.T)
@@ -140,7 +148,8 @@ class ElasticNet(LinearModel):
         coefs = np.atleast_2d(array("coef_", self.coef_, 1, 2))
         if coefs.shape != (targets, features):
             raise ValueError(
-                f"warm_start: coef_ has shape {np.shape(self.coef_)}, but there are now {targets} target(s) "
+                f"warm_start: coef_ has shape {np.shape(self.coef_)}, "
+                f"but there are now {targets} target(s) "
                 f"and {features} feature(s)"
             )
         return list(coefs)

@@ -1,6 +1,8 @@
 from typing import Any, TypeAlias
 
+from ._catalogue import Description
 from ._convert import Array, Matrix, Rows, Values
+from ._maps import NativeMap
 from ._operators import NativeForward, Placed
 from ._regression import Grid, Regression
 
@@ -10,6 +12,9 @@ _Answer: TypeAlias = tuple[_Fields, _Fields]
 VERSION: str
 
 def devices() -> list[_Fields]: ...
+def catalogue_of_blocks() -> list[Description]: ...
+def catalogue_of_maps() -> list[Description]: ...
+def map_shape(map: NativeMap) -> tuple[int, int]: ...
 def solve(
     a: list[Placed],
     b: NativeForward,
@@ -20,17 +25,28 @@ def solve(
 def lcp(matrix: Matrix, offset: Values, start: Values, options: _Fields) -> _Answer: ...
 def game(payoff: Matrix, start: Values | None, options: _Fields) -> _Answer: ...
 def feasibility(
-    c: list[Placed], map: Matrix | int, q: list[Placed], start: Values, anchor: Values, options: _Fields
+    c: list[Placed],
+    map: NativeMap,
+    q: list[Placed],
+    start: Values,
+    anchor: Values,
+    options: _Fields,
 ) -> _Answer: ...
 def tv(
     data: Array,
     weight: float,
-    matrix: Matrix | None,
+    matrix: NativeMap | None,
     picture: tuple[int, ...] | None,
     start: Values | None,
     options: _Fields,
 ) -> _Answer: ...
-def path(problem: Regression, grid: Grid, l1_ratio: float, start: Values, options: _Fields) -> _Answer: ...
+def path(
+    problem: Regression, grid: Grid, l1_ratio: float, start: Values, options: _Fields
+) -> _Answer: ...
 def cross_validate(
-    problem: Regression, grid: Grid, l1_ratios: list[float], splits: list[tuple[Rows, Rows]], options: _Fields
+    problem: Regression,
+    grid: Grid,
+    l1_ratios: list[float],
+    splits: list[tuple[Rows, Rows]],
+    options: _Fields,
 ) -> _Answer: ...

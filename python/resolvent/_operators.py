@@ -1,21 +1,22 @@
 """The catalogues of operators A and B, and callables in their place."""
 
-import contextvars
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _convert
-from ._convert import Array, Matrix, MatrixLike, array, count, real, values
+from . import _native
+from ._catalogue import Catalogued, add_members
+from ._convert import Array, adapted, count, real, values
+from ._maps import LinearMap, MapLike, NativeMap, native_map
 
 
-class Block:
+class Block(metaclass=Catalogued):
     """A maximal monotone operator on some of the coordinates, known through its resolvent.
 
-    Make one with a class method. A set stands for its normal cone. An array parameter may also be one number
-    for all coordinates. Ranges and sizes are checked when solving.
+    Make one with a class method. A set stands for its normal cone. An array parameter may also be
+    one number for all coordinates. Ranges and sizes are checked when solving.
     """
 
     __slots__ = ("_arguments", "_kind")
@@ -102,19 +103,19 @@ class Block:
 
 BlockLike: TypeAlias = Block | Callable[[Array, float], ArrayLike]
 Blocks: TypeAlias = BlockLike | Sequence[tuple[BlockLike, int] | tuple[BlockLike, int, int]]
-NativeForward: TypeAlias = tuple[str, Matrix | None, tuple[Any, ...]]
+NativeForward: TypeAlias = tuple[str, NativeMap | None, tuple[Any, ...]]
 
 
 class Forward:
-    """A monotone and Lipschitz operator B that is built on a dense or sparse matrix M.
+    """A monotone and Lipschitz operator B, on a matrix, `LinearOperator` or `LinearMap` M.
 
-    Make one with a class method. Each adds the constant `offset` to B. M is shared, not copied, where its
-    layout allows. Sizes and entries are checked when solving.
+    Make one with a class method. Each adds the constant `offset` to B. M is shared, not copied,
+    where its layout allows. Sizes and entries are checked when solving.
     """
 
     __slots__ = ("_arguments", "_kind", "_matrix")
     _kind: str
-    _matrix: Matrix
+    _matrix: LinearMap
     _arguments: tuple[Any, ...]
 
     def __init__(self) -> None:
@@ -123,38 +124,44 @@ class Forward:
         )
 
     @classmethod
-    def _of(cls, kind: str, matrix: MatrixLike, *arguments: object) -> Self:
+    def _of(cls, kind: str, matrix: MapLike, *arguments: object) -> Self:
         forward = cls.__new__(cls)
         forward._kind, forward._arguments = kind, arguments
-        forward._matrix = _convert.matrix("matrix", matrix)
+        forward._matrix = LinearMap(matrix)
         return forward
 
     def __repr__(self) -> str:
         return f"<Forward.{self._kind} with a matrix of shape {self._matrix.shape}>"
 
     @classmethod
-    def affine(cls, matrix: MatrixLike, offset: ArrayLike = 0.0) -> Self:
+    def affine(cls, matrix: MapLike, offset: ArrayLike = 0.0) -> Self:
         """B(x) = M·x + offset. M need not be symmetric."""
         return cls._of("affine", matrix, values("offset", offset))
 
     @classmethod
-    def least_squares(cls, matrix: MatrixLike, target: ArrayLike, *, offset: ArrayLike = 0.0) -> Self:
+    def least_squares(cls, matrix: MapLike, target: ArrayLike, *, offset: ArrayLike = 0.0) -> Self:
         """The gradient of ½‖M·x − target‖²."""
         return cls._of("least_squares", matrix, values("target", target), values("offset", offset))
 
     @classmethod
-    def logistic(cls, matrix: MatrixLike, target: ArrayLike, *, offset: ArrayLike = 0.0) -> Self:
-        """The gradient of the logistic loss of M·x, summed over the rows. Targets are ±1, or from 0 to 1."""
+    def logistic(cls, matrix: MapLike, target: ArrayLike, *, offset: ArrayLike = 0.0) -> Self:
+        """The gradient of the logistic loss of M·x, summed over the rows.
+
+        Targets are ±1, or from 0 to 1.
+        """
         return cls._of("logistic", matrix, values("target", target), values("offset", offset))
 
     @classmethod
-    def distance(cls, matrix: MatrixLike, q: Blocks, *, offset: ArrayLike = 0.0) -> Self:
+    def distance(cls, matrix: MapLike, q: Blocks, *, offset: ArrayLike = 0.0) -> Self:
         """The gradient of ½ dist(M·x, Q)². The set `q` is written as the `a` of `solve` is."""
         return cls._of("distance", matrix, placed("q", q), values("offset", offset))
 
     @classmethod
-    def saddle(cls, matrix: MatrixLike, *, offset: ArrayLike = 0.0) -> Self:
-        """B(p, q) = (Mᵀq, −Mp), the coupling of min over p, max over q of ⟨Mp, q⟩. x holds p, then q."""
+    def saddle(cls, matrix: MapLike, *, offset: ArrayLike = 0.0) -> Self:
+        """B(p, q) = (Mᵀq, −Mp), the coupling of min over p, max over q of ⟨Mp, q⟩.
+
+        x holds p, then q.
+        """
         return cls._of("saddle", matrix, values("offset", offset))
 
 
@@ -173,25 +180,32 @@ def placed(name: str, blocks: Blocks) -> list[Placed]:
             return Placed(block._kind, block._arguments, size, copies)
         if callable(block):
             return Placed("callable", (block,), size, copies)
-        raise TypeError(f"{name}: a block must be a Block or a callable, not {type(block).__name__}")
+        raise TypeError(
+            f"{name}: a block must be a Block or a callable, not {type(block).__name__}"
+        )
 
     if not isinstance(blocks, Sequence):
         return [place(blocks, None)]
     if not all(isinstance(entry, tuple | list) and len(entry) in (2, 3) for entry in blocks):
         raise TypeError(f"{name}: each entry must be (block, size) or (block, size, count)")
-    return [place(block, *(count(f"{name}, size or count", n) for n in sizes)) for block, *sizes in blocks]
+    return [
+        place(block, *(count(f"{name}, size or count", n) for n in sizes))
+        for block, *sizes in blocks
+    ]
 
 
 def size_of(blocks: list[Placed]) -> int | None:
     """The number of coordinates, if the blocks tell it."""
     if len(blocks) == 1 and blocks[0].size is None:
-        return next((given.size for given in blocks[0].arguments if isinstance(given, np.ndarray)), None)
+        return next(
+            (given.size for given in blocks[0].arguments if isinstance(given, np.ndarray)), None
+        )
     return count("the total size", sum((block.size or 0) * block.copies for block in blocks))
 
 
 def native_blocks(blocks: list[Placed]) -> list[Placed]:
     def native(block: Placed) -> Placed:
-        return block._replace(arguments=(_adapted("a block", block.arguments[0]),))
+        return block._replace(arguments=(adapted("a block", block.arguments[0]),))
 
     return [native(block) if block.kind == "callable" else block for block in blocks]
 
@@ -199,15 +213,23 @@ def native_blocks(blocks: list[Placed]) -> list[Placed]:
 def native_forward(b: Forward | Callable[[Array], ArrayLike], size: int | None) -> NativeForward:
     if isinstance(b, Forward):
         first, *rest = b._arguments
-        return b._kind, b._matrix, (native_blocks(first) if b._kind == "distance" else first, *rest)
+        return (
+            b._kind,
+            native_map(b._matrix),
+            (native_blocks(first) if b._kind == "distance" else first, *rest),
+        )
     if not callable(b):
         raise TypeError(f"b: must be a Forward or a callable, not {type(b).__name__}")
     if size is None:
-        raise ValueError("start: must be an array when b is a callable, to give the number of unknowns")
-    return "callable", None, (_adapted("b", b), size)
+        raise ValueError(
+            "start: must be an array when b is a callable, to give the number of unknowns"
+        )
+    return "callable", None, (adapted("b", b), size)
 
 
-def _adapted(name: str, function: Callable[..., ArrayLike]) -> Callable[..., Array]:
-    # The solver's threads would not otherwise see the caller's context, such as `np.errstate`.
-    context, returned = contextvars.copy_context(), f"what {name} returned"
-    return lambda *arguments: array(returned, context.copy().run(function, *arguments), 1)
+add_members(
+    Block,
+    _native.catalogue_of_blocks(),
+    [],
+    lambda name, _, arguments: Block._of(name.replace("-", "_"), *arguments),
+)

@@ -46,7 +46,9 @@ def enet_path(  # type: ignore[misc]  # The overloads do not repeat the keywords
     precision: str = "auto",
     method: str = "auto",
 ) -> tuple[Array, Floats, Array] | tuple[Array, Floats, Array, list[int]]:
-    """Fit the elastic net at each alpha, from the largest down. As in scikit-learn there is no intercept.
+    """Fit the elastic net at each alpha, from the largest down.
+
+    As in scikit-learn there is no intercept.
 
     Parameters
     ----------
@@ -78,13 +80,20 @@ def enet_path(  # type: ignore[misc]  # The overloads do not repeat the keywords
     design, response = check_array(X, input_name="X", **IN_PLACE), array("y", y, 1, 2)
     if response.ndim == 2:
         raise ValueError(
-            f"y: must be 1-D, not of shape {response.shape}. For a 2-D y scikit-learn's enet_path fits the "
+            f"y: must be 1-D, not of shape {response.shape}. "
+            "For a 2-D y scikit-learn's enet_path fits the "
             "multi-task penalty, which is another model; call this once for each column"
         )
     problem = regression(design, response, sample_weight, False, positive)
     start = 0.0 if coef_init is None else array("coef_init", coef_init, 1)
     options = native_options(
-        {"method": method, "device": device, "precision": precision, "tol": tol, "max_iter": max_iter}
+        {
+            "method": method,
+            "device": device,
+            "precision": precision,
+            "tol": tol,
+            "max_iter": max_iter,
+        }
     )
     path, report = _native.path(
         problem, grid(alphas, n_alphas, eps), real("l1_ratio", l1_ratio), start, options

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import _convert, _native
 from ._convert import Array, MatrixLike, Values, array, count, flag, real, values
+from ._maps import LinearMap, MapLike, native_map
 from ._operators import Blocks, Forward, Placed, native_blocks, native_forward, placed, size_of
 from ._options import Options, native_options
 from ._results import Equilibrium, Nearest, Solution, result
@@ -40,9 +41,11 @@ def solve(
     lipschitz : float
         An upper bound on B's Lipschitz constant, which spares estimating one.
     assume_gradient : bool
-        Declares that a callable B is the gradient of a convex function, which allows faster methods.
+        Declares that a callable B is the gradient of a convex function, which allows faster
+        methods.
     method : str, default "auto"
-        Or "ipcmas1", "ipcmas2", "dipcm", "dey", "sicip", "pcm", "tseng", "forward-backward" or "fista".
+        Or "ipcmas1", "ipcmas2", "dipcm", "dey", "sicip", "pcm", "tseng", "forward-backward" or
+        "fista".
     method_params : dict
         Parameters of the method, such as `{"gamma": 1.5}`.
     device : "auto", "cpu", "gpu" or an index from `devices()`, default "auto"
@@ -58,19 +61,26 @@ def solve(
         The default is `OMP_NUM_THREADS`, or else one for each core.
     """
     blocks, first = placed("a", a), values("start", start)
-    points = first, None if previous is None else values("previous", previous), values("anchor", anchor)
+    points = (
+        first,
+        None if previous is None else values("previous", previous),
+        values("anchor", anchor),
+    )
     bound = None if lipschitz is None else real("lipschitz", lipschitz)
     known = bound, flag("assume_gradient", assume_gradient)
     forward = native_forward(b, _unknowns(first, blocks))
     return result(
-        Solution, *_native.solve(native_blocks(blocks), forward, known, points, native_options(options))
+        Solution,
+        *_native.solve(native_blocks(blocks), forward, known, points, native_options(options)),
     )
 
 
 def lcp(
     matrix: MatrixLike, offset: ArrayLike, *, start: ArrayLike = 0.0, **options: Unpack[Options]
 ) -> Solution:
-    """Find x ≥ 0 with M·x + q ≥ 0 and ⟨x, M·x + q⟩ = 0, for a monotone `matrix` M and the `offset` q.
+    """Find x ≥ 0 with M·x + q ≥ 0 and ⟨x, M·x + q⟩ = 0, for a monotone M.
+
+    M is `matrix`, and q is `offset`.
 
     The options and the test are those of `solve`. So `tol` also bounds ‖min(s·x, M·x + q)‖/‖q‖,
     where s is the largest magnitude in M.
@@ -80,12 +90,15 @@ def lcp(
 
 
 def game(
-    payoff: MatrixLike, *, start: tuple[ArrayLike, ArrayLike] | None = None, **options: Unpack[Options]
+    payoff: MatrixLike,
+    *,
+    start: tuple[ArrayLike, ArrayLike] | None = None,
+    **options: Unpack[Options],
 ) -> Equilibrium:
     """Solve the zero-sum game with this `payoff` to the row player, who maximises.
 
-    `start` is a pair of strategies, `(row, column)`. The options are those of `solve`. `tol` bounds what the
-    two players together would gain by deviating, over the spread of the payoffs in play.
+    `start` is a pair of strategies, `(row, column)`. The options are those of `solve`. `tol` bounds
+    what the two players together would gain by deviating, over the spread of the payoffs in play.
     """
     matrix, joined = _convert.matrix("payoff", payoff), None
     if start is not None:
@@ -94,7 +107,9 @@ def game(
         strategies = [array("start", strategy, 1) for strategy in start]
         sizes = tuple(strategy.size for strategy in strategies)
         if sizes != matrix.shape:
-            raise ValueError(f"start: has strategies of sizes {sizes}, where {matrix.shape} are needed")
+            raise ValueError(
+                f"start: has strategies of sizes {sizes}, where {matrix.shape} are needed"
+            )
         joined = np.concatenate(strategies)
     return result(Equilibrium, *_native.game(matrix, joined, native_options(options)))
 
@@ -103,25 +118,34 @@ def feasibility(
     c: Blocks,
     q: Blocks,
     *,
-    matrix: MatrixLike | None = None,
+    matrix: MapLike | None = None,
     start: ArrayLike = 0.0,
     anchor: ArrayLike = 0.0,
     **options: Unpack[Options],
 ) -> Nearest:
     """Find x in the set C with M·x in the set Q, or else the x in C that comes nearest.
 
-    Each set is written as the `a` of `solve` is, and the options are the same. `matrix` defaults to the
-    identity. `tol` bounds the miss from M·x to Q, as it does the residual in `solve`. Where the sets
-    are proved to miss each other, the status is "stalled" and `feasible` is False. Where that is
-    undecided, it is None.
+    Each set is written as the `a` of `solve` is, and the options are the same. `matrix` defaults to
+    the identity. `tol` bounds the miss from M·x to Q, as it does the residual in `solve`. Where the
+    sets are proved to miss each other, the status is "stalled" and `feasible` is False. Where that
+    is undecided, it is None.
     """
     domain, image, first = placed("c", c), placed("q", q), values("start", start)
-    linear = _unknowns(first, domain, image) if matrix is None else _convert.matrix("matrix", matrix)
-    if linear is None:
-        raise ValueError(
-            "start: must be an array when neither a matrix nor a set gives the number of unknowns"
-        )
-    problem = native_blocks(domain), linear, native_blocks(image), first, values("anchor", anchor)
+    if matrix is None:
+        size = _unknowns(first, domain, image)
+        if size is None:
+            raise ValueError(
+                "start: must be an array when neither a matrix nor a set "
+                "gives the number of unknowns"
+            )
+        matrix = LinearMap.identity(size)
+    problem = (
+        native_blocks(domain),
+        native_map(matrix),
+        native_blocks(image),
+        first,
+        values("anchor", anchor),
+    )
     return result(Nearest, *_native.feasibility(*problem, native_options(options)))
 
 
@@ -129,26 +153,30 @@ def tv(
     data: ArrayLike,
     weight: float,
     *,
-    matrix: MatrixLike | None = None,
+    matrix: MapLike | None = None,
     shape: Sequence[int] | None = None,
     start: ArrayLike | None = None,
     **options: Unpack[Options],
 ) -> Solution:
-    """Minimise ½‖M·x − data‖² + weight·TV(x). TV is isotropic, with differences that are 0 at the far edge.
+    """Minimise ½‖M·x − data‖² + weight·TV(x).
 
-    Without `matrix` it denoises a signal or a 2-D picture, and `tol` bounds the duality gap over the
-    objective. With it, x is a signal, or a picture of `shape` whose pixels are M's columns, row by row.
-    `start` and the result's `x` have x's shape. The options are those of `solve`.
+    TV is isotropic, with differences that are 0 at the far edge.
+
+    Without `matrix` it denoises a signal or a 2-D picture, and `tol` bounds the duality gap over
+    the objective. With it, x is a signal, or a picture of `shape` whose pixels are M's columns, row
+    by row. `start` and the result's `x` have x's shape. The options are those of `solve`.
     """
     measured = array("data", data, 1, 2)
-    linear = None if matrix is None else _convert.matrix("matrix", matrix)
+    linear = None if matrix is None else LinearMap(matrix)
     axes = measured.shape if linear is None else linear.shape[1:]
     if shape is not None:
         if not isinstance(shape, Sequence):
             raise TypeError(f"shape: must be (rows, columns), not {shape!r}")
         given = tuple(count("shape", side) for side in shape)
         if given != axes and (linear is None or len(given) != 2):
-            raise ValueError(f"shape: must be {axes}, or (rows, columns) with a matrix, not {given}")
+            raise ValueError(
+                f"shape: must be {axes}, or (rows, columns) with a matrix, not {given}"
+            )
         axes = given
     guess = None if start is None else array("start", start, len(axes))
     if guess is not None and guess.shape != axes:
@@ -156,7 +184,7 @@ def tv(
     answer, report = _native.tv(
         np.atleast_2d(measured),
         real("weight", weight),
-        linear,
+        None if linear is None else native_map(linear),
         axes if len(axes) == 2 else None,
         None if guess is None else guess.ravel(),
         native_options(options),

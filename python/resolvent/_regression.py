@@ -1,4 +1,4 @@
-"""What the elastic net's estimators and its path share: scikit-learn's conventions for input and output."""
+"""What the estimators and the path share: scikit-learn's conventions for input and output."""
 
 import warnings
 from numbers import Integral
@@ -66,7 +66,8 @@ def warn_if_short(report: Report, measure: str) -> None:
         advice = _ADVICE.get(report.status, 'Try method="auto".')
         name = "duality gap" if measure == "gap" else measure
         message = (
-            f"The fit stopped short ({report.status}) after {report.iterations} iterations: the relative "
+            f"The fit stopped short ({report.status}) after {report.iterations} iterations: "
+            "the relative "
             f"{name} is {report.residual:.3e}, and the tolerance is {report.tol:.3e}. {advice}"
         )
         warnings.warn(message, ConvergenceWarning, stacklevel=3)

@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 
 from ._convert import Array
 
-_CHECK = np.dtype([("iterations", "i8"), ("b_evaluations", "i8"), ("seconds", "f8"), ("residual", "f8")])
+_CHECK = np.dtype(
+    [("iterations", "i8"), ("b_evaluations", "i8"), ("seconds", "f8"), ("residual", "f8")]
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -71,7 +73,8 @@ class Equilibrium(Report):
 class Nearest(Solution):
     """A `Solution` with the distance from M·x to Q.
 
-    `feasible` is True if that is 0 to the tolerance, False with a `certificate`, and otherwise None.
+    `feasible` is True if that is 0 to the tolerance, False with a `certificate`, and otherwise
+    None.
     """
 
     feasible: bool | None

@@ -4,7 +4,7 @@ use numpy::{
     IntoPyArray, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods,
 };
 use pyo3::prelude::*;
-use pyo3::types::PyFloat;
+use pyo3::types::{PyFloat, PyTuple};
 use resolvent::{Matrix, Values};
 
 use crate::call::work;
@@ -65,4 +65,8 @@ pub fn values(given: &Bound<'_, PyAny>) -> PyResult<Values> {
         Ok(number) => Ok(number.value().into()),
         Err(_) => Ok(given.extract::<PyReadonlyArray1<f64>>()?.as_slice()?.into()),
     }
+}
+
+pub fn all_values(given: &Bound<'_, PyTuple>) -> PyResult<Vec<Values>> {
+    given.iter().map(|given| values(&given)).collect()
 }

@@ -124,6 +124,7 @@ impl Call {
     /// nothing, so that the solver runs down without more Python.
     pub fn evaluate(
         self: &Arc<Self>,
+        name: &str,
         function: &Py<PyAny>,
         input: &[f64],
         step: Option<f64>,
@@ -132,7 +133,7 @@ impl Call {
         if self.failure().is_none() {
             let before = ENCLOSING.replace(Some(self.clone()));
             Python::attach(|py| {
-                apply(function.bind(py), input, step, out).unwrap_or_else(|e| self.fail(e))
+                apply(name, function.bind(py), input, step, out).unwrap_or_else(|e| self.fail(e))
             });
             ENCLOSING.set(before);
         }
@@ -143,6 +144,7 @@ impl Call {
 }
 
 fn apply(
+    name: &str,
     function: &Bound<'_, PyAny>,
     input: &[f64],
     step: Option<f64>,
@@ -157,8 +159,7 @@ fn apply(
     let returned = returned.extract::<PyReadonlyArray1<f64>>()?;
     let returned = returned.as_slice()?;
     if returned.len() != out.len() {
-        let (name, given, needed) =
-            (if step.is_some() { "a block" } else { "b" }, returned.len(), out.len());
+        let (given, needed) = (returned.len(), out.len());
         return Err(PyValueError::new_err(format!(
             "{name} returned {given} entries, where {needed} are needed"
         )));

@@ -3,6 +3,7 @@
 mod arrays;
 mod call;
 mod errors;
+mod maps;
 mod operators;
 mod problems;
 mod regression;
@@ -13,6 +14,10 @@ mod settings;
 mod _native {
     use pyo3::prelude::*;
 
+    #[pymodule_export]
+    use crate::maps::{catalogue_of_maps, map_shape};
+    #[pymodule_export]
+    use crate::operators::catalogue_of_blocks;
     #[pymodule_export]
     use crate::problems::{feasibility, game, lcp, solve, tv};
     #[pymodule_export]

@@ -2,11 +2,13 @@
 
 use numpy::{IntoPyArray, PyReadonlyArray2};
 use pyo3::prelude::*;
-use resolvent::{Feasibility, Game, Inclusion, Lcp, LinearMap, Solution, TotalVariation};
+use pyo3::types::PyTuple;
+use resolvent::{Feasibility, Game, Inclusion, Lcp, Solution, TotalVariation};
 
 use crate::arrays::{HeldMatrix, values};
 use crate::call::{Call, work};
-use crate::operators::{HeldForward, Placed, resolvent};
+use crate::maps::{HeldMap, Tree};
+use crate::operators::{Placed, forward, resolvent};
 use crate::reports::{Fields, fields, report};
 use crate::settings::Options;
 
@@ -21,14 +23,16 @@ fn answer(py: Python<'_>, found: Solution) -> Answer<'_> {
 pub fn solve<'py>(
     py: Python<'py>,
     a: Vec<Placed<'py>>,
-    b: HeldForward<'py>,
+    b: (String, Option<HeldMap<'py>>, Bound<'py, PyTuple>),
     known: (Option<f64>, bool),
     points: (Given<'py>, Option<Given<'py>>, Given<'py>),
     options: Options,
 ) -> Answer<'py> {
     let (call, (lipschitz, is_gradient), (start, previous, anchor)) = (Call::new(), known, points);
-    let mut forward = b.borrowed(&call)?;
-    let work = work(b.matrix_work(), forward.size());
+    let tree = b.1.map(Tree::of).transpose()?;
+    let (map, map_work) = tree.as_ref().map(|tree| tree.borrowed(&call)).transpose()?.unzip();
+    let mut forward = forward(&b.0, map, &b.2, &call)?;
+    let work = work(map_work.unwrap_or(0), forward.size());
     if let Some(bound) = lipschitz {
         forward = forward.lipschitz(bound);
     }
@@ -72,13 +76,6 @@ pub fn game<'py>(
     Ok((fields!(py, row: row, column: column, value: found.value), report(py, &found.report)?))
 }
 
-/// A matrix, or the size of the identity.
-#[derive(FromPyObject)]
-pub enum HeldMap<'py> {
-    Matrix(HeldMatrix<'py>),
-    Identity(usize),
-}
-
 #[pyfunction]
 pub fn feasibility<'py>(
     py: Python<'py>,
@@ -89,11 +86,8 @@ pub fn feasibility<'py>(
     anchor: Given<'py>,
     options: Options,
 ) -> Answer<'py> {
-    let call = Call::new();
-    let (map, work) = match &map {
-        HeldMap::Matrix(matrix) => (matrix.borrowed(py)?.into(), matrix.work()),
-        HeldMap::Identity(size) => (LinearMap::identity(*size), work(0, *size)),
-    };
+    let (call, tree) = (Call::new(), Tree::of(map)?);
+    let (map, work) = tree.borrowed(&call)?;
     let problem = Feasibility::new(resolvent(&c, &call)?, map, resolvent(&q, &call)?)
         .start(values(&start)?)
         .anchor(values(&anchor)?);
@@ -110,14 +104,15 @@ pub fn tv<'py>(
     py: Python<'py>,
     data: PyReadonlyArray2<'py, f64>,
     weight: f64,
-    matrix: Option<HeldMatrix<'py>>,
+    matrix: Option<HeldMap<'py>>,
     picture: Option<(usize, usize)>,
     start: Option<Given<'py>>,
     options: Options,
 ) -> Answer<'py> {
     let flat = data.as_slice()?;
-    let work = matrix.as_ref().map_or(work(0, flat.len()), HeldMatrix::work);
-    let matrix = matrix.as_ref().map(|matrix| matrix.borrowed(py)).transpose()?;
+    let (call, tree) = (Call::new(), matrix.map(Tree::of).transpose()?);
+    let (matrix, map_work) = tree.as_ref().map(|tree| tree.borrowed(&call)).transpose()?.unzip();
+    let work = map_work.unwrap_or(work(0, flat.len()));
     let mut problem = match (matrix, picture) {
         (None, None) => TotalVariation::denoise_1d(flat.into(), weight),
         (None, Some(_)) => TotalVariation::denoise_2d(data.as_array(), weight),
@@ -127,5 +122,5 @@ pub fn tv<'py>(
     if let Some(start) = start {
         problem = problem.start(values(&start)?);
     }
-    answer(py, Call::new().run(py, work, &options, |settings| problem.solve(settings))?)
+    answer(py, call.run(py, work, &options, |settings| problem.solve(settings))?)
 }

@@ -25,7 +25,9 @@ def wide_indices(X):
 
 def unsorted_and_repeated(X):
     columns = np.tile(np.arange(12)[::-1], 2)
-    return sparse.csr_array(((X[:, columns] / 2).ravel(), np.tile(columns, 60), np.arange(61) * 24), X.shape)
+    return sparse.csr_array(
+        ((X[:, columns] / 2).ravel(), np.tile(columns, 60), np.arange(61) * 24), X.shape
+    )
 
 
 LAYOUTS = {
@@ -100,7 +102,9 @@ for X, y in ((rows, square[:, 0]), (rows.T, square[0])):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads the peak memory from /proc")
 def test_contiguous_and_compressed_data_is_not_copied():
-    printed = subprocess.run([sys.executable, "-c", PEAK_MEMORY], stdout=subprocess.PIPE, check=True).stdout
+    printed = subprocess.run(
+        [sys.executable, "-c", PEAK_MEMORY], stdout=subprocess.PIPE, check=True
+    ).stdout
     *dense, reversed_rows, csr, csc = map(float, printed.split())
     assert max(*dense, csr, csc) < 0.5
     # This one must be copied, which shows that the measure would see a copy.

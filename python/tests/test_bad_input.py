@@ -7,7 +7,18 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from resolvent import Block, ElasticNet, ElasticNetCV, Forward, enet_path, feasibility, game, lcp, solve, tv
+from resolvent import (
+    Block,
+    ElasticNet,
+    ElasticNetCV,
+    Forward,
+    enet_path,
+    feasibility,
+    game,
+    lcp,
+    solve,
+    tv,
+)
 
 EYE, Y = np.eye(6), np.arange(6.0)
 FREE, B = Block.free(), Forward.affine(EYE, Y)

@@ -19,5 +19,7 @@ def test_every_public_name_is_on_the_page():
     names = [name for name in dir(resolvent) if not name.startswith("_")]
     assert names == sorted(resolvent.__all__)
     for catalogue in (resolvent.Block, resolvent.Forward):
-        names += [f"{catalogue.__name__}.{name}" for name in dir(catalogue) if not name.startswith("_")]
+        names += [
+            f"{catalogue.__name__}.{name}" for name in dir(catalogue) if not name.startswith("_")
+        ]
     assert [name for name in names if not re.search(rf"`{name}\b", PAGE)] == []

@@ -1,4 +1,4 @@
-"""The general inclusion and its models, against closed forms, optimality conditions and other solvers."""
+"""The general inclusion and its models, against closed forms and other solvers."""
 
 import pickle
 
@@ -11,7 +11,17 @@ from sklearn.linear_model import LogisticRegression
 from resolvent import Block, Forward, devices, feasibility, game, lcp, solve, tv
 
 V = np.array([2.0, -3.0, 4.0])
-METHODS = ["ipcmas1", "ipcmas2", "dipcm", "dey", "sicip", "pcm", "tseng", "forward-backward", "fista"]
+METHODS = [
+    "ipcmas1",
+    "ipcmas2",
+    "dipcm",
+    "dey",
+    "sicip",
+    "pcm",
+    "tseng",
+    "forward-backward",
+    "fista",
+]
 
 
 def towards(point):
@@ -66,7 +76,9 @@ def test_least_squares_with_an_offset(data, rng):
 def test_logistic(data):
     X, labels = data[0], data[1] > np.median(data[1])
     found = solve(Block.elastic_net(0, 1), Forward.logistic(X, labels), tol=1e-10)
-    expected = LogisticRegression(fit_intercept=False, solver="newton-cholesky", tol=1e-12).fit(X, labels)
+    expected = LogisticRegression(fit_intercept=False, solver="newton-cholesky", tol=1e-12).fit(
+        X, labels
+    )
     assert_allclose(found.x, expected.coef_[0], atol=1e-7)
 
 
@@ -85,7 +97,9 @@ def test_a_linear_programme_as_a_saddle(rng):
 
 @pytest.mark.parametrize("known", [{}, {"lipschitz": 4, "assume_gradient": True}])
 def test_a_nonlinear_callable(known):
-    found = solve(Block.free(), lambda x: x + 3 * np.tanh(x) - V, start=np.zeros(3), tol=1e-10, **known)
+    found = solve(
+        Block.free(), lambda x: x + 3 * np.tanh(x) - V, start=np.zeros(3), tol=1e-10, **known
+    )
     assert_allclose(found.x + 3 * np.tanh(found.x), V, atol=1e-8)
 
 
@@ -97,7 +111,11 @@ def test_what_is_known_of_a_callable_saves_evaluations():
         assert found.status == "solved"
         return found.counters["b_evaluations"]
 
-    assert evaluations(assume_gradient=True, lipschitz=1) < evaluations(assume_gradient=True) < evaluations()
+    assert (
+        evaluations(assume_gradient=True, lipschitz=1)
+        < evaluations(assume_gradient=True)
+        < evaluations()
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -116,14 +134,18 @@ def test_one_step_by_hand_from_the_start_with_the_given_step():
 
 def test_the_previous_point_gives_momentum():
     first = {"start": 1, "method": "ipcmas1", "max_iter": 2}
-    at_rest, same, rising = (solve(Block.free(), towards(V), previous=x, **first).x for x in (None, 1, 0))
+    at_rest, same, rising = (
+        solve(Block.free(), towards(V), previous=x, **first).x for x in (None, 1, 0)
+    )
     assert_array_equal(at_rest, same)
     assert np.all(rising > at_rest)
 
 
 def test_the_anchor_picks_among_solutions():
     pulled = {"method": "dipcm", "anchor": [3, 0], "tol": 0, "max_iter": 5000}
-    assert_allclose(solve(Block.free(), Forward.least_squares([[1, 1]], 1), **pulled).x, [2, -1], atol=1e-2)
+    assert_allclose(
+        solve(Block.free(), Forward.least_squares([[1, 1]], 1), **pulled).x, [2, -1], atol=1e-2
+    )
     assert_allclose(
         feasibility(Block.free(), Block.box(1, 1), matrix=[[1, 1]], **pulled).x, [2, -1], atol=1e-2
     )
@@ -133,14 +155,20 @@ def test_the_report(monotone):
     matrix, offset = monotone
     found = solve(Block.free(), Forward.affine(matrix, offset), method="tseng", tol=1e-7, threads=1)
     assert_allclose(
-        found.residual, np.linalg.norm(matrix @ found.x + offset) / np.linalg.norm(offset), rtol=1e-4
+        found.residual,
+        np.linalg.norm(matrix @ found.x + offset) / np.linalg.norm(offset),
+        rtol=1e-4,
     )
     assert found.residual <= found.tol == 1e-7
     assert (found.history["iterations"][-1], found.history["residual"][-1]) == (
         found.iterations,
         found.residual,
     )
-    assert found.history["b_evaluations"][-1] == found.counters["b_evaluations"] >= 2 * found.iterations
+    assert (
+        found.history["b_evaluations"][-1]
+        == found.counters["b_evaluations"]
+        >= 2 * found.iterations
+    )
     assert_array_equal(pickle.loads(pickle.dumps(found)).history, found.history)
 
 
@@ -173,14 +201,18 @@ def test_game(rng):
     for strategy in (found.row, found.column):
         assert strategy.min() >= 0
         assert_allclose(strategy.sum(), 1)
-    assert_allclose([(found.row @ payoff).min(), (payoff @ found.column).max()], found.value, atol=1e-8)
+    assert_allclose(
+        [(found.row @ payoff).min(), (payoff @ found.column).max()], found.value, atol=1e-8
+    )
     assert game(payoff, start=(found.row, found.column), max_iter=1).status == "solved"
 
 
 def test_feasibility(rng):
     matrix = rng.normal(size=(3, 8))
     centre = matrix @ rng.uniform(1, 5, 8)
-    found = feasibility(Block.nonnegative(), Block.box(centre - 0.5, centre + 0.5), matrix=matrix, tol=1e-9)
+    found = feasibility(
+        Block.nonnegative(), Block.box(centre - 0.5, centre + 0.5), matrix=matrix, tol=1e-9
+    )
     assert found.feasible
     assert found.x.min() >= 0
     assert np.abs(matrix @ found.x - centre).max() <= 0.5 + 1e-8
@@ -197,9 +229,15 @@ def test_tv_shrinks_a_step():
     # Each side moves by the weight over its length.
     step, shrunk = np.array([0, 0, 4, 4, 4, 4]), np.array([0.5, 0.5, 3.75, 3.75, 3.75, 3.75])
     assert_allclose(tv(step, 1, tol=1e-12).x, shrunk, atol=1e-5, strict=True)
-    assert_allclose(tv(2 * step, 4, matrix=2 * np.eye(6), tol=1e-10).x, shrunk, atol=1e-5, strict=True)
+    assert_allclose(
+        tv(2 * step, 4, matrix=2 * np.eye(6), tol=1e-10).x, shrunk, atol=1e-5, strict=True
+    )
     for turn in (np.asarray, np.transpose):
         picture, expected = turn(np.tile(step, (3, 1))), turn(np.tile(shrunk, (3, 1)))
-        assert_allclose(tv(picture, 1, start=picture, tol=1e-12).x, expected, atol=1e-5, strict=True)
-        found = tv(2 * picture.ravel(), 4, matrix=2 * sparse.eye(18), shape=picture.shape, tol=1e-10)
+        assert_allclose(
+            tv(picture, 1, start=picture, tol=1e-12).x, expected, atol=1e-5, strict=True
+        )
+        found = tv(
+            2 * picture.ravel(), 4, matrix=2 * sparse.eye(18), shape=picture.shape, tol=1e-10
+        )
         assert_allclose(found.x, expected, atol=1e-5, strict=True)

@@ -77,7 +77,9 @@ def test_a_warm_start_begins_at_the_last_fit(data, rng, targets):
 def test_the_gap_is_in_the_units_of_the_objective(data, rng, fit_intercept):
     (X, y), weights = data, rng.uniform(0.1, 2, 60)
     with pytest.warns(ConvergenceWarning):
-        model = Lasso(0.2, max_iter=3, method="fista", fit_intercept=fit_intercept).fit(X, y, weights)
+        model = Lasso(0.2, max_iter=3, method="fista", fit_intercept=fit_intercept).fit(
+            X, y, weights
+        )
     shares, residual = weights / weights.sum(), y - model.predict(X)
     dual = residual * min(1, 0.2 / np.abs(X.T @ (shares * residual)).max())
     primal = shares @ residual**2 / 2 + 0.2 * np.abs(model.coef_).sum()
@@ -96,7 +98,9 @@ def test_stopping_short_warns_with_the_gap_and_the_tolerance(data, fit):
     with pytest.warns(ConvergenceWarning, match="iteration_limit") as caught:
         fit(*data, max_iter=2, tol=3e-9, method="fista")
     (warning,) = caught
-    gap, tol = re.search(r"gap is (\S+), and the tolerance is (\S+)\. ", str(warning.message)).groups()
+    gap, tol = re.search(
+        r"gap is (\S+), and the tolerance is (\S+)\. ", str(warning.message)
+    ).groups()
     assert float(gap) > float(tol) == 3e-9
     assert warning.filename == __file__
 
@@ -105,7 +109,12 @@ def test_stopping_short_warns_with_the_gap_and_the_tolerance(data, fit):
     "params",
     [
         {"alphas": 20},
-        {"alphas": 8, "eps": 0.01, "l1_ratio": [0.3, 1], "cv": KFold(3, shuffle=True, random_state=1)},
+        {
+            "alphas": 8,
+            "eps": 0.01,
+            "l1_ratio": [0.3, 1],
+            "cv": KFold(3, shuffle=True, random_state=1),
+        },
         {"alphas": [0.01, 1, 0.1], "l1_ratio": [0.3, 0.9], "cv": TimeSeriesSplit(2)},
         {"alphas": 8, "positive": True, "fit_intercept": False, "cv": 3, "n_jobs": -1},
     ],
@@ -117,7 +126,10 @@ def test_cross_validation(data, rng, params, weighted):
     theirs = linear_model.ElasticNetCV(**params, **EXACT).fit(*data, weights)
     for name in ("alphas_", "mse_path_", "alpha_", "l1_ratio_"):
         assert_allclose(
-            getattr(ours, name), getattr(theirs, name), rtol=1e-5, strict=np.ndim(getattr(ours, name))
+            getattr(ours, name),
+            getattr(theirs, name),
+            rtol=1e-5,
+            strict=np.ndim(getattr(ours, name)),
         )
     assert_same_model(ours, theirs)
 
@@ -132,7 +144,11 @@ def test_splits_may_be_masks_from_a_generator(data):
 @pytest.mark.parametrize("form", [np.asarray, sparse.csc_matrix])
 @pytest.mark.parametrize(
     "params",
-    [{"alphas": 15}, {"alphas": [0.1, 2], "l1_ratio": 1}, {"alphas": 5, "eps": 0.1, "positive": True}],
+    [
+        {"alphas": 15},
+        {"alphas": [0.1, 2], "l1_ratio": 1},
+        {"alphas": 5, "eps": 0.1, "positive": True},
+    ],
 )
 def test_path(data, params, form):
     alphas, coefs, gaps = enet_path(form(data[0]), data[1], **params)
@@ -150,10 +166,16 @@ def test_a_path_begins_at_coef_init(data):
     assert enet_path(*data, coef_init=coefs[:, 0], **params)[3] == [0]
 
 
-@pytest.mark.parametrize(("method", "precision"), [("auto", "f32"), ("ipcmas2", "f64"), ("fista", "f64")])
+@pytest.mark.parametrize(
+    ("method", "precision"), [("auto", "f32"), ("ipcmas2", "f64"), ("fista", "f64")]
+)
 def test_method_and_precision_reach_the_solver(data, method, precision):
     ours = ElasticNet(0.2, method=method, precision=precision, device="cpu", tol=1e-13).fit(*data)
-    assert (ours.report_.method, ours.report_.precision, ours.report_.device) == (method, precision, "cpu")
+    assert (ours.report_.method, ours.report_.precision, ours.report_.device) == (
+        method,
+        precision,
+        "cpu",
+    )
     assert_same_model(ours, linear_model.ElasticNet(0.2, **EXACT).fit(*data), atol=1e-5)
 
 

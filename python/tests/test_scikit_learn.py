@@ -24,7 +24,9 @@ EXACT = {"tol": 1e-13, "max_iter": 1_000_000}
 @pytest.mark.parametrize("name", NAMES)
 def test_every_estimator_check_passes(name):
     outcomes = check_estimator(getattr(resolvent, name)(), on_fail=None, on_skip=None)
-    assert [(each["check_name"], each["exception"]) for each in outcomes if each["status"] != "passed"] == []
+    assert [
+        (each["check_name"], each["exception"]) for each in outcomes if each["status"] != "passed"
+    ] == []
     # Tags decide which checks run, so a wrong tag would be a silent exemption.
     ran = {each["check_name"] for each in outcomes}
     assert {"check_sample_weight_equivalence_on_sparse_data", "check_regressors_train"} <= ran
@@ -60,9 +62,14 @@ def test_grid_search_over_a_pipeline_in_two_processes(name, grid, data):
         pipeline = make_pipeline(StandardScaler(), estimator)
         return GridSearchCV(pipeline, steps, cv=3, n_jobs=n_jobs, error_score="raise").fit(*data)
 
-    ours, theirs = search(getattr(resolvent, name)(), 2), search(getattr(linear_model, name)(**EXACT), 1)
+    ours, theirs = (
+        search(getattr(resolvent, name)(), 2),
+        search(getattr(linear_model, name)(**EXACT), 1),
+    )
     assert ours.best_params_ == theirs.best_params_
-    assert_allclose(ours.cv_results_["mean_test_score"], theirs.cv_results_["mean_test_score"], atol=1e-6)
+    assert_allclose(
+        ours.cv_results_["mean_test_score"], theirs.cv_results_["mean_test_score"], atol=1e-6
+    )
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -79,7 +86,9 @@ def test_pickles_by_its_public_name_with_feature_names(name, data):
 
 
 def test_selects_the_features_that_scikit_learn_does(data):
-    ours, theirs = (SelectFromModel(module.Lasso(0.3)).fit(*data) for module in (resolvent, linear_model))
+    ours, theirs = (
+        SelectFromModel(module.Lasso(0.3)).fit(*data) for module in (resolvent, linear_model)
+    )
     assert_array_equal(ours.get_support(), theirs.get_support())
 
 
@@ -87,7 +96,9 @@ def test_routes_groups_to_the_splitter(data):
     groups = np.arange(60) % 7
     with sklearn.config_context(enable_metadata_routing=True):
         ours = resolvent.ElasticNetCV(alphas=5, cv=GroupKFold(3), **EXACT).fit(*data, groups=groups)
-        theirs = linear_model.ElasticNetCV(alphas=5, cv=GroupKFold(3), **EXACT).fit(*data, groups=groups)
+        theirs = linear_model.ElasticNetCV(alphas=5, cv=GroupKFold(3), **EXACT).fit(
+            *data, groups=groups
+        )
     assert_allclose(ours.mse_path_, theirs.mse_path_, rtol=1e-4)
     with pytest.raises(ValueError, match="enable_metadata_routing"):
         resolvent.ElasticNetCV(cv=GroupKFold(3)).fit(*data, groups=groups)

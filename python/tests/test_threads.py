@@ -27,7 +27,9 @@ ENDLESS = {"tol": 0, "max_iter": 10**15, "method": "tseng"}
 
 def run(script):
     command = [sys.executable, "-c", PRELUDE + textwrap.dedent(script)]
-    return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True, timeout=120).stdout.split()
+    return subprocess.run(
+        command, stdout=subprocess.PIPE, text=True, check=True, timeout=120
+    ).stdout.split()
 
 
 def test_other_threads_run_during_a_solve_and_ctrl_c_ends_it():
@@ -84,7 +86,8 @@ def test_a_callable_may_solve_on_the_same_threads():
         assert lcp(X.T @ X + 400 * np.eye(400), X[0], threads=1).status == "solved"
         return np.maximum(v, 0)
 
-    print(solve(project, Forward.least_squares(X, X[0]), threads=1, method="fista", max_iter=2).iterations)
+    print(solve(project, Forward.least_squares(X, X[0]), threads=1, method="fista",
+    max_iter=2).iterations)
     """
     assert run(script) == ["2"]
 

@@ -167,7 +167,7 @@ impl<'a> Feasibility<'a> {
         test: &mut FeasibilityTest,
         session: &mut Session,
     ) -> Result<Option<Problem<'p>>> {
-        let can_stretch = q.runs.iter().all(|run| matches!(run.joint, Joint::Summed { .. }));
+        let can_stretch = q.runs.iter().all(|run| matches!(run.joint, Joint::Catalogued(_)));
         let (Some(matrix), true) =
             (self.map.matrix(), can_stretch && session.settings.method.is_auto())
         else {

@@ -24,10 +24,17 @@ impl fmt::Debug for Custom<'_> {
 
 /// The GPU twin of a user's operator.
 ///
-/// The source defines one function that returns coordinate `i` of the result:
-/// `fn forward(i: u32) -> real` for B, or `fn resolvent(i: u32, lambda: real) -> real` for a block
-/// of A. It may call `input(j)` for coordinate `j` of the argument, `size()` for their number and
-/// `data(k)` for the numbers given to [`Wgsl::data`]. `real` is the precision of the iteration.
+/// The source defines functions that each return one coordinate of the result:
+///
+/// | For | Functions |
+/// |---|---|
+/// | B | `fn forward(i: u32) -> real` |
+/// | A block of A | `fn resolvent(i: u32, lambda: real) -> real` |
+/// | A linear map | `fn apply(i: u32) -> real` and `fn adjoint(j: u32) -> real` |
+///
+/// They may call `input(j)` for coordinate `j` of the argument, `size()` for the number of
+/// coordinates of the result, and `data(k)` for the numbers given to [`Wgsl::data`]. `real` is the
+/// precision of the iteration.
 #[derive(Clone, Debug)]
 pub struct Wgsl {
     pub(crate) source: Arc<str>,
@@ -38,6 +45,8 @@ pub struct Wgsl {
 pub(crate) enum Role {
     Forward,
     Resolvent,
+    Apply,
+    Adjoint,
 }
 
 impl Wgsl {
@@ -57,6 +66,8 @@ impl Wgsl {
         let call = match role {
             Role::Forward => "forward(i)",
             Role::Resolvent => "resolvent(i, lambda)",
+            Role::Apply => "apply(i)",
+            Role::Adjoint => "adjoint(i)",
         };
         let caller = format!("fn user_value(i: u32, lambda: real) -> real {{ return {call}; }}");
         let kernel = concat!(
@@ -78,6 +89,8 @@ impl Wgsl {
             let signature = match role {
                 Role::Forward => "fn forward(i: u32) -> real",
                 Role::Resolvent => "fn resolvent(i: u32, lambda: real) -> real",
+                Role::Apply => "fn apply(i: u32) -> real",
+                Role::Adjoint => "fn adjoint(j: u32) -> real",
             };
             let cause = if at.is_some() {
                 cause

@@ -321,9 +321,21 @@ impl<'a> Plan<'a> {
 
     /// |M|·|v| for that matrix, or with `transposed`, |M|ᵀ·|v|.
     pub(crate) fn magnitudes(&self, transposed: bool, v: &[f64]) -> Vec<f64> {
-        let v: Vec<f64> = v.iter().map(|v| v.abs()).collect();
-        let (r, c) = if transposed { (&v[..], &[][..]) } else { (&[][..], &v[..]) };
-        self.entry_sums(f64::abs, r, c)
+        let mut total = vec![0.0; self.size];
+        let mut add = |first: usize, sums: Vec<f64>| {
+            total[first..].iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
+        };
+        for term in &self.terms {
+            match term {
+                Term::Linear(map) => add(0, map.magnitudes(transposed, v)),
+                Term::Coupling { map, dual } => {
+                    add(0, map.magnitudes(true, &v[*dual..][..map.rows()]));
+                    add(*dual, map.magnitudes(false, &v[..map.cols()]));
+                }
+                Term::Composite(..) | Term::Custom(_) => {}
+            }
+        }
+        total
     }
 
     /// A linear operator that is as steep as B anywhere: B − B(0) if B is affine. A user's own term stays.

@@ -1,17 +1,30 @@
-//! Linear maps.
+//! Linear maps, and their compositions.
 
 use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView2};
 
-use crate::error::require;
-use crate::linalg::matrix::Storage;
-use crate::linalg::parallel::{self, Runs};
-use crate::linalg::simd::Real;
-use crate::linalg::stencil::Grid;
-use crate::{Matrix, Result};
+use super::custom::Wgsl;
+use super::matrix_free::AnyMatrixFree;
+use super::user_map::UserMap;
+pub(crate) use super::view::{Standard, View};
+use crate::error::{Result, require};
+use crate::linalg::matrix::Matrix;
+use crate::linalg::memory::ensure_fits;
 
-/// A linear map: a [`Matrix`] (or anything that converts to one), the identity, or a matrix-free gradient.
+/// A linear map: a [`Matrix`] or anything that converts to one, a matrix-free map, or your own.
+///
+/// Maps compose, stack, scale and transpose without a copy. Their sizes are checked when a problem
+/// is solved.
+///
+/// ```
+/// use resolvent::LinearMap;
+///
+/// // Second differences, above half the signal itself.
+/// let first = LinearMap::gradient_1d(100);
+/// let map = LinearMap::stack([first.clone().compose(first), LinearMap::identity(100).scaled(0.5)]);
+/// assert_eq!((map.rows(), map.cols()), (200, 100));
+/// ```
 #[derive(Clone, Debug)]
 pub struct LinearMap<'a> {
     pub(crate) kind: MapKind<'a>,
@@ -21,110 +34,50 @@ pub struct LinearMap<'a> {
 #[derive(Clone, Debug)]
 pub(crate) enum MapKind<'a> {
     Matrix(View<'a>),
-    Gradient(Grid),
-    Identity(usize),
+    Catalogued(Arc<dyn AnyMatrixFree>),
+    User(Arc<UserMap<'a>>),
+    /// The first applied after the second.
+    Composed(Arc<[LinearMap<'a>; 2]>),
+    /// One above the other.
+    Stacked(Arc<[LinearMap<'a>]>),
 }
 
-/// A matrix as the back ends are to see it.
-#[derive(Clone, Debug)]
-pub(crate) struct View<'a> {
-    pub matrix: Matrix<'a>,
-    /// Dense only: column j stands for (column j − shift_j)·scale_j.
-    pub standard: Option<Arc<Standard>>,
-    /// Dense only, on the GPU: just these columns, gathered from the copy that the device holds.
-    pub columns: Option<Arc<[u32]>>,
-    /// Equal to its transpose, so a product may skip the lines that a zero multiplies.
-    pub symmetric: bool,
-    /// A device keeps its copy for as long as a clone of this token lives.
-    pub token: Arc<()>,
-}
-
-#[derive(Debug)]
-pub(crate) struct Standard {
-    pub shift: Vec<f64>,
-    pub scale: Vec<f64>,
-}
-
-impl<'a> View<'a> {
-    pub(crate) fn of(matrix: Matrix<'a>) -> Self {
-        Self { matrix, standard: None, columns: None, symmetric: false, token: Arc::new(()) }
+impl<'a> LinearMap<'a> {
+    pub(super) fn of(kind: MapKind<'a>) -> Self {
+        Self { kind, transposed: false }
     }
 
-    /// Writes a dense matrix's stored `line` from position `first`, or with `across` the line at right angles.
-    pub(crate) fn copy_line<T: Real>(
-        &self,
-        line: usize,
-        first: usize,
-        across: bool,
-        out: &mut [T],
-    ) {
-        match &self.matrix.storage {
-            Storage::F32(values) => self.copy_from(values, line, first, across, out),
-            Storage::F64(values) => self.copy_from(values, line, first, across, out),
-            Storage::Sparse(_) => unreachable!("sparse lines are never copied out densely"),
-        }
+    /// Your own map of `(rows, cols)`: `apply(v, out)` writes M·v, and `adjoint(u, out)` writes Mᵀ·u,
+    /// each over zeros. It runs on the CPU.
+    ///
+    /// A solve first checks that ⟨M·v, u⟩ = ⟨v, Mᵀ·u⟩ for random vectors, and fails if not.
+    pub fn custom(
+        shape: (usize, usize),
+        apply: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'a,
+        adjoint: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'a,
+    ) -> Self {
+        Self::of(MapKind::User(Arc::new(UserMap::new(shape, apply, adjoint, None))))
     }
 
-    fn copy_from<E: Real, T: Real>(
-        &self,
-        values: &[E],
-        line: usize,
-        first: usize,
-        across: bool,
-        out: &mut [T],
-    ) {
-        let width = self.matrix.stored_shape().1;
-        let (start, step) =
-            if across { (first * width + line, width) } else { (line * width + first, 1) };
-        let is_column = self.matrix.by_column != across;
-        match &self.standard {
-            None if step == 1 => {
-                out.iter_mut().zip(&values[start..]).for_each(|(out, v)| *out = T::of(v.wide()))
-            }
-            None => {
-                (0..).zip(out).for_each(|(k, out)| *out = T::of(values[start + k * step].wide()))
-            }
-            Some(standard) => (0..).zip(out).for_each(|(k, out)| {
-                let j = if is_column { line } else { first + k };
-                *out = T::of(
-                    (values[start + k * step].wide() - standard.shift[j]) * standard.scale[j],
-                );
-            }),
-        }
+    /// As [`LinearMap::custom`], with a twin that runs on the GPU.
+    pub fn custom_with_wgsl(
+        shape: (usize, usize),
+        apply: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'a,
+        adjoint: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'a,
+        wgsl: Wgsl,
+    ) -> Self {
+        Self::of(MapKind::User(Arc::new(UserMap::new(shape, apply, adjoint, Some(wgsl)))))
     }
 
-    /// A dense matrix's entries in storage order.
-    pub(crate) fn copy<T: Real>(&self) -> Vec<T> {
-        let (lines, width) = self.matrix.stored_shape();
-        let mut copy = vec![T::ZERO; lines * width];
-        parallel::evenly(lines, width).for_each(Runs(&mut copy, width), |lines, Runs(out, _)| {
-            lines
-                .zip(out.chunks_mut(width))
-                .for_each(|(line, out)| self.copy_line(line, 0, false, out));
-        });
-        copy
-    }
-}
-
-impl LinearMap<'_> {
-    /// x ↦ x on `size` coordinates.
-    pub fn identity(size: usize) -> Self {
-        Self { kind: MapKind::Identity(size), transposed: false }
+    /// x ↦ self(inner(x)), the product of the two matrices.
+    #[must_use]
+    pub fn compose(self, inner: impl Into<LinearMap<'a>>) -> Self {
+        Self::of(MapKind::Composed(Arc::new([self, inner.into()])))
     }
 
-    /// The forward differences xᵢ₊₁ − xᵢ of a signal. The last is 0.
-    pub fn gradient_1d(len: usize) -> Self {
-        Self::gradient(Grid::Line(len))
-    }
-
-    /// The forward differences of a picture stored row by row: for each pixel in turn, the one downward
-    /// and the one to the right. They are 0 at the far edges.
-    pub fn gradient_2d(rows: usize, cols: usize) -> Self {
-        Self::gradient(Grid::Picture { rows, cols })
-    }
-
-    pub(crate) fn gradient(grid: Grid) -> Self {
-        Self { kind: MapKind::Gradient(grid), transposed: false }
+    /// The maps one above the other: x ↦ (M₁·x, M₂·x, …).
+    pub fn stack(maps: impl IntoIterator<Item = LinearMap<'a>>) -> Self {
+        Self::of(MapKind::Stacked(maps.into_iter().collect()))
     }
 
     /// The adjoint map.
@@ -135,91 +88,72 @@ impl LinearMap<'_> {
 
     /// The size of its output.
     pub fn rows(&self) -> usize {
-        self.shape().0
+        self.shape(false).0
     }
 
     /// The size of its input.
     pub fn cols(&self) -> usize {
-        self.shape().1
+        self.shape(false).1
     }
 
-    fn shape(&self) -> (usize, usize) {
+    /// The sizes of the output and the input, of the map or of its transpose.
+    pub(crate) fn shape(&self, transposed: bool) -> (usize, usize) {
         let (rows, cols) = match &self.kind {
             MapKind::Matrix(View { matrix, columns, .. }) => {
                 (matrix.rows(), columns.as_ref().map_or(matrix.cols(), |columns| columns.len()))
             }
-            MapKind::Gradient(grid) => (grid.samples().saturating_mul(grid.axes()), grid.samples()),
-            MapKind::Identity(size) => (*size, *size),
+            MapKind::Catalogued(map) => map.shape(),
+            MapKind::User(map) => map.shape,
+            MapKind::Composed(maps) => (maps[0].rows(), maps[1].cols()),
+            MapKind::Stacked(maps) => {
+                let rows = maps.iter().map(Self::rows).fold(0, usize::saturating_add);
+                (rows, maps.first().map_or(0, Self::cols))
+            }
         };
-        if self.transposed { (cols, rows) } else { (rows, cols) }
+        if transposed != self.transposed { (cols, rows) } else { (rows, cols) }
     }
 
-    /// The numbers that one product reads.
+    /// The numbers that one product reads, as far as that is known.
     pub(crate) fn entries(&self) -> usize {
+        let total = |maps: &[Self]| maps.iter().map(Self::entries).fold(0, usize::saturating_add);
         match &self.kind {
             MapKind::Matrix(view) => view.matrix.entries(),
-            _ => self.rows().saturating_add(self.cols()),
+            MapKind::Catalogued(map) => map.work(),
+            MapKind::User(_) => self.rows().saturating_add(self.cols()),
+            MapKind::Composed(maps) => total(&maps[..]),
+            MapKind::Stacked(maps) => total(maps),
         }
     }
 
     pub(crate) fn validate(&self, what: &str) -> Result<()> {
-        let (rows, cols) = self.shape();
+        let (rows, cols) = self.shape(false);
         require!(rows > 0 && cols > 0, what, "is empty ({rows} × {cols})");
-        crate::linalg::memory::ensure_fits(16.0 * (rows as f64 + cols as f64), what)?;
-        let MapKind::Matrix(view) = &self.kind else { return Ok(()) };
-        view.matrix.require_finite(what)
-    }
-
-    /// The matrix behind the map, the right way round, if it has one.
-    pub(crate) fn matrix(&self) -> Option<Matrix<'_>> {
-        let MapKind::Matrix(view) = &self.kind else { return None };
-        debug_assert!(view.standard.is_none() && view.columns.is_none());
-        Some(if self.transposed { view.matrix.clone().transposed() } else { view.matrix.clone() })
-    }
-
-    /// Visits each `(row, column, value)`, except perhaps zeros.
-    pub(crate) fn for_each_entry(&self, mut visit: impl FnMut(usize, usize, f64)) {
-        let turned =
-            |i, j, value| if self.transposed { visit(j, i, value) } else { visit(i, j, value) };
+        ensure_fits(16.0 * (rows as f64 + cols as f64), what)?;
         match &self.kind {
-            MapKind::Matrix(view) => view.matrix.for_each(turned),
-            MapKind::Gradient(grid) => grid.for_each_entry(turned),
-            MapKind::Identity(size) => (0..*size).for_each(|i| visit(i, i, 1.0)),
-        }
-    }
-
-    /// As [`Matrix::entry_sums`], for an `f` with f(0) = 0.
-    pub(crate) fn entry_sums(
-        &self,
-        f: impl Fn(f64) -> f64 + Sync + Copy,
-        r: &[f64],
-        c: &[f64],
-    ) -> (Vec<f64>, Vec<f64>) {
-        if let Some(matrix) = self.matrix() {
-            return matrix.entry_sums(f, r, c);
-        }
-        let mut by_row = vec![0.0; if c.is_empty() { 0 } else { self.rows() }];
-        let mut by_column = vec![0.0; if r.is_empty() { 0 } else { self.cols() }];
-        self.for_each_entry(|i, j, value| {
-            by_row.get_mut(i).into_iter().for_each(|sum| *sum += f(value) * c[j]);
-            by_column.get_mut(j).into_iter().for_each(|sum| *sum += f(value) * r[i]);
-        });
-        (by_row, by_column)
-    }
-
-    /// |M|·|v|, or with `transposed`, |M|ᵀ·|v|.
-    pub(crate) fn magnitudes(&self, transposed: bool, v: &[f64]) -> Vec<f64> {
-        let v: Vec<f64> = v.iter().map(|v| v.abs()).collect();
-        match transposed {
-            true => self.entry_sums(f64::abs, &v, &[]).1,
-            false => self.entry_sums(f64::abs, &[], &v).0,
+            MapKind::Matrix(view) => view.matrix.require_finite(what),
+            MapKind::Catalogued(map) => map.validate(what),
+            MapKind::User(map) => map.validate(what),
+            MapKind::Composed(maps) => {
+                let (takes, gives) = (maps[0].cols(), maps[1].rows());
+                require!(
+                    takes == gives,
+                    what,
+                    "a map of {takes} columns is applied after one of {gives} rows"
+                );
+                maps.iter().try_for_each(|map| map.validate(what))
+            }
+            MapKind::Stacked(maps) => maps.iter().try_for_each(|map| {
+                let (first, own) = (maps[0].cols(), map.cols());
+                require!(own == first, what, "maps of {first} and of {own} columns are stacked");
+                map.validate(what)
+            }),
         }
     }
 }
 
 impl<'a> From<View<'a>> for LinearMap<'a> {
     fn from(view: View<'a>) -> Self {
-        Self { kind: MapKind::Matrix(view), transposed: false }
+        Self::of(MapKind::Matrix(view))
     }
 }
 

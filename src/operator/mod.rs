@@ -1,10 +1,19 @@
-//! Resolvents (A), forward operators (B) and linear maps, as plain descriptions.
+//! Resolvents (A), forward operators (B) and linear maps.
 
 pub(crate) mod block;
+pub mod catalogue;
 pub(crate) mod custom;
+pub(crate) mod definition;
+mod entries;
 pub(crate) mod forward;
 pub(crate) mod map;
+pub(crate) mod maps;
+pub(crate) mod matrix_free;
 mod recession;
 pub(crate) mod resolvent;
+pub(crate) mod resolvents;
 pub(crate) mod separable;
+pub(crate) mod sweep;
+pub(crate) mod user_map;
 pub(crate) mod values;
+pub(crate) mod view;

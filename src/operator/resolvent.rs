@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
-use super::block::{Joint, Shape};
+use super::block::Joint;
+use super::definition::{Constraint, Geometry, Pattern};
 use super::separable::Separable;
 use crate::error::require;
+use crate::linalg::groups::least_size;
 use crate::{Block, Error, Result, Values};
 
 /// The operator A: blocks that take the coordinates of x in order.
@@ -45,6 +47,33 @@ impl<'a> Lowered<'a> {
         Self { size, separable, runs: Vec::new() }
     }
 
+    /// The magnitudes of the terms of A(x), at each coordinate.
+    pub(crate) fn terms(&self, x: &[f64]) -> Vec<f64> {
+        let Separable { above, below, curvature, .. } = &self.separable;
+        let separable = |i: usize| {
+            least_size(above.at(i).abs(), below.at(i).abs()) + curvature.at(i) * x[i].abs()
+        };
+        let mut terms: Vec<f64> = (0..self.size).map(separable).collect();
+        for run in &self.runs {
+            if let (Geometry { terms: Some(write), .. }, arguments) = run.joint.geometry() {
+                run.blocks()
+                    .for_each(|block| write(arguments, &x[block.clone()], &mut terms[block]));
+            }
+        }
+        terms
+    }
+
+    /// The radius of the bounded set that each coordinate lies in, or else `otherwise(i)`.
+    pub(crate) fn radii(&self, otherwise: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut radii: Vec<f64> = (0..self.size).map(otherwise).collect();
+        for run in &self.runs {
+            if let (Geometry { radius: Some(radius), .. }, arguments) = run.joint.geometry() {
+                radii[run.span()].fill(radius(arguments, run.size as f64));
+            }
+        }
+        radii
+    }
+
     /// The product of the two operators, on these coordinates and then the other's.
     pub(crate) fn followed_by(&self, other: &Self) -> Self {
         let (own, others) = (self.separable.parameters(), other.separable.parameters());
@@ -65,10 +94,12 @@ impl<'a> Lowered<'a> {
         let (lower, upper) = (times(&self.separable.lower), times(&self.separable.upper));
         let mut runs = self.runs.clone();
         for run in &mut runs {
-            if let Joint::Summed { shape, scalar, vector } = &mut run.joint {
-                *scalar *= weights[run.start];
-                if *shape == Shape::Ball {
-                    *vector = vector.map(|centre| centre * weights[run.start]);
+            let Joint::Catalogued(instance) = &mut run.joint else { continue };
+            for (parameter, argument) in
+                instance.definition.parameters.iter().zip(&mut instance.arguments)
+            {
+                if parameter.is_length {
+                    *argument = argument.map(|length| length * weights[run.start]);
                 }
             }
         }
@@ -81,10 +112,25 @@ impl Run<'_> {
         self.start..self.start + self.size * self.count
     }
 
+    /// Each block as a linear constraint, if it is one.
+    pub(crate) fn constraint(&self) -> Option<Constraint> {
+        let (geometry, arguments) = self.joint.geometry();
+        geometry.constraint.map(|constraint| constraint(arguments))
+    }
+
     /// The coordinates of each block.
     pub(crate) fn blocks(&self) -> impl Iterator<Item = Range<usize>> + use<> {
         let size = self.size;
         self.span().step_by(size).map(move |first| first..first + size)
+    }
+
+    /// Those of the blocks that tie their coordinates together, which a pointwise one does not.
+    pub(crate) fn tied_blocks(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+        self.blocks().take(if self.joint.pattern() == Some(Pattern::Pointwise) {
+            0
+        } else {
+            self.count
+        })
     }
 }
 

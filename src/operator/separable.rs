@@ -24,6 +24,11 @@ impl Separable {
         )
     }
 
+    /// The subdifferential of Σ weightᵢ·|xᵢ|.
+    pub(crate) fn absolute(weight: &Values) -> Self {
+        Self { above: weight.clone(), below: weight.map(|weight| -weight), ..Self::free() }
+    }
+
     pub(crate) fn parameters(&self) -> [&Values; 6] {
         [&self.kink, &self.above, &self.below, &self.curvature, &self.lower, &self.upper]
     }

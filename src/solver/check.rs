@@ -1,12 +1,14 @@
 //! The host's check: one forward-backward step in f64, on the problem as given.
 
+use std::ops::Range;
+
 use super::problem::Problem;
 use crate::backend::Counters;
 use crate::backend::cpu::forward::CpuForward;
 use crate::backend::cpu::resolvent::CpuResolvent;
 use crate::backend::cpu::stream::Stream;
 use crate::linalg::vector::{norm, norm_of, sum};
-use crate::operator::block::{Joint, Shape};
+use crate::operator::definition::Constraint;
 use crate::operator::resolvent::Lowered;
 use crate::operator::values::Values;
 
@@ -80,53 +82,55 @@ impl<'p> Check<'p> {
             if -low > high { -low } else { high }
         };
         let mut residual: Vec<f64> = (0..y.len()).map(separable).collect();
-        for (block, joint) in
-            a.runs.iter().flat_map(|run| run.blocks().map(|block| (block, &run.joint)))
-        {
-            let (first, len) = (block.start, block.len());
-            match joint {
-                Joint::Summed { shape: Shape::Simplex, .. } => {
-                    // The multiplier of Σy = total is the mean of B on the support.
-                    let support = || block.clone().filter(|&i| y[i] > 0.0);
-                    let mean = support().map(|i| by[i]).sum::<f64>() / support().count() as f64;
-                    let is_a_point = support().next().is_none() && !y[first].is_nan();
-                    for i in block {
-                        let (low, high) = (by[i] - mean - error(i), by[i] - mean + error(i));
-                        residual[i] = match y[i] > 0.0 {
-                            _ if is_a_point => 0.0,
-                            true if high > -low => high,
-                            false if low > 0.0 => 0.0,
-                            _ => -low,
-                        };
-                    }
+        for run in &a.runs {
+            let constraint = run.constraint();
+            for block in run.blocks() {
+                if let Some(constraint) = &constraint {
+                    self.under_constraint(constraint, block, &error, &mut residual);
+                    continue;
                 }
-                Joint::Summed {
-                    shape: shape @ (Shape::Hyperplane | Shape::Halfspace),
-                    scalar,
-                    vector,
-                } => {
-                    let along = |value: &(dyn Fn(usize) -> f64 + Sync)| {
-                        sum(len, |k| vector.at(k) * value(first + k))
-                    };
-                    let mut multiplier = -along(&|i| by[i]);
-                    if *shape == Shape::Halfspace {
-                        let is_active = along(&|i| w[i] - self.step_at(i) * bw[i]) > *scalar;
-                        multiplier = if is_active { multiplier.max(0.0) } else { 0.0 };
-                    }
-                    for i in block {
-                        residual[i] = (by[i] + multiplier * vector.at(i - first)).abs() + error(i);
-                    }
-                }
-                _ => {
-                    for i in block {
-                        let step = self.step_at(i);
-                        let element = (w[i] - step * bw[i] - y[i]) / step + by[i];
-                        residual[i] = element.abs() + f64::EPSILON * y[i].abs() / step + error(i);
-                    }
+                for i in block {
+                    let step = self.step_at(i);
+                    let element = (w[i] - step * bw[i] - y[i]) / step + by[i];
+                    residual[i] = element.abs() + f64::EPSILON * y[i].abs() / step + error(i);
                 }
             }
         }
         residual
+    }
+
+    /// B(y) + ν·normal on one block, with the multiplier ν that fits best where y is off its bounds.
+    fn under_constraint(
+        &self,
+        constraint: &Constraint,
+        block: Range<usize>,
+        error: &impl Fn(usize) -> f64,
+        residual: &mut [f64],
+    ) {
+        let (Self { w, bw, y, by, .. }, first) = (self, block.start);
+        let normal = |i: usize| constraint.normal.at(i - first);
+        let is_free = |i: usize| !constraint.is_nonnegative || y[i] != 0.0;
+        let along = |value: &dyn Fn(usize) -> f64| -> f64 {
+            block.clone().filter(|&i| is_free(i)).map(|i| normal(i) * value(i)).sum()
+        };
+        let squares = along(&normal);
+        if squares == 0.0 {
+            // The set is the one point 0.
+            return residual[block].fill(0.0);
+        }
+        let mut multiplier = -along(&|i| by[i]) / squares;
+        if constraint.lower < constraint.upper {
+            let is_active = along(&|i| w[i] - self.step_at(i) * bw[i]) > constraint.upper;
+            multiplier = if is_active { multiplier.max(0.0) } else { 0.0 };
+        }
+        for i in block {
+            let element = by[i] + multiplier * normal(i);
+            residual[i] = match is_free(i) {
+                true => element.abs() + error(i),
+                false if element > error(i) => 0.0,
+                false => error(i) - element,
+            };
+        }
     }
 
     /// ‖values‖ in the metric.

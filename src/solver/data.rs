@@ -8,7 +8,6 @@ use crate::backend::Counters;
 use crate::backend::cpu::forward::CpuForward;
 use crate::backend::cpu::resolvent::CpuResolvent;
 use crate::linalg::groups::{Partition, least_size};
-use crate::operator::block::{Joint, Shape};
 use crate::operator::forward::{Plan, Term};
 use crate::operator::resolvent::Lowered;
 
@@ -39,9 +38,12 @@ impl DataSizes {
 
     /// Measured from `x0`, at which B is `image`.
     pub(super) fn about(a: &Lowered, x0: &[f64], image: &[f64], diagonal: Vec<f64>) -> Self {
-        let (separable, slopes) = (&a.separable, slopes(a));
-        let constant =
-            |i: usize| (image[i] + separable.curvature.at(i) * x0[i]).abs().max(slopes[i]);
+        let (separable, of_a) = (&a.separable, a.terms(x0));
+        // A's curvature and B may cancel at x⁰, and A's other terms are its weights.
+        let constant = |i: usize| {
+            let curved = separable.curvature.at(i) * x0[i];
+            (image[i] + curved).abs().max(of_a[i] - curved.abs())
+        };
         Self {
             constant: (0..a.size).map(constant).collect(),
             is_violated: (0..a.size)
@@ -70,36 +72,12 @@ impl DataSizes {
     }
 }
 
-/// The size of the constant part of A's values: the weights of its norms.
-pub(super) fn slopes(a: &Lowered) -> Vec<f64> {
-    let separable = &a.separable;
-    let nearer = |above: f64, below: f64| least_size(above.abs(), below.abs());
-    let mut slopes = separable.above.zip(&separable.below, nearer).to_vec(a.size);
-    for run in &a.runs {
-        if let Joint::Summed { shape: Shape::GroupL2, scalar: weight, .. } = run.joint {
-            slopes[run.span()].fill(weight);
-        }
-    }
-    slopes
-}
-
 /// For each coordinate, the distance from x⁰ to its nearer bound, or the radius of its set.
 pub(crate) fn bounds(a: &Lowered, x0: &[f64]) -> Vec<f64> {
     let distance =
         |i: usize, bound: f64| if bound.is_finite() { (bound - x0[i]).abs() } else { 0.0 };
     let (lower, upper) = (&a.separable.lower, &a.separable.upper);
-    let mut bounds: Vec<f64> = (0..a.size)
-        .map(|i| least_size(distance(i, lower.at(i)), distance(i, upper.at(i))))
-        .collect();
-    for run in &a.runs {
-        let Joint::Summed { shape, scalar, .. } = run.joint else { continue };
-        bounds[run.span()].fill(match shape {
-            Shape::Ball => scalar / (run.size as f64).sqrt(),
-            Shape::Simplex | Shape::L1Ball => scalar / run.size as f64,
-            Shape::GroupL2 | Shape::Hyperplane | Shape::Halfspace | Shape::Cone => 0.0,
-        });
-    }
-    bounds
+    a.radii(|i| least_size(distance(i, lower.at(i)), distance(i, upper.at(i))))
 }
 
 /// The diagonal of B's matrix, where a link counts as the identity.
@@ -109,9 +87,9 @@ fn diagonal(b: &Plan) -> Vec<f64> {
         match term {
             Term::Linear(map) => match map.matrix() {
                 Some(matrix) => (0..b.size).for_each(|i| diagonal[i] += matrix.get(i, i).abs()),
-                None => {
-                    map.for_each_entry(|i, j, value| diagonal[i] += f64::from(i == j) * value.abs())
-                }
+                None => map.for_each_entry(&mut |i, j, value| {
+                    diagonal[i] += f64::from(i == j) * value.abs()
+                }),
             },
             Term::Composite(map, _) => {
                 let squares = map.entry_sums(|value| value * value, &vec![1.0; map.rows()], &[]).1;

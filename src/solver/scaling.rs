@@ -167,7 +167,7 @@ pub(crate) fn spread(values: &[f64]) -> f64 {
 
 /// Gives each block that does not separate the mean of its values.
 fn share_within_blocks(values: &mut [f64], runs: &[Run]) {
-    for block in runs.iter().flat_map(Run::blocks) {
+    for block in runs.iter().flat_map(Run::tied_blocks) {
         let block = &mut values[block];
         block.fill(block.iter().sum::<f64>() / block.len() as f64);
     }

@@ -73,7 +73,7 @@ fn components(b: &Plan, runs: &[Run]) -> Partition {
 }
 
 fn join_blocks(sets: &mut UnionFind, runs: &[Run], first: usize) {
-    for block in runs.iter().flat_map(Run::blocks) {
+    for block in runs.iter().flat_map(Run::tied_blocks) {
         block.clone().for_each(|i| sets.join(first + block.start, first + i));
     }
 }
@@ -81,7 +81,13 @@ fn join_blocks(sets: &mut UnionFind, runs: &[Run], first: usize) {
 /// Joins node `first_row` + i with node j, for each entry (i, j) that is not 0.
 fn join_entries(sets: &mut UnionFind, map: &LinearMap, first_row: usize) {
     let Some(matrix) = map.matrix() else {
-        return map.for_each_entry(|i, j, _| sets.join(first_row + i, j));
+        if !map.lists_entries() {
+            // Any row may meet any column.
+            (first_row..first_row + map.rows())
+                .chain(0..map.cols())
+                .for_each(|node| sets.join(0, node));
+        }
+        return map.for_each_entry(&mut |i, j, _| sets.join(first_row + i, j));
     };
     let (lines, width) = matrix.stored_shape();
     let (first_line, first_position) =
@@ -161,7 +167,7 @@ fn within_blocks(
     components: &Partition,
 ) -> Option<Vec<bool>> {
     let mut is_mixed = vec![false; components.parts];
-    for block in runs.iter().flat_map(Run::blocks) {
+    for block in runs.iter().flat_map(Run::tied_blocks) {
         is_mixed[components.part[block.start]] |=
             is_dual[block.clone()].contains(&!is_dual[block.start]);
     }

@@ -4,6 +4,7 @@ mod endings;
 mod hard_cases;
 mod inclusions;
 mod layers;
+mod maps;
 mod methods;
 mod models;
 #[cfg(feature = "cli")]

@@ -14,7 +14,9 @@ TIGHT = {"tol": 1e-14, "max_iter": 1_000_000}
 def case(seed: int, rows: int, cols: int) -> dict[str, object]:
     rng = np.random.default_rng(seed)
     x = (
-        rng.standard_normal((rows, cols)) + rng.standard_normal((rows, 1)) + rng.standard_normal(cols)
+        rng.standard_normal((rows, cols))
+        + rng.standard_normal((rows, 1))
+        + rng.standard_normal(cols)
     ).round(2)
     y = (x[:, :3] @ [2, -1, 0.5] + rng.standard_normal(rows) + 4).round(2)
     weights, folds = rng.uniform(0.2, 3, rows).round(1), rng.permutation(rows) % 4

@@ -1,11 +1,11 @@
 //! B on the CPU.
 
+use super::caller::Caller;
 use super::map::{CpuMap, Precise};
 use super::resolvent::CpuResolvent;
 use super::stream::{Stream, assign};
 use crate::linalg::parallel;
 use crate::linalg::simd::Real;
-use crate::operator::custom::Custom;
 use crate::operator::forward::{Link, Plan, Term};
 
 pub(crate) struct CpuForward<'t, T: 'static> {
@@ -40,30 +40,6 @@ enum Pointwise<T: 'static> {
     Unchanged,
     Residual { weights: Stream<T>, target: Stream<T> },
     Logistic { labels: Stream<T> },
-}
-
-/// Calls a user's f64 function from either precision.
-pub(super) struct Caller<'t> {
-    custom: &'t Custom<'t>,
-    input: Vec<f64>,
-    output: Vec<f64>,
-}
-
-impl<'t> Caller<'t> {
-    pub(super) fn new(custom: &'t Custom<'t>, size: usize) -> Self {
-        Self { custom, input: vec![0.0; size], output: vec![0.0; size] }
-    }
-
-    pub(super) fn call<T: Real>(
-        &mut self,
-        input: &[T],
-        lambda: f64,
-    ) -> impl Iterator<Item = T> + use<'_, T> {
-        self.input.iter_mut().zip(input).for_each(|(wide, value)| *wide = value.wide());
-        self.output.fill(0.0);
-        (self.custom.function)(&self.input, lambda, &mut self.output);
-        self.output.iter().map(|&value| T::of(value))
-    }
 }
 
 impl<T: Real> Pointwise<T> {
@@ -153,7 +129,7 @@ impl<'t, T: Precise> CpuForward<'t, T> {
                 dual: *dual..dual + map.rows(),
                 negated: vec![T::ZERO; map.cols()],
             },
-            Term::Custom(custom) => CpuTerm::Custom(Caller::new(custom, plan.size)),
+            Term::Custom(custom) => CpuTerm::Custom(Caller::new(custom, plan.size, plan.size)),
         };
         Self { terms: plan.terms.iter().map(prepare).collect(), plan, share: Vec::new() }
     }

@@ -1,5 +1,8 @@
 //! Linear maps on the CPU.
 
+use std::ops::Range;
+
+use super::caller::Caller;
 use super::stream::assign;
 use crate::LinearMap;
 use crate::linalg::csr::Csr;
@@ -7,8 +10,8 @@ use crate::linalg::dense::{Dense, NoShift};
 use crate::linalg::lines::{Lines, Turn};
 use crate::linalg::matrix::Storage;
 use crate::linalg::simd::Real;
-use crate::linalg::stencil::Grid;
 use crate::operator::map::{MapKind, View};
+use crate::operator::matrix_free::AnyMatrixFree;
 
 /// A float type that the iteration can run in.
 pub(crate) trait Precise: Real {
@@ -43,9 +46,17 @@ impl Precise for f32 {
 }
 
 enum Kernel<'t, T> {
-    Lines { lines: Box<dyn Lines<T> + 't>, symmetric: bool },
-    Gradient(Grid),
-    Identity,
+    Lines {
+        lines: Box<dyn Lines<T> + 't>,
+        symmetric: bool,
+    },
+    Catalogued(&'t (dyn AnyMatrixFree + 'static)),
+    /// M·v, then Mᵀ·u.
+    User(Box<[Caller<'t>; 2]>),
+    /// The first after the second, and the vector between them.
+    Composed(Box<[CpuMap<'t, T>; 2]>, Vec<T>),
+    /// Each with its rows.
+    Stacked(Vec<(CpuMap<'t, T>, Range<usize>)>),
 }
 
 /// Each product adds to its output.
@@ -67,8 +78,24 @@ impl<'t, T: Precise> CpuMap<'t, T> {
                 let (lines, scale) = T::lines(view);
                 (Kernel::Lines { lines, symmetric: view.symmetric }, view.matrix.by_column, scale)
             }
-            MapKind::Gradient(grid) => (Kernel::Gradient(*grid), false, None),
-            MapKind::Identity(_) => (Kernel::Identity, false, None),
+            MapKind::Catalogued(map) => (Kernel::Catalogued(&**map), false, None),
+            MapKind::User(map) => {
+                let ([apply, adjoint], (rows, cols)) = (&map.products, map.shape);
+                let callers = [Caller::new(apply, cols, rows), Caller::new(adjoint, rows, cols)];
+                (Kernel::User(Box::new(callers)), false, None)
+            }
+            MapKind::Composed(maps) => {
+                let between = vec![T::ZERO; maps[1].rows()];
+                (Kernel::Composed(Box::new(maps.each_ref().map(Self::new)), between), false, None)
+            }
+            MapKind::Stacked(maps) => {
+                let mut end = 0;
+                let part = |map: &'t LinearMap| {
+                    end += map.rows();
+                    (Self::new(map), end - map.rows()..end)
+                };
+                (Kernel::Stacked(maps.iter().map(part).collect()), false, None)
+            }
         };
         Self { kernel, flipped: flipped != map.transposed, scale, scratch: Vec::new() }
     }
@@ -80,26 +107,41 @@ impl<'t, T: Precise> CpuMap<'t, T> {
 
     /// out += M·v, or Mᵀ·v.
     pub(crate) fn apply(&mut self, transposed: bool, v: &[T], out: &mut [T]) {
-        match (&self.kernel, transposed != self.flipped) {
-            (Kernel::Lines { lines, symmetric: false }, false) => lines.multiply(v, out),
-            (Kernel::Lines { lines, .. }, _) => {
-                lines.multiply_transposed(v, out, &mut self.scratch)
-            }
-            (Kernel::Gradient(grid), false) => grid.differences::<T, true>(v, out),
-            (Kernel::Gradient(grid), true) => grid.transposed_differences::<T, true>(v, out),
-            (Kernel::Identity, _) => out.iter_mut().zip(v).for_each(|(out, &v)| *out += v),
-        }
+        self.put(transposed, v, out, true);
     }
 
     /// As [`CpuMap::apply`], over what `out` holds unless `adds`.
     pub(super) fn put(&mut self, transposed: bool, v: &[T], out: &mut [T], adds: bool) {
-        match (&self.kernel, transposed != self.flipped) {
-            _ if adds => self.apply(transposed, v, out),
-            (Kernel::Gradient(grid), false) => grid.differences::<T, false>(v, out),
-            (Kernel::Gradient(grid), true) => grid.transposed_differences::<T, false>(v, out),
-            _ => {
-                assign(&0.0.into(), out);
-                self.apply(transposed, v, out);
+        let transposed = transposed != self.flipped;
+        match &mut self.kernel {
+            Kernel::Lines { lines, symmetric } => {
+                if !adds {
+                    assign(&0.0.into(), out);
+                }
+                match transposed || *symmetric {
+                    true => lines.multiply_transposed(v, out, &mut self.scratch),
+                    false => lines.multiply(v, out),
+                }
+            }
+            Kernel::Catalogued(map) => map.apply(transposed, v, out, adds),
+            Kernel::User(callers) => {
+                for (out, value) in
+                    out.iter_mut().zip(callers[usize::from(transposed)].call(v, 0.0))
+                {
+                    *out = if adds { *out + value } else { value };
+                }
+            }
+            Kernel::Composed(maps, between) => {
+                maps[usize::from(!transposed)].put(transposed, v, between, false);
+                maps[usize::from(transposed)].put(transposed, between, out, adds);
+            }
+            Kernel::Stacked(parts) => {
+                for (part, rows) in parts {
+                    match transposed {
+                        true => part.put(true, &v[rows.clone()], out, adds || rows.start > 0),
+                        false => part.put(false, v, &mut out[rows.clone()], adds),
+                    }
+                }
             }
         }
     }

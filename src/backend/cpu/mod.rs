@@ -1,6 +1,6 @@
 //! The CPU back end. In f64 it is also the host's own meaning of each operator.
 
-mod blocks;
+mod caller;
 pub(crate) mod engine;
 pub(crate) mod forward;
 pub(crate) mod map;

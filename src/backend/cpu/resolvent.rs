@@ -1,14 +1,15 @@
 //! The forward-backward step y = J(w − λ·P·force) on the CPU.
 
-use super::blocks;
-use super::forward::Caller;
+use super::caller::Caller;
 use super::stream::Stream;
 use crate::linalg::pack::{Pack, registers};
 use crate::linalg::parallel;
 use crate::linalg::simd::{Real, with_simd};
-use crate::operator::block::Joint;
+use crate::operator::block::{Instance, Joint};
+use crate::operator::definition::Pattern;
 use crate::operator::resolvent::{Lowered, Run};
 use crate::operator::separable::Separable;
+use crate::operator::sweep::Blocks;
 
 pub(crate) struct CpuResolvent<'t, T: 'static> {
     /// As [`Separable::parameters`].
@@ -29,7 +30,7 @@ impl<'t, T: Real> CpuResolvent<'t, T> {
     pub(super) fn with_runs(runs: &'t [Run<'t>]) -> Self {
         let caller = |run: &'t Run<'t>| {
             if let Joint::Custom(custom) = &run.joint {
-                Some(Caller::new(custom, run.size))
+                Some(Caller::new(custom, run.size, run.size))
             } else {
                 None
             }
@@ -55,10 +56,12 @@ impl<'t, T: Real> CpuResolvent<'t, T> {
 
     /// Whether no block lies across a multiple of 16, where threads and pieces cut.
     pub(super) fn works_in_pieces(&self) -> bool {
-        let is_aligned = |run: &Run| {
-            matches!(run.joint, Joint::Summed { .. })
-                && 16 % run.size == 0
-                && run.start.is_multiple_of(run.size)
+        let is_aligned = |run: &Run| match run.joint.pattern() {
+            Some(Pattern::Pointwise) => true,
+            Some(Pattern::Sums | Pattern::Threshold | Pattern::Scan) => {
+                16 % run.size == 0 && run.start.is_multiple_of(run.size)
+            }
+            None => false,
         };
         self.runs.len() <= 4 && self.runs.iter().all(is_aligned)
     }
@@ -76,8 +79,15 @@ impl<'t, T: Real> CpuResolvent<'t, T> {
         self.resolve_separable(first, w, force, lambda, metric, y);
         for run in self.runs {
             let (start, end) = (run.start.max(first), run.span().end.min(first + y.len()));
-            if start < end {
-                resolve_blocks(run, start, lambda, metric, &mut y[start - first..end - first]);
+            if let (Joint::Catalogued(instance), true) = (&run.joint, start < end) {
+                resolve_blocks(
+                    instance,
+                    run,
+                    start,
+                    lambda,
+                    metric,
+                    &mut y[start - first..end - first],
+                );
             }
         }
     }
@@ -96,11 +106,12 @@ impl<'t, T: Real> CpuResolvent<'t, T> {
         });
         let mut callers = self.callers.iter_mut();
         for run in self.runs {
-            let Some(caller) =
-                matches!(run.joint, Joint::Custom(_)).then(|| callers.next()).flatten()
-            else {
-                resolve_blocks(run, run.start, lambda, metric, &mut y[run.span()]);
-                continue;
+            let caller = match &run.joint {
+                Joint::Catalogued(instance) => {
+                    resolve_blocks(instance, run, run.start, lambda, metric, &mut y[run.span()]);
+                    continue;
+                }
+                Joint::Custom(_) => callers.next().expect("each custom run has a caller"),
             };
             for (start, v) in
                 run.span().step_by(run.size).zip(y[run.span()].chunks_exact_mut(run.size))
@@ -151,17 +162,21 @@ impl CpuResolvent<'_, f64> {
     }
 }
 
-/// Whole blocks of a built-in run, from coordinate `start`.
-fn resolve_blocks<T: Real>(run: &Run, start: usize, lambda: f64, metric: &Stream<T>, v: &mut [T]) {
+/// The part `v` of a run, from coordinate `start`.
+fn resolve_blocks<T: Real>(
+    instance: &Instance,
+    run: &Run,
+    start: usize,
+    lambda: f64,
+    metric: &Stream<T>,
+    v: &mut [T],
+) {
     let metric = metric.from(start);
-    let step = |block: usize| lambda * metric.at(block * run.size).wide();
-    match &run.joint {
-        Joint::Summed { shape, scalar, vector } => {
-            blocks::resolve_run(*shape, *scalar, vector, run.size, &step, v)
-        }
-        _ => v
-            .chunks_exact_mut(run.size)
-            .enumerate()
-            .for_each(|(block, v)| blocks::upper_triangular_ones(step(block), v)),
-    }
+    let blocks = Blocks {
+        arguments: &instance.arguments,
+        size: run.size,
+        skipped: (start - run.start) % run.size,
+        step: &|i| lambda * metric.at(i).wide(),
+    };
+    instance.kernel.resolve(&blocks, v);
 }

@@ -6,8 +6,10 @@ use super::context::Context;
 use super::dispatch::groups_for;
 use super::shader::{LANES, Module};
 use crate::error::Result;
-use crate::operator::block::{Joint, Shape};
+use crate::operator::block::{Instance, Joint};
+use crate::operator::definition::Pattern;
 use crate::operator::resolvent::Run;
+use crate::operator::resolvents::CATALOGUE;
 
 /// The largest block for one thread. A larger one keeps most lanes of a workgroup busy.
 const THREAD_SIZE: usize = 32;
@@ -20,9 +22,9 @@ const MOST_PARTS: usize = 1024;
 const GROUP_SCAN_SIZE: usize = 8 * LANES;
 /// Room for `Partial` and `Search` in `shaders/blocks.wgsl`, in reals of either precision.
 const PARTIAL_REALS: usize = 4;
-const SEARCH_REALS: usize = 6;
-/// As in `shaders/blocks.wgsl`.
-const UPPER_TRIANGULAR_ONES: u32 = 7;
+const SEARCH_REALS: usize = 8;
+/// The arguments that `Block` in that file has room for.
+const MOST_ARGUMENTS: usize = 4;
 
 /// A dispatch that still lacks the vectors of the iteration.
 pub(super) struct Pending {
@@ -35,18 +37,23 @@ pub(super) struct Pending {
 pub(super) fn prepare(context: &Context, runs: &[Run]) -> Result<Vec<Pending>> {
     let (mut small, mut medium, mut pending) = (Vec::new(), Vec::new(), Vec::new());
     for run in runs {
-        match run.joint {
-            Joint::Custom(_) => {}
-            _ if run.size <= THREAD_SIZE => small.push(run),
-            Joint::UpperTriangularOnes => pending.extend(scan(context, run)?),
-            _ if run.size <= GROUP_SIZE => medium.push(run),
-            Joint::Summed { shape, .. } => pending.extend(rounds(context, run, shape)?),
+        let Joint::Catalogued(instance) = &run.joint else { continue };
+        match instance.kernel.pattern {
+            Pattern::Pointwise => small.push((run, instance)),
+            Pattern::Sums | Pattern::Threshold | Pattern::Scan if run.size <= THREAD_SIZE => {
+                small.push((run, instance))
+            }
+            Pattern::Scan => pending.extend(scan(context, run)?),
+            Pattern::Sums | Pattern::Threshold if run.size <= GROUP_SIZE => {
+                medium.push((run, instance))
+            }
+            Pattern::Sums | Pattern::Threshold => pending.extend(rounds(context, run, instance)?),
         }
     }
     for (runs, entry, threads) in
         [(small, "block_per_thread", 1), (medium, "block_per_group", LANES)]
     {
-        let blocks: usize = runs.iter().map(|run| run.count).sum();
+        let blocks: usize = runs.iter().map(|(run, _)| block_count(run)).sum();
         if blocks > 0 {
             let mut buffers = tables(context, &runs)?;
             buffers.push(("launch", context.fields(&[blocks, 1, 0, 0])?));
@@ -61,38 +68,41 @@ pub(super) fn prepare(context: &Context, runs: &[Run]) -> Result<Vec<Pending>> {
     Ok(pending)
 }
 
-fn tables(context: &Context, runs: &[&Run]) -> Result<Vec<(&'static str, Buffer)>> {
-    let (mut table, mut numbers, mut blocks) = (Vec::new(), Vec::new(), 0);
-    for run in runs {
-        let (shape, scalar, vector) = match &run.joint {
-            Joint::Summed { shape, scalar, vector } => (*shape as u32, *scalar, vector.held()),
-            _ => (UPPER_TRIANGULAR_ONES, 0.0, &[0.0][..]),
-        };
-        table.extend([
-            blocks,
-            run.start as u32,
-            run.size as u32,
-            shape,
-            numbers.len() as u32,
-            u32::from(vector.len() > 1),
-        ]);
-        numbers.push(scalar);
-        numbers.extend(vector);
-        blocks += run.count as u32;
+/// Each coordinate of a pointwise run is a block by itself.
+fn block_count(run: &Run) -> usize {
+    if run.joint.pattern() == Some(Pattern::Pointwise) { run.span().len() } else { run.count }
+}
+
+/// Each run as `Block` in `shaders/blocks.wgsl`, and all their arguments.
+fn tables(context: &Context, runs: &[(&Run, &Instance)]) -> Result<Vec<(&'static str, Buffer)>> {
+    // A buffer may not be empty.
+    let (mut table, mut numbers, mut blocks) = (Vec::new(), vec![0.0], 0);
+    for (run, Instance { definition, kernel, arguments }) in runs {
+        let (mut places, mut is_array) = ([0; MOST_ARGUMENTS], 0);
+        for (j, argument) in arguments.iter().enumerate() {
+            places[j] = numbers.len();
+            is_array |= usize::from(argument.held().len() > 1) << j;
+            numbers.extend(argument.held());
+        }
+        let resolvent = CATALOGUE.iter().take_while(|known| known.name != definition.name).count();
+        let fields =
+            [is_array, blocks, run.start, run.size, resolvent, kernel.pattern as usize, 0, 0];
+        table.extend(places.into_iter().chain(fields).map(|field| field as u32));
+        blocks += block_count(run);
     }
     Ok(vec![("runs", context.words(&table)?), ("numbers", context.reals(&numbers)?)])
 }
 
-fn rounds(context: &Context, run: &Run, shape: Shape) -> Result<Vec<Pending>> {
+fn rounds(context: &Context, run: &Run, instance: &Instance) -> Result<Vec<Pending>> {
     // Each Newton step on a threshold cuts (excess × entries above it) by four, so these many
     // exhaust the precision. Nothing is read back: once the search ends, the remaining rounds only
     // pass its result on.
     let digits = if context.is_f64 { f64::MANTISSA_DIGITS } else { f32::MANTISSA_DIGITS };
-    let searches = matches!(shape, Shape::Simplex | Shape::L1Ball);
+    let searches = instance.kernel.pattern == Pattern::Threshold;
     let last = if searches { (digits + run.size.ilog2()) as usize / 2 + 2 } else { 1 };
     // A workgroup reads size/parts entries and `parts` partial sums, which is least at √size.
     let parts = run.size.isqrt().min(MOST_PARTS);
-    let mut shared = tables(context, &[run])?;
+    let mut shared = tables(context, &[(run, instance)])?;
     shared.extend([
         ("partials", context.zeros(2 * PARTIAL_REALS * run.count * parts)?),
         ("searches", context.zeros(2 * SEARCH_REALS * run.count)?),

@@ -7,11 +7,12 @@ use wgpu::Buffer;
 use super::context::Context;
 use super::dense::DeviceDense;
 use super::dispatch::{Dispatch, groups_for};
-use super::shader::Module;
+use super::resolvent::user_dispatch;
+use super::shader::matrix_free_source;
 use super::sparse::DeviceSparse;
 use crate::error::Result;
 use crate::linalg::matrix::Storage;
-use crate::linalg::stencil::Grid;
+use crate::operator::custom::Role;
 use crate::operator::map::{LinearMap, MapKind, View};
 
 /// The vectors of one product, as `Ends` in `shaders/product.wgsl`.
@@ -40,6 +41,36 @@ impl<'b> Ends<'b> {
             negate: false,
             accumulate: false,
         }
+    }
+
+    fn writes_plainly(&self) -> bool {
+        self.product.1 == 0 && self.link.is_none() && !self.negate && !self.accumulate
+    }
+
+    fn fields(&self, context: &Context) -> Result<Buffer> {
+        let link = self.link.map_or(0, |(link, _)| link as usize);
+        context.fields(&[
+            self.operand.1,
+            self.product.1,
+            link,
+            self.negate.into(),
+            self.accumulate.into(),
+        ])
+    }
+
+    fn bindings(&self, context: &Context, fields: &'b Buffer) -> Vec<(&'static str, &'b Buffer)> {
+        let (operand, product) = (self.operand.0, self.product.0);
+        let row_data = self.link.map_or(operand, |(_, data)| data);
+        let mut bindings = vec![
+            ("ends", fields),
+            ("operand", operand),
+            ("product", product),
+            ("row_data", row_data),
+        ];
+        if operand.size() as usize >= 4 * context.real_bytes() {
+            bindings.push(("operand_vectors", operand));
+        }
+        bindings
     }
 }
 
@@ -96,55 +127,100 @@ impl Resident {
         one_way: bool,
         ends: Ends,
     ) -> Result<Vec<Dispatch>> {
-        let transposed = transposed != map.transposed;
-        let link = ends.link.map_or(0, |(link, _)| link as usize);
-        let fields = context.fields(&[
-            ends.operand.1,
-            ends.product.1,
-            link,
-            ends.negate.into(),
-            ends.accumulate.into(),
-        ])?;
-        let row_data = ends.link.map_or(ends.operand.0, |(_, data)| data);
-        let has_vectors = ends.operand.0.size() as usize >= 4 * context.real_bytes();
-        let vectors = has_vectors.then_some(("operand_vectors", ends.operand.0));
-        let mut ends = vec![
-            ("ends", &fields),
-            ("operand", ends.operand.0),
-            ("product", ends.product.0),
-            ("row_data", row_data),
-        ];
-        ends.extend(vectors);
-        let (entry, grid) = match &map.kind {
-            MapKind::Matrix(view) => {
-                let Storage::Sparse(csr) = &view.matrix.storage else {
-                    // A map that goes one way is laid out for dots, which take one dispatch.
-                    let preferred =
-                        if one_way && !view.symmetric { transposed } else { view.matrix.by_column };
-                    return self
-                        .dense(context, view, preferred)?
-                        .product(context, transposed, &ends);
-                };
-                let across = transposed != view.matrix.by_column;
-                let upload = || {
-                    DeviceSparse::upload(context, csr, across)
-                        .inspect(|copy| self.uploaded_bytes += copy.bytes())
-                };
-                return self.sparse.get(view, across, upload)?.product(context, &ends);
+        let (outputs, inputs) = map.shape(transposed);
+        let own_way = transposed != map.transposed;
+        match &map.kind {
+            MapKind::Matrix(view) => self.matrix_product(context, view, own_way, one_way, ends),
+            MapKind::Catalogued(map) => {
+                let ((counts, data), fields) = (map.constants(), ends.fields(context)?);
+                let own = [
+                    ("map", &context.fields(&[&counts[..], &[outputs, 0, 0, 0]].concat())?),
+                    ("map_data", &context.reals(&data)?),
+                ];
+                let source = matrix_free_source(map.wgsl(), context.is_f64);
+                let entry = if own_way { "map_adjoint" } else { "map_apply" };
+                let buffers = [&own[..], &ends.bindings(context, &fields)];
+                Ok(vec![context.dispatch_source(source, entry, &buffers, groups_for(outputs))?])
             }
-            MapKind::Identity(size) => ("identity", Grid::Line(*size)),
-            MapKind::Gradient(grid) => {
-                (if transposed { "transposed_differences" } else { "differences" }, *grid)
+            // A user's kernel reads and writes whole vectors, so the identity does the rest.
+            MapKind::User(_) if ends.operand.1 > 0 => {
+                let chain = [(&LinearMap::identity(inputs), false), (map, transposed)];
+                self.chain(context, chain, ends)
             }
+            MapKind::User(user) if ends.writes_plainly() => {
+                let (custom, role) = (
+                    &user.products[usize::from(own_way)],
+                    if own_way { Role::Adjoint } else { Role::Apply },
+                );
+                let buffers = [ends.operand.0, ends.product.0, &context.zeros(1)?];
+                Ok(vec![user_dispatch(context, custom, role, buffers, [0, outputs, outputs])?])
+            }
+            MapKind::Stacked(maps) if ends.link.is_none() => {
+                let (mut dispatches, mut first) = (Vec::new(), 0);
+                for map in maps.iter() {
+                    let mut own = ends;
+                    match own_way {
+                        true => {
+                            (own.operand.1, own.accumulate) =
+                                (own.operand.1 + first, own.accumulate || first > 0)
+                        }
+                        false => own.product.1 += first,
+                    }
+                    dispatches.extend(self.product(context, map, own_way, one_way, own)?);
+                    first += map.rows();
+                }
+                Ok(dispatches)
+            }
+            // A link needs each row whole, and at its place among all the rows.
+            MapKind::User(_) | MapKind::Stacked(_) => self.chain(
+                context,
+                [(map, transposed), (&LinearMap::identity(outputs), false)],
+                ends,
+            ),
+            MapKind::Composed(maps) => {
+                let (first, second) = (&maps[usize::from(!own_way)], &maps[usize::from(own_way)]);
+                self.chain(context, [(first, own_way), (second, own_way)], ends)
+            }
+        }
+    }
+
+    /// One product and then another, each of a map or of its transpose.
+    fn chain(
+        &mut self,
+        context: &Context,
+        [first, second]: [(&LinearMap, bool); 2],
+        ends: Ends,
+    ) -> Result<Vec<Dispatch>> {
+        let between = context.zeros(first.0.shape(first.1).0)?;
+        let into = Ends { operand: ends.operand, ..Ends::plain(&between, &between) };
+        let mut dispatches = self.product(context, first.0, first.1, false, into)?;
+        let onward = Ends { operand: (&between, 0), ..ends };
+        dispatches.extend(self.product(context, second.0, second.1, false, onward)?);
+        Ok(dispatches)
+    }
+
+    fn matrix_product(
+        &mut self,
+        context: &Context,
+        view: &View,
+        transposed: bool,
+        one_way: bool,
+        ends: Ends,
+    ) -> Result<Vec<Dispatch>> {
+        let fields = ends.fields(context)?;
+        let ends = ends.bindings(context, &fields);
+        let Storage::Sparse(csr) = &view.matrix.storage else {
+            // A map that goes one way is laid out for dots, which take one dispatch.
+            let preferred =
+                if one_way && !view.symmetric { transposed } else { view.matrix.by_column };
+            return self.dense(context, view, preferred)?.product(context, transposed, &ends);
         };
-        let cols = if let Grid::Picture { cols, .. } = grid { cols } else { 1 };
-        let shape = context.fields(&[grid.samples() / cols, cols, grid.axes()])?;
-        Ok(vec![context.dispatch(
-            Module::STENCIL,
-            entry,
-            &[&[("grid", &shape)], &ends],
-            groups_for(grid.samples()),
-        )?])
+        let across = transposed != view.matrix.by_column;
+        let upload = || {
+            DeviceSparse::upload(context, csr, across)
+                .inspect(|copy| self.uploaded_bytes += copy.bytes())
+        };
+        self.sparse.get(view, across, upload)?.product(context, &ends)
     }
 
     fn dense(

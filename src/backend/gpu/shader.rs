@@ -1,6 +1,12 @@
 //! Shader modules, put together from the files in `shaders/`.
 
+use std::sync::LazyLock;
+
 use crate::operator::custom::{Role, Wgsl};
+use crate::operator::definition::Form;
+use crate::operator::map::MapKind;
+use crate::operator::maps::{self, definition::MapDefinition};
+use crate::operator::resolvents::CATALOGUE;
 
 /// Threads in a workgroup, as in `shaders/group.wgsl`.
 pub(crate) const LANES: usize = 64;
@@ -34,20 +40,20 @@ impl Module {
     pub(crate) const DENSE: Self = module!(["product", "reduce", "sum"], "dense");
     pub(crate) const PARTS: Self = module!(["product", "reduce", "sum", "partials"], "parts");
     pub(crate) const SPARSE: Self = module!(["product", "reduce", "sum", "partials"], "sparse");
-    pub(crate) const STENCIL: Self = module!(["product"], "stencil");
+    /// It lacks a map's functions.
+    const MATRIX_FREE: Self = module!(["product"], "matrix_free");
     pub(crate) const GATHER: Self = module!([], "gather");
     pub(crate) const SEPARABLE: Self = module!(["resolve"], "separable");
     pub(crate) const BLOCKS: Self = module!(["resolve", "reduce", "partials"], "blocks");
     pub(crate) const SCAN: Self = module!(["resolve"], "scan");
     pub(crate) const STREAM: Self = module!([], "stream");
 
-    const ALL: [Self; 11] = [
+    const ALL: [Self; 10] = [
         Self::UPDATE,
         Self::DECIDE,
         Self::DENSE,
         Self::PARTS,
         Self::SPARSE,
-        Self::STENCIL,
         Self::GATHER,
         Self::SEPARABLE,
         Self::BLOCKS,
@@ -56,8 +62,31 @@ impl Module {
     ];
 
     pub(super) fn source(self, is_f64: bool) -> String {
-        in_precision(self.body, is_f64)
+        let resolvents = if self.name == Self::BLOCKS.name { &RESOLVENTS[..] } else { "" };
+        in_precision(&[self.body, resolvents].concat(), is_f64)
     }
+}
+
+/// The function of each resolvent in the catalogue, and `coordinate`, which picks one.
+static RESOLVENTS: LazyLock<String> = LazyLock::new(|| {
+    let (mut functions, mut cases) = (String::new(), String::new());
+    for (place, definition) in CATALOGUE.iter().enumerate() {
+        if let Form::Kernel(kernel) = &definition.form {
+            let name = definition.name.replace('-', "_");
+            functions += kernel.wgsl;
+            cases +=
+                &format!("    if b.resolvent == {place}u {{ found = {name}(b, k, v, sums); }}\n");
+        }
+    }
+    let signature = "fn coordinate(b: Block, k: u32, v: real, sums: vec2<real>) -> Coordinate";
+    format!(
+        "{functions}{signature} {{\n    var found = Coordinate();\n{cases}    return found;\n}}\n"
+    )
+});
+
+/// The module of a map of the catalogue, given its WGSL.
+pub(super) fn matrix_free_source(functions: &str, is_f64: bool) -> String {
+    in_precision(&[Module::MATRIX_FREE.body, functions].concat(), is_f64)
 }
 
 /// A whole module in one precision. The body comes first and keeps its line numbers.
@@ -74,12 +103,36 @@ pub(crate) const SAMPLE_FORWARD: &str =
 pub(crate) const SAMPLE_RESOLVENT: &str = "fn resolvent(i: u32, lambda: real) -> real {\n    \
      return (input(i) + lambda * data(0u)) / (1.0 + lambda);\n}";
 
+/// And for a linear map: (M·v)ᵢ = vᵢ + c·vᵢ₊₁, with one more column than rows.
+pub(crate) const SAMPLE_MAP: &str = "fn apply(i: u32) -> real {
+    return input(i) + data(0u) * input(i + 1u);
+}
+fn adjoint(j: u32) -> real {
+    let own = select(real(0), input(min(j, size() - 2u)), j + 1u < size());
+    return own + select(real(0), data(0u) * input(max(j, 1u) - 1u), j > 0u);
+}";
+
 /// The name and source of every f32 module as a device gets it, with those around a user's WGSL.
 pub(crate) fn f32_modules() -> Vec<(&'static str, String)> {
     let around = |source: &str, role| in_precision(&Wgsl::new(source).kernel(role), false);
     let custom = [
         ("custom_forward", around(SAMPLE_FORWARD, Role::Forward)),
         ("custom_resolvent", around(SAMPLE_RESOLVENT, Role::Resolvent)),
+        ("custom_apply", around(SAMPLE_MAP, Role::Apply)),
+        ("custom_adjoint", around(SAMPLE_MAP, Role::Adjoint)),
     ];
-    Module::ALL.iter().map(|module| (module.name, module.source(false))).chain(custom).collect()
+    let of_map = |definition: &&MapDefinition| {
+        (definition.examples)(1).into_iter().find_map(|map| match map.kind {
+            MapKind::Catalogued(map) => {
+                Some((definition.name, matrix_free_source(map.wgsl(), false)))
+            }
+            _ => None,
+        })
+    };
+    Module::ALL
+        .iter()
+        .map(|module| (module.name, module.source(false)))
+        .chain(maps::CATALOGUE.iter().filter_map(of_map))
+        .chain(custom)
+        .collect()
 }

@@ -232,3 +232,78 @@ fn columns_are_centred_scaled_and_gathered_on_the_device() {
         }
     }
 }
+
+#[test]
+fn every_member_of_the_catalogue_multiplies_by_the_entries_that_it_lists() {
+    let benches = Bench::all();
+    for definition in crate::operator::maps::CATALOGUE {
+        for map in [1, 3, 257, 65_537].into_iter().flat_map(definition.examples) {
+            check_map(&benches, map.clone(), |visit| map.for_each_entry(visit));
+        }
+    }
+}
+
+/// A dense matrix as a user would write it.
+fn as_user_map(array: &Array2<f64>) -> LinearMap<'_> {
+    let product = |array: ndarray::ArrayView2<f64>, v: &[f64], out: &mut [f64]| {
+        out.copy_from_slice(&array.dot(&ndarray::aview1(v)).to_vec());
+    };
+    let (rows, cols) = array.dim();
+    let source = format!(
+        "fn apply(i: u32) -> real {{
+            var sum = real(0);
+            for (var j = 0u; j < {cols}u; j++) {{ sum += data(i * {cols}u + j) * input(j); }}
+            return sum;
+        }}
+        fn adjoint(j: u32) -> real {{
+            var sum = real(0);
+            for (var i = 0u; i < {rows}u; i++) {{ sum += data(i * {cols}u + j) * input(i); }}
+            return sum;
+        }}"
+    );
+    let wgsl = crate::Wgsl::new(source).data(array.as_slice().unwrap());
+    let adjoint = move |u: &[f64], out: &mut [f64]| product(array.t(), u, out);
+    LinearMap::custom_with_wgsl(
+        (rows, cols),
+        move |v, out| product(array.view(), v, out),
+        adjoint,
+        wgsl,
+    )
+}
+
+#[test]
+fn maps_of_every_kind_compose_stack_scale_and_transpose() {
+    let (benches, mut random) = (Bench::all(), Random::new(8));
+    let (a, b, c) = (random.matrix(7, 5), random.matrix(5, 9), random.matrix(3, 9));
+    let sparse =
+        Matrix::from_triplets((3, 9), c.indexed_iter().map(|((i, j), &value)| (i, j, value)));
+    let stacked = LinearMap::stack([
+        as_user_map(&a).compose(&b).scaled(-0.5),
+        sparse.unwrap().into(),
+        as_user_map(&b),
+        LinearMap::identity(9),
+    ]);
+    let whole = concatenate![ndarray::Axis(0), a.dot(&b) * -0.5, c, b, Array2::eye(9)];
+    let normal = stacked.clone().transposed().compose(stacked.clone()).scaled(0.1);
+    for (map, array) in [
+        (as_user_map(&a), a.clone()),
+        (as_user_map(&a).transposed(), a.t().to_owned()),
+        (stacked.clone().transposed(), whole.t().to_owned()),
+        (normal, whole.t().dot(&whole) * 0.1),
+        (stacked, whole),
+    ] {
+        check_map(&benches, map.clone(), |visit| {
+            array.indexed_iter().for_each(|((i, j), &value)| visit(i, j, value))
+        });
+        // A link is fused into the last write of a product.
+        let (labels, x) = (
+            random.vector(map.rows()).mapv(|label| f64::from(label > 0.0)),
+            random.vector(map.cols()),
+        );
+        let wanted = array.t().dot(&(array.dot(&x).mapv(|t| 1.0 / (1.0 + (-t).exp())) - &labels));
+        let b = Forward::logistic(map, labels).plan().unwrap();
+        for bench in &benches {
+            assert_close(&evaluate(bench, &b, &x), &wanted, 5.0 * bench.tolerance(), bench.name());
+        }
+    }
+}

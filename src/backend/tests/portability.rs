@@ -32,8 +32,12 @@ fn the_driver_creates_every_pipeline() {
 #[test]
 fn every_shader_file_is_in_a_module() {
     let modules = f32_modules();
-    for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders")).unwrap() {
-        let path = file.unwrap().path();
+    let mut paths = vec![std::path::PathBuf::from(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders"))];
+    while let Some(path) = paths.pop() {
+        if let Ok(folder) = std::fs::read_dir(&path) {
+            paths.extend(folder.map(|entry| entry.unwrap().path()));
+            continue;
+        }
         let text = std::fs::read_to_string(&path).unwrap();
         let is_covered = modules.iter().any(|(_, source)| source.contains(&text));
         assert!(is_covered || path.ends_with("f64.wgsl"), "{path:?} is in no module");

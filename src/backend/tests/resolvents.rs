@@ -1,8 +1,12 @@
 use ndarray::{Array1, s};
 
 use super::Bench;
+use crate::backend::cpu::resolvent::CpuResolvent;
 use crate::backend::gpu::shader::SAMPLE_RESOLVENT;
 use crate::backend::{Batch, Iterate, Load, Stop, Task, Vector};
+use crate::linalg::vector::dot;
+use crate::operator::definition::{Definition, Parameter};
+use crate::operator::resolvents::CATALOGUE;
 use crate::support::{Random, assert_close, norm};
 use crate::{Block, Forward, LinearMap, Resolvent, Step, Wgsl};
 
@@ -257,5 +261,70 @@ fn the_scan_keeps_a_tiny_step_in_f32() {
             1e-6,
             bench.name(),
         );
+    }
+}
+
+/// Each member of the catalogue, with its example varied over the coordinates where it may be.
+fn members(size: usize, random: &mut Random) -> Vec<(&'static Definition, Block<'static>)> {
+    let member = |definition: &&'static Definition| {
+        let mut argument = |(parameter, value): (&Parameter, f64)| match parameter.is_array {
+            true => (0..size).map(|_| value * random.uniform(0.5, 1.5)).collect::<Vec<_>>().into(),
+            false => value.into(),
+        };
+        let arguments = definition.parameters.iter().zip((definition.example)(size as f64));
+        (*definition, Block::of(definition, arguments.map(&mut argument).collect::<Vec<_>>()))
+    };
+    CATALOGUE.iter().map(member).collect()
+}
+
+#[test]
+fn every_member_is_firmly_nonexpansive_and_the_same_on_every_back_end() {
+    let (benches, mut random) = (Bench::all(), Random::new(5));
+    for (size, count) in [(1, 1), (2, 700), (3, 5), (257, 2), (20_001, 1)] {
+        for (definition, block) in members(size, &mut random) {
+            let a = Resolvent::new().repeat(block, size, count);
+            let (u, v) = (random.vector(size * count), random.vector(size * count) * 2.0);
+            let wanted = resolve(&benches[0], &a, LAMBDA, &[&u, &v]).0;
+            let (moved, apart) = (&wanted[0] - &wanted[1], &u - &v);
+            assert!(
+                moved.dot(&moved) <= moved.dot(&apart) + 1e-12 * apart.dot(&apart),
+                "{definition:?}"
+            );
+            if definition.is_set {
+                let again = resolve(&benches[0], &a, LAMBDA, &[&wanted[0]]).0;
+                assert_close(&again[0], &wanted[0], 1e-12, definition);
+            }
+            for bench in &benches[1..] {
+                let found = resolve(bench, &a, LAMBDA, &[&u]).0;
+                assert_close(
+                    &found[0],
+                    &wanted[0],
+                    bench.tolerance(),
+                    (definition, size, bench.name()),
+                );
+            }
+        }
+    }
+}
+
+/// J(u) lies in the domain, and u − J(u) is a value of A. Far along g and v they near the suprema.
+#[test]
+fn every_member_attains_its_support_function_and_its_growth_and_no_more() {
+    let mut random = Random::new(6);
+    for (definition, block) in members(3, &mut random) {
+        let a = Resolvent::from(block).lowered(3).unwrap();
+        for _ in 0..20 {
+            let direction = random.vector(3).to_vec();
+            let (g, v) = (a.onto_barrier_cone(&direction), a.onto_recession_cone(&direction));
+            let far = |along: &[f64]| along.iter().map(|u| 1e6 * u).collect::<Vec<_>>();
+            let (mut support, mut growth) = (f64::MIN, f64::MIN);
+            for u in [far(&g), far(&v), (random.vector(3) * 10.0).to_vec()] {
+                let x = CpuResolvent::<f64>::new(&a).at_step(1.0, &u);
+                (support, growth) =
+                    (support.max(dot(&g, &x)), growth.max(dot(&v, &u) - dot(&v, &x)));
+            }
+            assert!((support - dot(&g, &a.support_point(&g))).abs() < 1e-4, "{definition:?} {g:?}");
+            assert!((growth - dot(&v, &a.steepest_value(&v))).abs() < 1e-4, "{definition:?} {v:?}");
+        }
     }
 }

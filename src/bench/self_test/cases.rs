@@ -1,6 +1,6 @@
 //! The problems of the self-test. Between them they run every kernel of the iteration.
 
-use crate::backend::gpu::shader::{SAMPLE_FORWARD, SAMPLE_RESOLVENT};
+use crate::backend::gpu::shader::{SAMPLE_FORWARD, SAMPLE_MAP, SAMPLE_RESOLVENT};
 use crate::bench::data::{dense, sparse};
 use crate::error::Result;
 use crate::linalg::matrix::Matrix;
@@ -9,7 +9,9 @@ use crate::operator::block::Block;
 use crate::operator::custom::Wgsl;
 use crate::operator::forward::Forward;
 use crate::operator::map::{LinearMap, View};
+use crate::operator::maps;
 use crate::operator::resolvent::Resolvent;
+use crate::operator::resolvents::CATALOGUE;
 
 /// Block sizes that get a thread, a workgroup and a grid. None is a multiple of a workgroup.
 const SMALL: usize = 3;
@@ -61,25 +63,14 @@ impl Case {
     }
 }
 
-/// Nine blocks, each on `SMALL` coordinates and on `size`.
-fn every_block(size: usize) -> Resolvent<'static> {
-    // These keep a projection's entries near 1, where an error in them shows.
-    let (total, radius) = (0.1 * size as f64, 0.3 * (size as f64).sqrt());
-    let blocks = [
-        Block::simplex(total),
-        Block::l1_ball(total),
-        Block::ball(0.1, radius),
-        Block::group_l2(radius),
-        Block::second_order_cone(),
-        Block::halfspace(1.0, -total),
-        Block::upper_triangular_ones(),
-        Block::bounds(-0.5, 0.1),
-        Block::elastic_net(0.2, 0.3),
-    ];
-    let twice = |a: Resolvent<'static>, block: Block<'static>| {
-        a.then(block.clone(), SMALL).then(block, size)
-    };
-    blocks.into_iter().fold(Resolvent::new(), twice)
+/// Each resolvent of the catalogue, on `SMALL` coordinates and on `size`. Also all the coordinates.
+fn every_block(size: usize) -> (Resolvent<'static>, usize) {
+    let mut a = Resolvent::new();
+    for definition in CATALOGUE {
+        let block = Block::example(definition, size);
+        a = a.then(block.clone(), SMALL).then(block, size);
+    }
+    (a, CATALOGUE.len() * (SMALL + size))
 }
 
 /// Problems with a matrix of over a mebibyte.
@@ -89,12 +80,13 @@ pub(super) fn with_matrices() -> Result<Vec<Case>> {
     let long_rows = dense(9, 30_000);
     let entries = long_rows.indexed_iter().map(|((i, j), &value)| (i, j, value.into()));
     let long_rows = Matrix::from_triplets(long_rows.dim(), entries)?;
-    let squares = Forward::least_squares(dense(1301, 900), 0.0);
-    let logistic = Forward::logistic(dense(33, 9000) / 50.0, 1.0);
+    let (medium, larger) = (every_block(MEDIUM), every_block(997));
+    let squares = Forward::least_squares(dense(901, medium.1), 0.0);
+    let logistic = Forward::logistic(dense(33, larger.1) / 50.0, 1.0);
     let distance = Forward::distance(sparse(300_000)?, Block::ball(0.0, 1.0));
     Ok(vec![
-        Case::stepping("dense products", every_block(MEDIUM), squares, 5e-4).with_long_memory(),
-        Case::stepping("logistic loss", every_block(997), logistic, 1.0),
+        Case::stepping("dense products", medium.0, squares, 5e-4).with_long_memory(),
+        Case::stepping("logistic loss", larger.0, logistic, 1.0),
         Case::stepping("chosen columns", l1.clone(), Forward::least_squares(gathered, 0.0), 1e-3),
         Case::stepping("sparse products", l1.clone(), distance, 1e-2),
         Case::stepping("long sparse rows", l1, Forward::least_squares(long_rows, 0.0), 1e-4),
@@ -112,14 +104,41 @@ pub(super) fn matrix_free() -> Vec<Case> {
     };
     let own_a = Block::custom_with_wgsl(shrink, Wgsl::new(SAMPLE_RESOLVENT).data([2.0]));
     let own_b = Forward::custom_with_wgsl(size, reverse, Wgsl::new(SAMPLE_FORWARD).data([0.5]));
-    let gradient = || Forward::saddle(LinearMap::gradient_2d(200, 300));
+    let (large, unknowns) = every_block(LARGE);
+    let gradient = Forward::saddle(LinearMap::gradient_2d(200, 300));
     let discs =
         Resolvent::new().then(Block::free(), 60_000).repeat(Block::ball(0.0, 0.5), 2, 60_000);
-    vec![
-        Case::stepping("total variation", discs, gradient(), 0.3).with_long_memory(),
-        Case::stepping("large blocks", every_block(LARGE), gradient(), 0.3),
+    let catalogued = maps::CATALOGUE.iter().flat_map(|definition| {
+        (definition.examples)(size).into_iter().map(|map| (definition.name, map))
+    });
+    let of_maps =
+        catalogued.chain([("a user's linear map", sample_map(size))]).map(|(name, map)| {
+            Case::stepping(name, Block::l1(0.1), Forward::least_squares(map, 0.0), 0.1)
+        });
+    let others = [
+        Case::stepping("total variation", discs, gradient, 0.3).with_long_memory(),
+        Case::stepping(
+            "large blocks",
+            large,
+            Forward::saddle(LinearMap::gradient_1d(unknowns / 2)),
+            0.3,
+        ),
         Case::stepping("a user's WGSL", own_a, own_b, 0.5),
-    ]
+    ];
+    others.into_iter().chain(of_maps).collect()
+}
+
+/// The map of [`SAMPLE_MAP`], with c = ½.
+fn sample_map(rows: usize) -> LinearMap<'static> {
+    let apply =
+        |v: &[f64], out: &mut [f64]| (0..out.len()).for_each(|i| out[i] = v[i] + 0.5 * v[i + 1]);
+    let adjoint = |u: &[f64], out: &mut [f64]| {
+        for (i, u) in u.iter().enumerate() {
+            out[i] += u;
+            out[i + 1] += 0.5 * u;
+        }
+    };
+    LinearMap::custom_with_wgsl((rows, rows + 1), apply, adjoint, Wgsl::new(SAMPLE_MAP).data([0.5]))
 }
 
 /// Problems whose answers hang on the order of operations, which fast-math may change.

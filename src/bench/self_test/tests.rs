@@ -66,8 +66,8 @@ fn a_tiny_step_that_is_rounded_away_is_caught() {
 #[test]
 fn a_threshold_that_is_rounded_to_a_large_offset_is_caught() {
     let fault = [
-        "max(height_at(b, k) - s.height, s.value) - s.value",
-        "max(height_at(b, k) - max(s.height + s.value, 0.0), 0.0)",
+        "max(height - s.height, s.value) - s.value",
+        "max(height - max(s.height + s.value, 0.0), 0.0)",
     ];
     assert_caught(cases::delicate(), "a large offset", &[Limits::Own], fault);
 }

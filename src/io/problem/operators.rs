@@ -2,24 +2,10 @@
 
 use super::ensure_unknowns_fit;
 use super::section::Section;
+use crate::operator::definition::Parameter;
+use crate::operator::maps;
+use crate::operator::resolvents::{self, CATALOGUE};
 use crate::{Block, Error, Forward, LinearMap, Resolvent, Result, Values};
-
-/// Each type of block, with its keys.
-const BLOCKS: [(&str, &[&str]); 13] = [
-    ("free", &[]),
-    ("l1", &["weight"]),
-    ("elastic-net", &["l1", "l2"]),
-    ("group-l2", &["weight"]),
-    ("box", &["lower", "upper"]),
-    ("nonnegative", &[]),
-    ("ball", &["center", "radius"]),
-    ("l1-ball", &["radius"]),
-    ("simplex", &["total"]),
-    ("hyperplane", &["normal", "offset"]),
-    ("halfspace", &["normal", "offset"]),
-    ("second-order-cone", &[]),
-    ("upper-triangular-ones", &[]),
-];
 
 /// Blocks as they are written, before the number of coordinates is known.
 pub(super) struct Blocks<'t>(Vec<Written<'t>>);
@@ -35,45 +21,42 @@ struct Written<'t> {
 impl<'t> Written<'t> {
     fn read(section: Section<'t>) -> Result<Self> {
         let name = section.need("type", Section::word)?;
-        let Some((_, keys)) = BLOCKS.iter().find(|(known, _)| *known == name) else {
-            return Err(section.error(
-                "type",
-                format!(
-                    "unknown block `{name}`; the types are {}",
-                    BLOCKS.map(|(name, _)| name).join(", ")
-                ),
-            ));
+        let Some(definition) = resolvents::named(&name) else {
+            let known: Vec<&str> = CATALOGUE.iter().map(|definition| definition.name).collect();
+            let cause = format!("unknown block `{name}`; the types are {}", known.join(", "));
+            return Err(section.error("type", cause));
         };
-        section.allow(&[&["type", "size", "count"], *keys].concat())?;
-        let mut size = section.count("size")?;
-        let mut values = |key: &str, default: Option<f64>| {
-            let values = section
-                .need(key, |section, key| Ok(section.values(key)?.or(default.map(Values::from))))?;
-            size = size.or(values.uniform().is_none().then(|| values.held().len()));
-            Ok::<_, Error>(values)
-        };
-        let number =
-            |key: &str, default: f64| Ok::<_, Error>(section.number(key)?.unwrap_or(default));
-        let block = match name.as_str() {
-            "l1" => Block::l1(values("weight", None)?),
-            "elastic-net" => Block::elastic_net(values("l1", None)?, values("l2", None)?),
-            "group-l2" => Block::group_l2(section.need("weight", Section::number)?),
-            "box" => Block::bounds(
-                values("lower", Some(f64::NEG_INFINITY))?,
-                values("upper", Some(f64::INFINITY))?,
-            ),
-            "nonnegative" => Block::nonnegative(),
-            "ball" => Block::ball(values("center", Some(0.0))?, number("radius", 1.0)?),
-            "l1-ball" => Block::l1_ball(number("radius", 1.0)?),
-            "simplex" => Block::simplex(number("total", 1.0)?),
-            "hyperplane" => Block::hyperplane(values("normal", None)?, number("offset", 0.0)?),
-            "halfspace" => Block::halfspace(values("normal", None)?, number("offset", 0.0)?),
-            "second-order-cone" => Block::second_order_cone(),
-            "upper-triangular-ones" => Block::upper_triangular_ones(),
-            _ => Block::free(),
-        };
+        let (arguments, length) =
+            arguments(&section, &["type", "size", "count"], definition.parameters)?;
+        let (block, size) = (Block::of(definition, arguments), section.count("size")?.or(length));
         Ok(Self { section, block, size, count: section.count("count")?.unwrap_or(1) })
     }
+}
+
+/// A value for each parameter, and the length of the first array among them. The table may have
+/// no keys but theirs and the `others`.
+fn arguments(
+    section: &Section,
+    others: &[&str],
+    parameters: &[Parameter],
+) -> Result<(Vec<Values>, Option<usize>)> {
+    let names = parameters.iter().map(|parameter| parameter.name);
+    section.allow(&others.iter().copied().chain(names).collect::<Vec<_>>())?;
+    let read = |parameter: &Parameter| {
+        section.need(parameter.name, |section, key| {
+            let given = match parameter.is_array {
+                true => section.values(key)?,
+                false => section.number(key)?.map(Values::from),
+            };
+            Ok(given.or(parameter.default.map(Values::from)))
+        })
+    };
+    let arguments = parameters.iter().map(read).collect::<Result<Vec<_>>>()?;
+    let length = arguments
+        .iter()
+        .find(|values| values.uniform().is_none())
+        .map(|values| values.held().len());
+    Ok((arguments, length))
 }
 
 impl<'t> Blocks<'t> {
@@ -138,23 +121,16 @@ pub(super) fn map(parent: &Section, key: &str) -> Result<Option<LinearMap<'stati
         return Ok(parent.matrix(key)?.map(LinearMap::from));
     }
     let section = parent.need(key, Section::section)?;
-    section.allow(&["type", "shape"])?;
-    Ok(Some(
-        match (
-            section.need("type", Section::word)?.as_str(),
-            &section.need("shape", Section::shape)?[..],
-        ) {
-            ("identity", &[size]) => LinearMap::identity(size),
-            ("gradient", &[len]) => LinearMap::gradient_1d(len),
-            ("gradient", &[rows, cols]) => LinearMap::gradient_2d(rows, cols),
-            _ => {
-                return Err(section.error(
-                    "type",
-                    "a matrix-free map is an identity of one length, or a gradient of one or two",
-                ));
-            }
-        },
-    ))
+    let name = section.need("type", Section::word)?;
+    let Some(definition) = maps::named(&name) else {
+        let known: Vec<&str> = maps::CATALOGUE.iter().map(|definition| definition.name).collect();
+        let cause = format!("unknown matrix-free map `{name}`; the types are {}", known.join(", "));
+        return Err(section.error("type", cause));
+    };
+    let (arguments, _) = arguments(&section, &["type", "shape"], definition.parameters)?;
+    let map = (definition.build)(&section.need("shape", Section::shape)?, &arguments);
+    let misfit = || format!("`shape` does not suit `{name}`: {}", definition.summary);
+    map.map(Some).ok_or_else(|| section.error("shape", misfit()))
 }
 
 pub(super) fn forward(section: &Section) -> Result<Forward<'static>> {

@@ -11,7 +11,6 @@
 use crate::backend::cpu::forward::CpuForward;
 use crate::error::Result;
 use crate::linalg::matrix::Matrix;
-use crate::operator::block::{Joint, Shape};
 use crate::operator::forward::{Link, Plan, Term};
 use crate::operator::resolvent::{Lowered, Run};
 use crate::operator::separable::Separable;
@@ -20,7 +19,7 @@ use crate::solver::problem::Problem;
 use crate::solver::session::Session;
 
 /// lower ≤ ⟨n, x⟩ ≤ upper, where n has these entries.
-struct Constraint {
+struct Row {
     normal: Vec<(usize, f64)>,
     lower: f64,
     upper: f64,
@@ -28,19 +27,16 @@ struct Constraint {
 
 /// The unknowns and the multipliers, or `None` if a part is not polyhedral.
 pub(super) fn size(problem: &Problem) -> Option<usize> {
-    let is_plane = |run: &&Run| {
-        matches!(run.joint, Joint::Summed { shape: Shape::Hyperplane | Shape::Halfspace, .. })
-    };
     let mut size = problem.b.size;
-    for run in &problem.a.runs {
-        size += match run.joint {
-            Joint::UpperTriangularOnes => 0,
-            Joint::Summed { shape: Shape::Simplex, .. } => run.count,
-            _ => is_plane(&run).then_some(run.count)?,
-        };
+    for run in problem.a.runs.iter().filter(|run| run.joint.geometry().0.entries.is_none()) {
+        size += run.constraint().map(|_| run.count)?;
     }
+    let is_plane =
+        |run: &Run| run.constraint().is_some_and(|constraint| !constraint.is_nonnegative);
     match &problem.b.terms[0] {
-        Term::Composite(_, Link::Distance(set)) if set.runs.iter().all(|run| is_plane(&run)) => {
+        Term::Composite(map, Link::Distance(set))
+            if map.lists_entries() && set.runs.iter().all(is_plane) =>
+        {
             let saved: usize = set.runs.iter().map(|run| run.span().len() - run.count).sum();
             Some(size + set.size - saved)
         }
@@ -58,41 +54,35 @@ pub(super) fn assemble(
     let (mut entries, mut misses) = (Vec::new(), Vec::new());
     if let Term::Composite(map, Link::Distance(set)) = &b.terms[0] {
         let mut rows = vec![Vec::new(); map.rows()];
-        map.for_each_entry(|i, j, value| rows[i].push((j, value)));
+        map.for_each_entry(&mut |i, j, value| rows[i].push((j, value)));
         for (i, _) in set.separates().into_iter().enumerate().filter(|(_, separates)| *separates) {
             let (lower, upper) = (set.separable.lower.at(i), set.separable.upper.at(i));
-            misses.push(Constraint { normal: rows[i].clone(), lower, upper });
+            misses.push(Row { normal: rows[i].clone(), lower, upper });
         }
-        for plane in set.runs.iter().flat_map(constraints) {
+        for plane in set.runs.iter().flat_map(rows_of) {
             let combined = |&(i, weight): &(usize, f64)| {
                 rows[i].iter().map(move |(j, value)| (*j, weight * value))
             };
-            misses.push(Constraint {
-                normal: plane.normal.iter().flat_map(combined).collect(),
-                ..plane
-            });
+            misses.push(Row { normal: plane.normal.iter().flat_map(combined).collect(), ..plane });
         }
     } else if !add_columns(&problem.varying, &mut entries, session) {
         return Ok(None);
     }
     for run in &a.runs {
-        match run.joint {
-            Joint::UpperTriangularOnes => {
-                for block in run.blocks() {
-                    entries.extend(
-                        block.clone().flat_map(|j| (block.start..=j).map(move |i| (i, j, 1.0))),
-                    );
-                }
+        if let Some(for_each_entry) = run.joint.geometry().0.entries {
+            for first in run.span().step_by(run.size) {
+                for_each_entry(run.size, &mut |i, j, value| {
+                    entries.push((first + i, first + j, value))
+                });
             }
-            Joint::Summed { shape: Shape::Simplex, .. } => {
-                let [_, _, _, _, lower, _] = &mut parameters;
-                lower[run.span()].fill(0.0);
-            }
-            Joint::Summed { .. } | Joint::Custom(_) => {}
+        }
+        if run.constraint().is_some_and(|constraint| constraint.is_nonnegative) {
+            let [_, _, _, _, lower, _] = &mut parameters;
+            lower[run.span()].fill(0.0);
         }
     }
 
-    let exact = a.runs.iter().flat_map(constraints).map(|constraint| (constraint, 0.0));
+    let exact = a.runs.iter().flat_map(rows_of).map(|constraint| (constraint, 0.0));
     for (constraint, curvature) in exact.chain(misses.into_iter().map(|miss| (miss, 1.0))) {
         let k = parameters[0].len();
         entries.extend(
@@ -128,16 +118,14 @@ fn add_columns(b: &Plan, entries: &mut Vec<(usize, usize, f64)>, session: &mut S
     true
 }
 
-/// The linear constraint of each block of a run of simplices or planes.
-fn constraints(run: &Run) -> Vec<Constraint> {
-    let Joint::Summed { shape, scalar, vector } = &run.joint else { return Vec::new() };
-    let entry = |k: usize| if *shape == Shape::Simplex { 1.0 } else { vector.at(k) };
-    let lower = if *shape == Shape::Halfspace { f64::NEG_INFINITY } else { *scalar };
-    let constraint = |block: std::ops::Range<usize>| {
-        let normal = block.enumerate().map(|(k, j)| (j, entry(k))).collect();
-        Constraint { normal, lower, upper: *scalar }
+/// The row of each block of a run, if it is a linear constraint.
+fn rows_of(run: &Run) -> Vec<Row> {
+    let Some(constraint) = run.constraint() else { return Vec::new() };
+    let row = |block: std::ops::Range<usize>| {
+        let normal = block.enumerate().map(|(k, j)| (j, constraint.normal.at(k))).collect();
+        Row { normal, lower: constraint.lower, upper: constraint.upper }
     };
-    run.blocks().map(constraint).collect()
+    run.blocks().map(row).collect()
 }
 
 /// ∂σ(y) + curvature·y. An infinite bound forbids one sign of y.

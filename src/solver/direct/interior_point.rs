@@ -236,7 +236,7 @@ impl InteriorPoint {
             .for_each(|(part, theta)| inverse[part.coordinate] += theta.recip());
         let weight: Vec<f64> = inverse.into_iter().map(f64::recip).collect();
         let mut system = Mat::zeros(size, size);
-        self.matrix.for_each_entry(|i, j, value| system[(i, j)] = value);
+        self.matrix.for_each_entry(&mut |i, j, value| system[(i, j)] = value);
         (0..size).for_each(|i| system[(i, i)] += weight[i]);
         let factors = Lu::new(system, || session.must_stop())?;
         session.report.counters.factorizations += 1;

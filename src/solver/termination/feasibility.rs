@@ -19,7 +19,6 @@ use crate::backend::cpu::map::product;
 use crate::backend::cpu::resolvent::CpuResolvent;
 use crate::error::Result;
 use crate::linalg::vector::{norm, relative};
-use crate::operator::block::{Joint, Shape};
 use crate::operator::forward::Plan;
 use crate::operator::map::LinearMap;
 use crate::operator::resolvent::Lowered;
@@ -39,6 +38,7 @@ pub(crate) struct FeasibilityTest<'f> {
     coupling: Plan<'f>,
     scaling: Scaling,
     rows: RowData,
+    /// The extent of Q in each row. It may be 0 or infinite.
     widths: Vec<f64>,
     /// x⁰, M·x⁰ and |M||x⁰|.
     x0: Vec<f64>,
@@ -77,7 +77,7 @@ impl<'f> FeasibilityTest<'f> {
         let scaling = Scaling::new(&coupling, &c.followed_by(q).runs, data, session);
         Self {
             rows: RowData::new(&scaling, &scaling.data),
-            widths: widths(q),
+            widths: q.radii(|k| q.separable.upper.at(k) - q.separable.lower.at(k)),
             reference: norm(&miss),
             weights: Vec::new(),
             map,
@@ -176,22 +176,4 @@ impl Criterion for FeasibilityTest<'_> {
 /// A vector of the saddle problem that has these values on M's rows.
 fn on_rows<T: Clone + Default>(cols: usize, values: impl IntoIterator<Item = T>) -> Vec<T> {
     std::iter::repeat_n(T::default(), cols).chain(values).collect()
-}
-
-/// The extent of a set in each coordinate. It may be 0 or infinite.
-fn widths(set: &Lowered) -> Vec<f64> {
-    let mut widths = set
-        .separable
-        .upper
-        .zip(&set.separable.lower, |upper, lower| upper - lower)
-        .to_vec(set.size);
-    for run in &set.runs {
-        if let Joint::Summed {
-            shape: Shape::Ball | Shape::Simplex | Shape::L1Ball, scalar, ..
-        } = run.joint
-        {
-            widths[run.span()].fill(scalar);
-        }
-    }
-    widths
 }

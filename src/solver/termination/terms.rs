@@ -6,10 +6,8 @@ use crate::backend::cpu::forward::CpuForward;
 use crate::backend::cpu::map::product;
 use crate::backend::cpu::resolvent::CpuResolvent;
 use crate::linalg::groups::{least_size, median, median_size};
-use crate::operator::block::Joint;
 use crate::operator::forward::{Link, Term};
 use crate::operator::map::LinearMap;
-use crate::solver::data::slopes;
 use crate::solver::estimate::probe;
 use crate::solver::problem::Problem;
 
@@ -62,27 +60,11 @@ impl Terms {
         // |B(x)| is at most |M||x| + |q|, and shows the constant of a user's B.
         let mut all: Vec<f64> =
             (0..size).map(|i| (varying[i] + offset.at(i).abs()).max(at.b[i].abs())).collect();
-        for (i, of_a) in of_a(problem, at.x).into_iter().enumerate() {
+        for (i, of_a) in problem.a.terms(at.x).into_iter().enumerate() {
             (relevant[i], all[i]) = (relevant[i].min(all[i]) + of_a, all[i] + of_a);
         }
         Self { relevant, all, varying }
     }
-}
-
-/// A normal cone has no terms of its own: its value only answers the others.
-fn of_a(problem: &Problem, x: &[f64]) -> Vec<f64> {
-    let mut terms = slopes(&problem.a);
-    (0..x.len()).for_each(|i| terms[i] += problem.a.separable.curvature.at(i) * x[i].abs());
-    for run in problem.a.runs.iter().filter(|run| matches!(run.joint, Joint::UpperTriangularOnes)) {
-        for block in run.blocks() {
-            let mut suffix = 0.0;
-            for i in block.rev() {
-                suffix += x[i].abs();
-                terms[i] += suffix;
-            }
-        }
-    }
-    terms
 }
 
 /// For B(x) = Mᵀ·link(M·x): all its terms, and those that the residual is relative to.

@@ -1,0 +1,90 @@
+//! The loops that resolvents are written with on the CPU. They bring threads and SIMD, and sum in f64.
+
+use super::values::Values;
+use crate::linalg::parallel::{self, Runs};
+use crate::linalg::simd::{Real, vectorized};
+
+/// Equal blocks in a row, on their way through a resolvent.
+pub(crate) struct Blocks<'b> {
+    /// In the order of the definition's parameters.
+    pub arguments: &'b [Values],
+    pub size: usize,
+    /// Where the slice begins in its first block. Only a pointwise resolvent starts inside one.
+    pub skipped: usize,
+    /// λ at each coordinate of the slice.
+    pub step: &'b (dyn Fn(usize) -> f64 + Sync),
+}
+
+impl Blocks<'_> {
+    /// Calls `resolve(λ, block)` on each block.
+    #[inline(always)]
+    pub(super) fn each<T: Real>(&self, v: &mut [T], resolve: impl Fn(f64, &mut [T]) + Sync) {
+        let size = self.size;
+        parallel::evenly(v.len() / size, 4 * size).for_each(Runs(v, size), |blocks, Runs(v, _)| {
+            for (block, v) in blocks.zip(v.chunks_exact_mut(size)) {
+                resolve((self.step)(block * size), v);
+            }
+        });
+    }
+
+    /// vᵢ ← resolve(k, λ, vᵢ), where k is the place of coordinate i in its block.
+    #[allow(dead_code, reason = "for pointwise resolvents, whether or not the catalogue has one")]
+    #[inline(always)]
+    pub(super) fn each_coordinate<T: Real>(
+        &self,
+        v: &mut [T],
+        resolve: impl Fn(usize, f64, f64) -> f64 + Sync,
+    ) {
+        map(v, |i, v| resolve((self.skipped + i) % self.size, (self.step)(i), v));
+    }
+}
+
+pub(super) type Pair = [f64; 2];
+
+/// Σ term(i, vᵢ)
+#[inline(always)]
+pub(super) fn sums<T: Real>(v: &[T], term: impl Fn(usize, f64) -> Pair + Sync + Copy) -> Pair {
+    fold([0.0; 2], v, term, |a, b| [a[0] + b[0], a[1] + b[1]])
+}
+
+/// Merges term(i, vᵢ) over a block. A long block takes SIMD and threads.
+#[inline(always)]
+pub(super) fn fold<T: Real>(
+    start: Pair,
+    v: &[T],
+    term: impl Fn(usize, f64) -> Pair + Sync + Copy,
+    merge: impl Fn(Pair, Pair) -> Pair + Sync + Copy,
+) -> Pair {
+    const LANES: usize = 16;
+    let plainly =
+        |first: usize, v: &[T]| (first..).zip(v).map(|(i, v)| term(i, v.wide())).fold(start, merge);
+    if v.len() < 4 * LANES {
+        return plainly(0, v);
+    }
+    let part = |span: std::ops::Range<usize>, (), ()| {
+        let (whole, rest) = v[span.clone()].as_chunks::<LANES>();
+        let (mut firsts, mut seconds) = ([start[0]; LANES], [start[1]; LANES]);
+        vectorized(
+            #[inline(always)]
+            || {
+                for (at, v) in (span.start..).step_by(LANES).zip(whole) {
+                    for k in 0..LANES {
+                        [firsts[k], seconds[k]] =
+                            merge([firsts[k], seconds[k]], term(at + k, v[k].wide()));
+                    }
+                }
+            },
+        );
+        (0..LANES)
+            .map(|k| [firsts[k], seconds[k]])
+            .fold(plainly(span.end - rest.len(), rest), merge)
+    };
+    parallel::evenly(v.len(), 2).reduce((), (), part, merge)
+}
+
+/// vᵢ ← f(i, vᵢ)
+#[inline(always)]
+pub(super) fn map<T: Real>(v: &mut [T], f: impl Fn(usize, f64) -> f64 + Sync) {
+    parallel::evenly(v.len(), 2)
+        .for_each(v, |span, v| span.zip(v).for_each(|(i, v)| *v = T::of(f(i, v.wide()))));
+}

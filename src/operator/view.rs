@@ -1,0 +1,88 @@
+//! A matrix, with what the back ends need to know about it.
+
+use std::sync::Arc;
+
+use crate::linalg::matrix::{Matrix, Storage};
+use crate::linalg::parallel::{self, Runs};
+use crate::linalg::simd::Real;
+
+/// A matrix as the back ends are to see it.
+#[derive(Clone, Debug)]
+pub(crate) struct View<'a> {
+    pub matrix: Matrix<'a>,
+    /// Dense only: column j stands for (column j − shift_j)·scale_j.
+    pub standard: Option<Arc<Standard>>,
+    /// Dense only, on the GPU: just these columns, gathered from the copy that the device holds.
+    pub columns: Option<Arc<[u32]>>,
+    /// Equal to its transpose, so a product may skip the lines that a zero multiplies.
+    pub symmetric: bool,
+    /// A device keeps its copy for as long as a clone of this token lives.
+    pub token: Arc<()>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Standard {
+    pub shift: Vec<f64>,
+    pub scale: Vec<f64>,
+}
+
+impl<'a> View<'a> {
+    pub(crate) fn of(matrix: Matrix<'a>) -> Self {
+        Self { matrix, standard: None, columns: None, symmetric: false, token: Arc::new(()) }
+    }
+
+    /// Writes a dense matrix's stored `line` from position `first`, or with `across` the line at right angles.
+    pub(crate) fn copy_line<T: Real>(
+        &self,
+        line: usize,
+        first: usize,
+        across: bool,
+        out: &mut [T],
+    ) {
+        match &self.matrix.storage {
+            Storage::F32(values) => self.copy_from(values, line, first, across, out),
+            Storage::F64(values) => self.copy_from(values, line, first, across, out),
+            Storage::Sparse(_) => unreachable!("sparse lines are never copied out densely"),
+        }
+    }
+
+    fn copy_from<E: Real, T: Real>(
+        &self,
+        values: &[E],
+        line: usize,
+        first: usize,
+        across: bool,
+        out: &mut [T],
+    ) {
+        let width = self.matrix.stored_shape().1;
+        let (start, step) =
+            if across { (first * width + line, width) } else { (line * width + first, 1) };
+        let is_column = self.matrix.by_column != across;
+        match &self.standard {
+            None if step == 1 => {
+                out.iter_mut().zip(&values[start..]).for_each(|(out, v)| *out = T::of(v.wide()))
+            }
+            None => {
+                (0..).zip(out).for_each(|(k, out)| *out = T::of(values[start + k * step].wide()))
+            }
+            Some(standard) => (0..).zip(out).for_each(|(k, out)| {
+                let j = if is_column { line } else { first + k };
+                *out = T::of(
+                    (values[start + k * step].wide() - standard.shift[j]) * standard.scale[j],
+                );
+            }),
+        }
+    }
+
+    /// A dense matrix's entries in storage order.
+    pub(crate) fn copy<T: Real>(&self) -> Vec<T> {
+        let (lines, width) = self.matrix.stored_shape();
+        let mut copy = vec![T::ZERO; lines * width];
+        parallel::evenly(lines, width).for_each(Runs(&mut copy, width), |lines, Runs(out, _)| {
+            lines
+                .zip(out.chunks_mut(width))
+                .for_each(|(line, out)| self.copy_line(line, 0, false, out));
+        });
+        copy
+    }
+}
