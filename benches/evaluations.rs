@@ -1,5 +1,5 @@
-//! Evaluations of B to reach 1e-6 on six kinds of problem: `auto`, with no direct finish, against the paper's
-//! methods. These are counts, so they are the same on any machine but for rounding.
+//! Evaluations of B to reach 1e-6 on six kinds of problem: `auto`, with no direct finish, against
+//! the paper's methods. These are counts, so they are the same on any machine but for rounding.
 
 use ndarray::{Array1, Array2, Axis, concatenate, s};
 use rand::rngs::Xoshiro256PlusPlus;
@@ -90,9 +90,8 @@ fn main() -> Result<()> {
         ("LP 60 × 150", linear_programme),
         ("TV 48 × 48", total_variation),
     ];
-    println!(
-        "| Problem | `auto`, by seed | Best of the paper's, by seed | Least ratio |\n|---|---|---|---|"
-    );
+    println!("| Problem | `auto`, by seed | Best of the paper's, by seed | Least ratio |");
+    println!("|---|---|---|---|");
     for (name, make) in kinds {
         let (mut ours, mut theirs, mut least) = (Vec::new(), Vec::new(), (f64::MAX, false));
         for seed in 0..SEEDS {

@@ -1,4 +1,5 @@
-//! Each kernel's throughput on each back end, beside a plain streaming sum. `KERNEL_MIB` sets the size.
+//! Each kernel's throughput on each back end, beside a plain streaming sum. `KERNEL_MIB` sets the
+//! size.
 
 use criterion::{Criterion, SamplingMode, Throughput};
 use resolvent::Device;

@@ -1,5 +1,6 @@
-//! One f32 iteration at growing sizes, on each back end. The throughput is in entries or pixels, so it stays
-//! level where time grows linearly. On Linux each case also prints the memory that it took.
+//! One f32 iteration at growing sizes, on each back end. The throughput is in entries or pixels, so
+//! it stays level where time grows linearly. On Linux each case also prints the memory that it
+//! took.
 
 use criterion::{BenchmarkId, Criterion, SamplingMode, Throughput};
 use resolvent::bench::{dense, sparse};

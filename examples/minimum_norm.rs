@@ -1,4 +1,5 @@
-//! Among many solutions, DIPCM finds the one nearest its anchor: with the anchor at 0, that of least norm.
+//! Among many solutions, DIPCM finds the one nearest its anchor: with the anchor at 0, that of
+//! least norm.
 //!
 //! cargo run --release --example minimum_norm -- [auto|cpu|gpu|INDEX]
 

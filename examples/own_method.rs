@@ -1,4 +1,5 @@
-//! A method defined outside the crate. It is a schedule of coefficients, so it runs on any GPU unchanged.
+//! A method defined outside the crate. It is a schedule of coefficients, so it runs on any GPU
+//! unchanged.
 //!
 //! cargo run --release --example own_method -- [auto|cpu|gpu|INDEX]
 

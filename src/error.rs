@@ -123,7 +123,7 @@ macro_rules! require {
     ($condition:expr, $what:expr, $($cause:tt)+) => {
         let holds: bool = $condition;
         if !holds {
-            return Err($crate::Error::invalid($what, format_args!($($cause)+)));
+            return Err($crate::error::Error::invalid($what, format_args!($($cause)+)));
         }
     };
 }

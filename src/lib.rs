@@ -8,10 +8,11 @@
 //! | Choose the device, the tolerance and the limits | [`Settings`] |
 //! | Study a method, or write one | [`Method`], [`Step`], [`Inclusion::iterate`] |
 //!
-//! Every solve returns a [`Report`], whose status is [`Status::Solved`] only if the point passed its test in
-//! f64. An [`Error`] means bad input or a failed device, never slow convergence.
+//! Every solve returns a [`Report`], whose status is [`Status::Solved`] only if the point passed
+//! its test in f64. An [`Error`] means bad input or a failed device, never slow convergence.
 //!
-//! The default features are `cli`, the program, and `io`, the readers and writers. The solver needs neither.
+//! The default features are `cli`, the program, and `io`, the readers and writers. The solver needs
+//! neither.
 
 mod backend;
 #[doc(hidden)]
@@ -34,7 +35,9 @@ pub use backend::gpu::adapter::{Adapter, devices};
 pub use backend::{Counters, Record};
 pub use error::{DeviceError, Error, Result};
 pub use linalg::matrix::Matrix;
-pub use method::{Inertia, LinearRate, Method, Step};
+pub use method::Method;
+pub use method::rate::LinearRate;
+pub use method::step::{Inertia, Step};
 pub use model::feasibility::{Feasibility, Nearest};
 pub use model::game::{Equilibrium, Game};
 pub use model::lcp::Lcp;

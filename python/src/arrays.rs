@@ -10,7 +10,8 @@ use resolvent::{Matrix, Values};
 use crate::call::work;
 use crate::errors::contained;
 
-/// The `numpy` crate runs Python code on first use, and panics if Ctrl-C lands there. So that use is at import.
+/// The `numpy` crate runs Python code on first use, and panics if Ctrl-C lands there. So that use
+/// is at import.
 pub fn load_numpy(py: Python<'_>) -> PyResult<()> {
     contained(|| Ok(vec![0.0].into_pyarray(py).readonly())).map(drop)
 }

@@ -93,14 +93,15 @@ impl Call {
     ) -> PyResult<T> {
         let call = self.clone();
         let job = || contained(|| job(&options.settings()?.observer(move |_| call.observe())));
-        // On busy cores, waking another thread takes longer than a small fit. And away from home this may be
-        // one of the solver's own threads, where to wait for its pool could deadlock.
+        // On busy cores, waking another thread takes longer than a small fit. And away from home
+        // this may be one of the solver's own threads, where to wait for its pool could deadlock.
         let outcome =
             py.detach(|| if work < SMALL || !self.is_home() { job() } else { self.supervise(job) });
         self.failure().map_or(outcome, |error| Err(error.clone_ref(py)))
     }
 
-    /// A large solve blocks the thread that calls it, so it gets one of its own while this one takes signals.
+    /// A large solve blocks the thread that calls it, so it gets one of its own while this one
+    /// takes signals.
     fn supervise<T: Send>(&self, job: impl FnOnce() -> PyResult<T> + Send) -> PyResult<T> {
         let (sender, receiver) = mpsc::channel();
         thread::scope(|scope| {
@@ -120,8 +121,8 @@ impl Call {
         })
     }
 
-    /// Writes `function(input)`, or `function(input, step)`, to `out`. After a failure it writes NaN and calls
-    /// nothing, so that the solver runs down without more Python.
+    /// Writes `function(input)`, or `function(input, step)`, to `out`. After a failure it writes
+    /// NaN and calls nothing, so that the solver runs down without more Python.
     pub fn evaluate(
         self: &Arc<Self>,
         name: &str,

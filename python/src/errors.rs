@@ -24,7 +24,8 @@ pub fn exception(error: Error) -> PyErr {
     }
 }
 
-/// Runs solver code. PyO3 would raise a panic as a `BaseException`, which takes a whole grid search down.
+/// Runs solver code. PyO3 would raise a panic as a `BaseException`, which takes a whole grid search
+/// down.
 pub fn contained<T>(job: impl FnOnce() -> resolvent::Result<T>) -> PyResult<T> {
     match catch_unwind(AssertUnwindSafe(job)) {
         Ok(outcome) => outcome.map_err(exception),

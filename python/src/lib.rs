@@ -1,4 +1,5 @@
-//! The private native module of the Python package. Its arguments come typed from `resolvent/_convert.py`.
+//! The private native module of the Python package. Its arguments come typed from
+//! `resolvent/_convert.py`.
 
 mod arrays;
 mod call;

@@ -47,9 +47,10 @@ pub fn report<'py>(py: Python<'py>, report: &Report) -> PyResult<Fields<'py>> {
 #[pyfunction]
 pub fn devices(py: Python<'_>) -> PyResult<Vec<Fields<'_>>> {
     let describe = |Adapter { index, name, api, kind, driver, has_f64, .. }| {
-        Ok(
-            fields!(py, index: index, name: name, api: api, kind: kind, driver: driver, has_f64: has_f64),
-        )
+        Ok(fields!(
+            py, index: index, name: name, api: api, kind: kind, driver: driver,
+            has_f64: has_f64
+        ))
     };
     py.detach(|| contained(|| Ok(resolvent::devices())))?.into_iter().map(describe).collect()
 }

@@ -7,7 +7,7 @@ mod tests;
 pub(crate) mod verified;
 
 use crate::error::Result;
-use crate::method::Step;
+use crate::method::step::Step;
 use crate::operator::forward::Plan;
 use crate::operator::resolvent::Lowered;
 use crate::operator::separable::Separable;
@@ -19,7 +19,7 @@ pub(crate) const SEGMENT: usize = 256;
 /// What stays the same for the life of an engine.
 #[derive(Clone, Copy)]
 pub(crate) struct Task<'t> {
-    /// B less its constant part, which comes with each [`Load`].
+    /// B less its constant part, which comes with each [`EngineInputs`].
     /// If it is affine, it is thus linear.
     pub b: &'t Plan<'t>,
     /// Only its runs are used.
@@ -48,7 +48,7 @@ impl Iterate {
 
 /// What may change between batches.
 #[derive(Clone, Copy)]
-pub(crate) struct Load<'l> {
+pub(crate) struct EngineInputs<'l> {
     pub separable: &'l Separable,
     /// The diagonal P: coordinate i takes the step λ·Pᵢ, and inner products are Σ aᵢbᵢ/Pᵢ.
     pub metric: &'l Values,
@@ -56,7 +56,7 @@ pub(crate) struct Load<'l> {
     pub iterate: &'l Iterate,
 }
 
-impl Load<'_> {
+impl EngineInputs<'_> {
     /// ‖Δ‖
     fn moved(&self, size: usize) -> f64 {
         match self.iterate.delta.is(0.0) {
@@ -158,7 +158,7 @@ pub(crate) struct Batch<'b> {
 }
 
 pub(crate) trait Engine: Send {
-    fn load(&mut self, load: Load) -> Result<()>;
+    fn load(&mut self, load: EngineInputs) -> Result<()>;
     /// Appends a record for each iteration run. Returns whether the last one met [`Stop`].
     fn run(&mut self, batch: &Batch, records: &mut Vec<Record>) -> Result<bool>;
     fn read(&mut self, vector: Vector, out: &mut [f64]) -> Result<()>;

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::cpu::engine::CpuEngine;
 use super::cpu::forward::CpuForward;
-use super::{Batch, Counters, Engine, Iterate, Load, Record, Task, Vector};
+use super::{Batch, Counters, Engine, EngineInputs, Iterate, Record, Task, Vector};
 use crate::error::{DeviceError, Result};
 use crate::linalg::vector::{norm, norm_of};
 use crate::operator::custom::Custom;
@@ -107,8 +107,12 @@ impl<'t> VerifiedEngine<'t> {
         let (size, iterate) = (self.task.b.size, self.device.iterate()?);
         let stopped = self.device.run(batch, records)?;
         let found = y_and_x(&mut *self.device, size)?;
-        let load =
-            Load { separable: &separable, metric: &metric, anchor: &anchor, iterate: &iterate };
+        let load = EngineInputs {
+            separable: &separable,
+            metric: &metric,
+            anchor: &anchor,
+            iterate: &iterate,
+        };
         self.compare(&found, norm_of(size, |i| iterate.x.at(i)), |engine| {
             engine.load(load)?;
             engine.run(batch, &mut Vec::new())?;
@@ -130,7 +134,7 @@ impl<'t> VerifiedEngine<'t> {
 }
 
 impl Engine for VerifiedEngine<'_> {
-    fn load(&mut self, load: Load) -> Result<()> {
+    fn load(&mut self, load: EngineInputs) -> Result<()> {
         self.loaded = Some((load.separable.clone(), load.metric.clone(), load.anchor.clone()));
         self.device.load(load)
     }

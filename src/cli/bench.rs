@@ -5,8 +5,9 @@ use std::time::Instant;
 
 use serde_json::{Value, json};
 
+use super::ending::Ending;
+use super::output;
 use super::progress::Bar;
-use super::{Ending, output};
 use crate::backend::gpu::adapter;
 use crate::backend::gpu::shader::f32_modules;
 use crate::bench::{Kernel, Outcome, Workbench, iterations_a_second, self_test};

@@ -5,13 +5,15 @@ use std::path::PathBuf;
 use clap::builder::PossibleValuesParser;
 use serde_json::json;
 
+use super::ending::Ending;
 use super::options::{OutputOptions, RunOptions, assignment};
 use super::progress::{Bar, is_interrupted};
 use super::solve::{Answer, read_problem};
-use super::{Ending, output, plot};
-use crate::error::require;
+use super::{output, plot};
+use crate::error::{Error, Result, require};
 use crate::io::{Cell, write_csv};
-use crate::{Error, Method, Report, Result};
+use crate::method::Method;
+use crate::solver::report::Report;
 
 const DEFAULT_MAX_ITER: u64 = 10_000;
 const COLUMNS: [&str; 6] =

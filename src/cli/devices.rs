@@ -2,7 +2,8 @@
 
 use serde_json::json;
 
-use super::{Ending, output};
+use super::ending::Ending;
+use super::output;
 use crate::backend::gpu::adapter::{Adapter, devices};
 use crate::error::Result;
 

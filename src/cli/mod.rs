@@ -3,6 +3,7 @@
 mod bench;
 mod compare;
 mod devices;
+mod ending;
 mod fit;
 mod options;
 mod output;
@@ -18,7 +19,9 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use crate::{DeviceError, Error, Result};
+use self::ending::Ending;
+use self::output::exit_status;
+use crate::error::Result;
 
 /// Solves large monotone inclusions on any GPU or CPU:
 /// elastic nets, complementarity, games and imaging.
@@ -26,7 +29,7 @@ use crate::{DeviceError, Error, Result};
 #[command(name = "resolvent", version, after_help = EXIT_STATUS)]
 enum Command {
     /// Fit an elastic net, a lasso or a ridge regression
-    Fit(Box<fit::Arguments>),
+    Fit(Box<fit::arguments::Arguments>),
     /// Apply a fitted model to new rows
     Predict(predict::Arguments),
     /// Solve the inclusion, LCP, game, feasibility or total variation problem in a TOML file
@@ -45,13 +48,6 @@ const EXIT_STATUS: &str = "Exit status: 0 solved; \
                            3 stopped short of the tolerance (outputs are still written); \
                            2 bad usage or input; 1 anything else.";
 
-/// How a command that gave an answer ended.
-#[derive(Clone, Copy, PartialEq)]
-enum Ending {
-    Done = 0,
-    Short = 3,
-}
-
 /// Runs the program on the process's arguments.
 pub fn main() -> ExitCode {
     let ended: Result<Ending> = match Command::parse() {
@@ -64,18 +60,4 @@ pub fn main() -> ExitCode {
         Command::Devices(arguments) => devices::run(&arguments),
     };
     exit_status(ended).into()
-}
-
-fn exit_status(ended: Result<Ending>) -> u8 {
-    ended.map_or_else(|error| complain("", &error), |ending| ending as u8)
-}
-
-/// Prints an error, and returns its exit status.
-fn complain(prefix: &str, error: &Error) -> u8 {
-    output::tell("error", format_args!("{prefix}{error}"));
-    match error {
-        Error::Device(DeviceError::Unavailable(_) | DeviceError::Unsupported(_)) => 2,
-        Error::Device(_) | Error::Output { .. } => 1,
-        _ => 2,
-    }
 }

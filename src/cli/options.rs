@@ -6,9 +6,10 @@ use std::time::Duration;
 use clap::Args;
 use clap::builder::PossibleValuesParser;
 
-use crate::error::require;
+use crate::error::{Error, Result, require};
 use crate::io::{Request, check_writable, delimiter_named, would_collide, would_overwrite};
-use crate::{Device, Error, Method, Precision, Result, Settings};
+use crate::method::Method;
+use crate::solver::settings::{Device, Precision, Settings};
 
 #[derive(Args)]
 #[command(next_help_heading = "Method")]

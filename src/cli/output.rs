@@ -8,9 +8,10 @@ use std::sync::OnceLock;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::Ending;
+use super::ending::Ending;
+use crate::error::{DeviceError, Error, Result};
 use crate::io::{Cell, Note, standard_output, write_csv};
-use crate::{Error, Report, Result, Sample, Status};
+use crate::solver::report::{Report, Sample, Status};
 
 /// A line on standard error. If nobody is listening there, that is no reason to fail.
 pub(super) fn tell(kind: &str, message: impl Display) {
@@ -199,4 +200,18 @@ pub(super) fn table(rows: &[Vec<String>]) -> String {
 
 pub(super) fn header(names: &[&str]) -> Vec<Vec<String>> {
     vec![names.iter().map(|name| name.to_string()).collect()]
+}
+
+pub(super) fn exit_status(ended: Result<Ending>) -> u8 {
+    ended.map_or_else(|error| complain("", &error), |ending| ending as u8)
+}
+
+/// Prints an error, and returns its exit status.
+pub(super) fn complain(prefix: &str, error: &Error) -> u8 {
+    tell("error", format_args!("{prefix}{error}"));
+    match error {
+        Error::Device(DeviceError::Unavailable(_) | DeviceError::Unsupported(_)) => 2,
+        Error::Device(_) | Error::Output { .. } => 1,
+        _ => 2,
+    }
 }

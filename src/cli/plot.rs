@@ -9,8 +9,9 @@ use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 
 use super::output::{number, printable};
+use crate::error::Result;
 use crate::io::write_atomic;
-use crate::{Report, Result};
+use crate::solver::report::Report;
 
 const PANEL: (u32, u32) = (760, 440);
 /// Room at the right of a panel for its legend, which so never hides data.
@@ -61,7 +62,8 @@ pub(super) enum Style {
     Rule,
     /// A line that holds each y until the next x.
     Steps,
-    /// Bars from the foot of the panel, with whiskers as above. Those of several series stand side by side.
+    /// Bars from the foot of the panel, with whiskers as above. Those of several series stand side
+    /// by side.
     Bars(Vec<f64>),
     /// Open circles in the colour of the series before, to set another source's figures beside it.
     Rings,

@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
+use super::ending::Ending;
 use super::options::{TableOptions, check_output};
-use super::{Ending, output};
+use super::output;
 use crate::error::{Error, Result};
 use crate::io::{self, Format, Note, Request};
 use crate::linalg::matrix::Matrix;

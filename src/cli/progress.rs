@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::{Progress, Settings};
+use crate::solver::settings::{Progress, Settings};
 
 const TICKS: f64 = 1000.0;
 
@@ -53,7 +53,7 @@ impl Bar {
         static LISTENING: Once = Once::new();
         LISTENING.call_once(listen_for_signals);
         let (bar, name) = (self.0.clone(), settings.method.name().to_owned());
-        let is_drawn = !bar.is_hidden() && settings.team.rank() == 0;
+        let is_drawn = !bar.is_hidden() && settings.comm.rank() == 0;
         solve(&settings.observer(
             move |&Progress { iterations, residual, tol, fits_done, fits }| {
                 if is_drawn {

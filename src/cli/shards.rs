@@ -6,8 +6,8 @@ use std::path::Path;
 use super::ranks::Ranks;
 use crate::error::{Error, Result};
 use crate::io::{DataFile, Dataset, Decimal, Format, Request};
+use crate::linalg::communicator::Communicator;
 use crate::linalg::parallel::with_threads;
-use crate::linalg::team::Team;
 
 /// Every rank calls this at the same point. A process that is alone just reads its file.
 pub(super) fn read_shard(
@@ -16,19 +16,19 @@ pub(super) fn read_shard(
     ranks: &Ranks,
     threads: Option<usize>,
 ) -> Result<Dataset> {
-    let (team, mut file) = (&ranks.team, DataFile::new(path));
+    let (comm, mut file) = (&ranks.comm, DataFile::new(path));
     let read = |file: &mut DataFile, request: &Request| match threads {
         Some(_) => with_threads(threads, usize::MAX, || file.read(request))?,
         None => file.read(request),
     };
     let mut data = read(&mut file, &request);
-    if team.is_alone() {
+    if comm.is_alone() {
         return data;
     }
 
     // A shard may hold only numbers like 3.600, which another shard's 1,5 decides.
     if request.decimal.is_none() {
-        request.shared_decimal = gather_marks(team, file.proven_decimal(&request)).next();
+        request.shared_decimal = gather_marks(comm, file.proven_decimal(&request)).next();
         let used = data.as_ref().ok().and_then(|data| data.decimal);
         if file.is_table() && request.shared_decimal.is_some_and(|mark| used != Some(mark)) {
             drop(data);
@@ -39,7 +39,7 @@ pub(super) fn read_shard(
 
     // A LIBSVM shard may use neither index 0 nor the last column.
     let extreme = |own: usize, pick: fn(f64, f64) -> f64| {
-        team.gather(own as f64).into_iter().reduce(pick).map(|found| found as usize)
+        comm.gather(own as f64).into_iter().reduce(pick).map(|found| found as usize)
     };
     request.index_base = extreme(data.index_base.unwrap_or(1), f64::min);
     let shift = data.index_base.unwrap_or(0).saturating_sub(request.index_base.unwrap_or(0));
@@ -51,12 +51,16 @@ pub(super) fn read_shard(
     let mut data = ranks.agree(if is_stale { read(&mut file, &request) } else { Ok(data) })?;
     data.notes = notes;
 
-    ranks.agree(require_same_columns(path, &data, team)).map(|()| data)
+    ranks.agree(require_same_columns(path, &data, comm)).map(|()| data)
 }
 
 /// Refuses a rank's own file of numbers with points, if another rank's has decimal commas.
-pub(super) fn require_one_mark(path: &Path, own: Option<Decimal>, team: &Team) -> Result<()> {
-    let has_commas = gather_marks(team, own).any(|mark| mark == Decimal::Comma);
+pub(super) fn require_one_mark(
+    path: &Path,
+    own: Option<Decimal>,
+    comm: &Communicator,
+) -> Result<()> {
+    let has_commas = gather_marks(comm, own).any(|mark| mark == Decimal::Comma);
     if has_commas && own == Some(Decimal::Point) {
         let cause = "it is read with decimal points, and another rank's file with decimal commas; \
                      write them all with points";
@@ -66,18 +70,18 @@ pub(super) fn require_one_mark(path: &Path, own: Option<Decimal>, team: &Team) -
 }
 
 /// The marks of the ranks that have one, in order.
-fn gather_marks(team: &Team, own: Option<Decimal>) -> impl Iterator<Item = Decimal> {
+fn gather_marks(comm: &Communicator, own: Option<Decimal>) -> impl Iterator<Item = Decimal> {
     const MARKS: [Option<Decimal>; 3] = [None, Some(Decimal::Point), Some(Decimal::Comma)];
     let code = MARKS.iter().position(|&mark| mark == own).unwrap_or(0);
-    team.gather(code as f64).into_iter().filter_map(|code| MARKS[code as usize])
+    comm.gather(code as f64).into_iter().filter_map(|code| MARKS[code as usize])
 }
 
-fn require_same_columns(path: &Path, data: &Dataset, team: &Team) -> Result<()> {
+fn require_same_columns(path: &Path, data: &Dataset, comm: &Communicator) -> Result<()> {
     let mut hasher = DefaultHasher::new();
     (&data.names, data.matrix.cols(), data.matrix.is_sparse()).hash(&mut hasher);
     // 48 bits pass through an f64 exactly.
-    let layouts = team.gather((hasher.finish() >> 16) as f64);
-    if layouts[team.rank()] == layouts[0] {
+    let layouts = comm.gather((hasher.finish() >> 16) as f64);
+    if layouts[comm.rank()] == layouts[0] {
         return Ok(());
     }
     Err(Error::input(

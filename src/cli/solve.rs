@@ -7,11 +7,18 @@ use ndarray::{Array1, ArrayViewD};
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::ending::Ending;
 use super::options::{MethodOptions, OutputOptions, RunOptions};
 use super::progress::Bar;
-use super::{Ending, output, plot};
+use super::{output, plot};
+use crate::error::Result;
+use crate::io;
 use crate::io::problem::{Posed, ProblemFile};
-use crate::{Equilibrium, Nearest, Report, Result, Settings, Solution, io};
+use crate::model::feasibility::Nearest;
+use crate::model::game::Equilibrium;
+use crate::solver::inclusion::Solution;
+use crate::solver::report::Report;
+use crate::solver::settings::Settings;
 
 /// The entries of a vector that a summary shows.
 const SHOWN: usize = 10;
@@ -75,7 +82,11 @@ impl Answer {
                 Posed::Game(problem) => {
                     let Equilibrium { row, column, value, report } = problem.solve(settings)?;
                     Self {
-                        fields: json!({ "row": row.to_vec(), "column": column.to_vec(), "value": value }),
+                        fields: json!({
+                            "row": row.to_vec(),
+                            "column": column.to_vec(),
+                            "value": value,
+                        }),
                         summary: format!(
                             "value = {}\n{}\n{}",
                             output::number(value),
@@ -144,8 +155,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
     let summary = summary + &proof.unwrap_or_default();
     let x = x.into_raw_vec_and_offset().0;
     // The report is printed even if a file cannot be written, so that the answer is not lost.
-    let shaped =
-        ArrayViewD::from_shape(shape, &x).map_err(|cause| crate::Error::invalid("shape", cause))?;
+    let shaped = ArrayViewD::from_shape(shape, &x)
+        .map_err(|cause| crate::error::Error::invalid("shape", cause))?;
     let written = [
         wanted.out.as_ref().map(|path| io::write_array(path, shaped)),
         wanted.history.as_ref().map(|path| output::write_history(path, &[&report])),

@@ -1,20 +1,6 @@
 //! The remedies that a reader's messages offer: only options that the user has, and that can help.
 
-use super::dataset::Request;
-
-/// The means by which the user can overrule what is detected in a file.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Controls {
-    /// The program's flags.
-    #[default]
-    Flags,
-    /// `--decimal` alone, for a file that goes with the data.
-    DecimalFlag,
-    /// The keys of a problem file.
-    Keys,
-    /// The file itself must change.
-    Nothing,
-}
+use super::dataset::{Controls, Request};
 
 #[derive(Clone, Copy)]
 pub(super) enum Choice {

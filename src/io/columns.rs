@@ -4,9 +4,10 @@ use std::collections::HashMap;
 
 use super::dataset::{Dataset, Format, Job};
 use super::text::quoted;
-use crate::linalg::matrix::Storage;
+use crate::error::Result;
+use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::ensure_fits;
-use crate::{Matrix, Result};
+use crate::linalg::storage::Storage;
 
 /// What one entry takes on its way through [`Matrix::from_triplets`]: 24 bytes, and then 12.
 pub(super) const TRIPLET_BYTES: f64 = 36.0;

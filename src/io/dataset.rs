@@ -3,7 +3,6 @@
 use std::fmt::Display;
 use std::path::Path;
 
-use super::advice::Controls;
 use super::number::Decimal;
 use super::source::shown;
 use crate::error::Error;
@@ -17,6 +16,20 @@ pub(crate) enum Format {
     Npy,
     Npz,
     Png,
+}
+
+/// The means by which the user can overrule what is detected in a file.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Controls {
+    /// The program's flags.
+    #[default]
+    Flags,
+    /// `--decimal` alone, for a file that goes with the data.
+    DecimalFlag,
+    /// The keys of a problem file.
+    Keys,
+    /// The file itself must change.
+    Nothing,
 }
 
 /// Columns go by name, or by their number in the file, from 1.

@@ -4,9 +4,9 @@ use super::columns::select;
 use super::dataset::{Dataset, Format, Job};
 use super::number;
 use super::text::{Text, quoted};
-use crate::error::require;
+use crate::error::{Result, require};
+use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::ensure_fits;
-use crate::{Matrix, Result};
 
 const MAX_INDEX: u32 = i32::MAX as u32 - 1;
 

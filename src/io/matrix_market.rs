@@ -9,9 +9,10 @@ use super::columns::{TRIPLET_BYTES, select};
 use super::dataset::{Dataset, Format, Job};
 use super::number;
 use super::text::{Text, quoted};
-use crate::linalg::matrix::Storage;
+use crate::error::{Error, Result};
+use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::ensure_fits;
-use crate::{Error, Matrix, Result};
+use crate::linalg::storage::Storage;
 
 const BANNER: &str = "MatrixMarket";
 

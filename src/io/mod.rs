@@ -29,25 +29,24 @@ mod write;
 
 use std::path::Path;
 
-use ndarray::{Array1, Array2, ArrayD};
+use ndarray::{Array1, ArrayD};
 
-pub(crate) use self::advice::Controls;
 pub(crate) use self::atomic::{check_writable, standard_output, write_atomic};
 pub(crate) use self::columns::listed;
 pub(crate) use self::data_file::DataFile;
-pub(crate) use self::dataset::{Dataset, Format, Note, Request};
+pub(crate) use self::dataset::{Controls, Dataset, Format, Note, Request};
 pub(crate) use self::identity::{would_collide, would_overwrite};
 pub(crate) use self::model::{Origin, read_model_with, write_model_with};
 pub use self::model::{read_model, write_model};
 pub(crate) use self::number::Decimal;
 pub(crate) use self::table::delimiter_named;
+pub(crate) use self::text::read_text;
 pub(crate) use self::vector::Vector;
+use self::vector::dense;
 pub use self::write::write_array;
 pub(crate) use self::write::{Cell, check_array_path, write_csv};
-use self::{source::Source, text::Text};
 use crate::error::Result;
 use crate::linalg::matrix::Matrix;
-use crate::linalg::memory::ensure_fits;
 
 /// Reads a table, Matrix Market, LIBSVM (without its labels), `.npy`, SciPy `.npz` or PNG file.
 ///
@@ -108,17 +107,6 @@ fn read_array(path: impl AsRef<Path>) -> Result<ArrayD<f64>> {
     as_array(&read_dataset(path.as_ref(), &Request::default())?)
 }
 
-/// The file's text, unzipped and decoded.
-pub(crate) fn read_text(path: impl AsRef<Path>) -> Result<String> {
-    Ok(Text::read(Source::open(path.as_ref())?)?.content)
-}
-
 pub(crate) fn read_dataset(path: &Path, request: &Request) -> Result<Dataset> {
     DataFile::new(path).read(request)
-}
-
-fn dense(matrix: &Matrix) -> Result<Array2<f64>> {
-    let (rows, cols) = (matrix.rows(), matrix.cols());
-    ensure_fits(8.0 * rows as f64 * cols as f64, format_args!("a dense array of {rows} × {cols}"))?;
-    Ok(matrix.to_array())
 }

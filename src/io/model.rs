@@ -4,9 +4,10 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::{read_text, write_atomic};
-use crate::error::require;
-use crate::{Error, LinearModel, Result};
+use super::atomic::write_atomic;
+use super::text::read_text;
+use crate::error::{Error, Result, require};
+use crate::model::regression::linear_model::LinearModel;
 
 const FORMAT_VERSION: u64 = 1;
 const KIND: &str = "elastic-net";

@@ -8,9 +8,10 @@ use png::{BitDepth, ColorType, Decoder, DecodingError, Encoder, Transformations}
 use super::columns::select;
 use super::dataset::{Dataset, Format, Job};
 use super::source::{MAX_INFLATION, Source};
-use crate::linalg::matrix::Storage;
+use crate::error::Result;
+use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::ensure_fits;
-use crate::{Matrix, Result};
+use crate::linalg::storage::Storage;
 
 pub(super) const MAGIC: &[u8] = b"\x89PNG";
 /// Rec. 601 weights of red, green and blue. Whole numbers keep a grey pixel exact.

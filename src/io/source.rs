@@ -9,8 +9,8 @@ use std::rc::Rc;
 
 use flate2::read::MultiGzDecoder;
 
+use crate::error::{Error, Result};
 use crate::linalg::memory::ensure_fits;
-use crate::{Error, Result};
 
 /// Deflate cannot expand data by more than this.
 pub(super) const MAX_INFLATION: u64 = 1032;

@@ -7,8 +7,8 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use memchr::{memchr, memchr_iter};
 
 use super::source::Source;
+use crate::error::{Error, Result};
 use crate::linalg::parallel::{evenly, with_threads};
-use crate::{Error, Result};
 
 const EXPORT: &str = "export the data as CSV or .npy";
 const UNPACK: &str = "unpack it, or compress it with gzip";
@@ -201,4 +201,9 @@ fn replace_lone_returns(bytes: &mut [u8]) {
             bytes[from - 1] = b'\n';
         }
     }
+}
+
+/// The file's text, unzipped and decoded.
+pub(crate) fn read_text(path: impl AsRef<Path>) -> Result<String> {
+    Ok(Text::read(Source::open(path.as_ref())?)?.content)
 }

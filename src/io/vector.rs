@@ -3,13 +3,16 @@
 use std::collections::HashMap;
 use std::path::Path;
 
+use ndarray::Array2;
+
 use super::advice::Choice;
 use super::columns::{folded, listed};
 use super::data_file::DataFile;
 use super::dataset::{Dataset, Format, Job, Request};
-use super::dense;
 use super::number::{self, Decimal};
 use crate::error::Result;
+use crate::linalg::matrix::Matrix;
+use crate::linalg::memory::ensure_fits;
 
 pub(crate) struct Vector {
     pub values: Vec<f64>,
@@ -136,4 +139,10 @@ impl Vector {
         self.values = places.into_iter().map(|place| self.values[place]).collect();
         Ok(())
     }
+}
+
+pub(super) fn dense(matrix: &Matrix) -> Result<Array2<f64>> {
+    let (rows, cols) = (matrix.rows(), matrix.cols());
+    ensure_fits(8.0 * rows as f64 * cols as f64, format_args!("a dense array of {rows} × {cols}"))?;
+    Ok(matrix.to_array())
 }

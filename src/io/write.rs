@@ -7,7 +7,7 @@ use ndarray::{ArrayView2, ArrayViewD, Axis};
 
 use super::atomic::write_atomic;
 use super::{matrix_market, numpy, picture};
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Cell {

@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use super::matrix::Shared;
-use crate::Result;
-use crate::error::require;
+use super::shared::Shared;
+use crate::error::{Result, require};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Csr<'a, T> {

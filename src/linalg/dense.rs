@@ -5,7 +5,7 @@ use std::ops::Range;
 use pulp::Simd;
 
 use super::lines::Lines;
-use super::matrix::Shared;
+use super::shared::Shared;
 use super::simd::{Real, lanes, load, prefetch, store, with_simd};
 
 /// What is subtracted from each entry as it is loaded. Centring here keeps the digits of a column
@@ -107,14 +107,14 @@ impl<E: Real, H> Dense<'_, E, H> {
         for k in 0..4 {
             dots[k] = T::total(simd, sums[k]);
             for j in at..v.len() {
-                dots[k] += (T::of(entries[k][j].wide()) - self.shift.at(lines[k], j)) * v[j];
+                dots[k] += (T::of(entries[k][j].to_f64()) - self.shift.at(lines[k], j)) * v[j];
             }
         }
         dots
     }
 
-    /// out += Σ weight·line, over the positions from `first`. With `AHEAD` these lines are in cache already, and
-    /// the next four are fetched meanwhile, so that memory is never idle.
+    /// out += Σ weight·line, over the positions from `first`. With `AHEAD` these lines are in cache
+    /// already, and the next four are fetched meanwhile, so that memory is never idle.
     #[inline(always)]
     fn add_four<T: Real, S: Simd, const AHEAD: bool>(
         &self,
@@ -147,8 +147,8 @@ impl<E: Real, H> Dense<'_, E, H> {
         }
         for j in at..out.len() {
             for k in 0..4 {
-                out[j] +=
-                    (T::of(entries[k][j].wide()) - self.shift.at(lines[k], first + j)) * weights[k];
+                out[j] += (T::of(entries[k][j].to_f64()) - self.shift.at(lines[k], first + j))
+                    * weights[k];
             }
         }
     }

@@ -2,9 +2,10 @@
 
 use std::ops::{ControlFlow, Range};
 
-use super::matrix::{Matrix, Storage};
+use super::matrix::Matrix;
 use super::parallel;
 use super::simd::{Real, vectorized};
+use super::storage::Storage;
 
 /// Independent running sums, enough to fill the widest registers twice.
 const LANES: usize = 16;
@@ -106,14 +107,14 @@ fn dense_line<T: Real>(
             let (along, last_along) = along.as_chunks::<LANES>();
             for (values, along) in values.iter().zip(along) {
                 for k in 0..LANES {
-                    sums[k] += f(values[k].wide()) * along[k];
+                    sums[k] += f(values[k].to_f64()) * along[k];
                 }
             }
             for (value, along) in last_values.iter().zip(last_along) {
-                sums[0] += f(value.wide()) * along;
+                sums[0] += f(value.to_f64()) * along;
             }
             for (out, value) in out.iter_mut().zip(line) {
-                *out += weight * f(value.wide());
+                *out += weight * f(value.to_f64());
             }
             sums.iter().sum()
         },

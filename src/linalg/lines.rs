@@ -19,7 +19,8 @@ pub(crate) trait Lines<T>: Send + Sync {
     fn dots(&self, lines: Range<usize>, v: &[T], out: &mut [T]);
     /// out += Σ weights[i]·line i, over the positions from `first`. Lines of weight 0 are not read.
     fn combine(&self, lines: Range<usize>, weights: &[T], first: usize, out: &mut [T]);
-    /// `dots`, then `turn` on a few of them at a time, then `combine` while those lines are in cache.
+    /// `dots`, then `turn` on a few of them at a time, then `combine` while those lines are in
+    /// cache.
     fn there_and_back(
         &self,
         lines: Range<usize>,
@@ -57,7 +58,8 @@ impl<T: Real> dyn Lines<T> + '_ {
         Cut { parts, start }
     }
 
-    /// How many threads may each sum into a line of their own, before adding those lines up costs too much.
+    /// How many threads may each sum into a line of their own, before adding those lines up costs
+    /// too much.
     pub(crate) fn summing_parts(&self) -> usize {
         parallel::parts(self.work()).min(self.work() / (8 * self.width())).max(1)
     }
@@ -111,7 +113,8 @@ impl<T: Real> dyn Lines<T> + '_ {
         work: Summand<T>,
     ) {
         let (parts, width) = (self.summing_parts(), self.width());
-        // One running f32 sum over very many lines would lose digits, so stretches of them are summed apart.
+        // One running f32 sum over very many lines would lose digits, so stretches of them are
+        // summed apart.
         let stretch = if size_of::<T>() == 4 {
             STRETCH.max(64 * width / (self.work() / self.count()).max(1))
         } else {

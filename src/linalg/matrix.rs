@@ -1,64 +1,22 @@
 //! A user's matrix, held as it was given.
 
 use std::borrow::Cow;
-use std::ops::Deref;
-use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView2};
 
 use super::csr::Csr;
 use super::dense::{Dense, NoShift, PerLine, PerPosition};
 use super::lines::Lines;
+use super::shared::Shared;
 use super::simd::Real;
+use super::storage::Storage;
 use super::vector::largest_magnitude;
-use crate::Result;
-use crate::error::require;
-
-/// Numbers that are borrowed or shared, and so cheap to clone.
-#[derive(Clone, Debug)]
-pub(crate) enum Shared<'a, T> {
-    Borrowed(&'a [T]),
-    Owned(Arc<Vec<T>>),
-}
-
-impl<T> Deref for Shared<'_, T> {
-    type Target = [T];
-
-    fn deref(&self) -> &[T] {
-        match self {
-            Self::Borrowed(values) => values,
-            Self::Owned(values) => values,
-        }
-    }
-}
-
-impl<T> From<Vec<T>> for Shared<'_, T> {
-    fn from(values: Vec<T>) -> Self {
-        Self::Owned(Arc::new(values))
-    }
-}
-
-impl<'a, T: Clone> From<Cow<'a, [T]>> for Shared<'a, T> {
-    fn from(values: Cow<'a, [T]>) -> Self {
-        match values {
-            Cow::Borrowed(values) => Self::Borrowed(values),
-            Cow::Owned(values) => values.into(),
-        }
-    }
-}
-
-/// Entries, one stored line after another.
-#[derive(Clone, Debug)]
-pub(crate) enum Storage<'a> {
-    F32(Shared<'a, f32>),
-    F64(Shared<'a, f64>),
-    Sparse(Csr<'a, f64>),
-}
+use crate::error::{Result, require};
 
 /// A dense or sparse matrix, borrowed or owned. Cloning copies no entries.
 ///
-/// It converts from `ndarray` arrays and views of `f64` or `f32`, without a copy when they are contiguous
-/// in either order.
+/// It converts from `ndarray` arrays and views of `f64` or `f32`, without a copy when they are
+/// contiguous in either order.
 ///
 /// ```
 /// use resolvent::Matrix;
@@ -104,7 +62,8 @@ impl<'a> Matrix<'a> {
         Ok(Self::csr((cols, rows), offsets, indices, values)?.transposed())
     }
 
-    /// A sparse matrix from `(row, column, value)` entries, counted from 0. Repeated entries add up.
+    /// A sparse matrix from `(row, column, value)` entries, counted from 0. Repeated entries add
+    /// up.
     pub fn from_triplets(
         (rows, cols): (usize, usize),
         entries: impl IntoIterator<Item = (usize, usize, f64)>,
@@ -203,7 +162,8 @@ impl<'a> Matrix<'a> {
         }
     }
 
-    /// The stored lines, for products in f64, with each column less its `shift`. Sparse columns take no shift.
+    /// The stored lines, for products in f64, with each column less its `shift`. Sparse columns
+    /// take no shift.
     pub(crate) fn lines<'s>(&'s self, shift: Option<&'s [f64]>) -> Box<dyn Lines<f64> + 's> {
         fn dense<'s, E: Real>(
             of: &Matrix,
@@ -250,7 +210,7 @@ impl<'a> Matrix<'a> {
         });
         let Some((i, j, value)) = first else { return Ok(()) };
         let cause = format!("row {}, column {} is {value}; remove or replace it", i + 1, j + 1);
-        Err(crate::Error::invalid(what, cause))
+        Err(crate::error::Error::invalid(what, cause))
     }
 }
 

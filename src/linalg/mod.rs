@@ -1,5 +1,6 @@
 //! Matrices, and the CPU kernels that every layer above shares.
 
+pub(crate) mod communicator;
 pub(crate) mod csr;
 pub(crate) mod dense;
 mod entries;
@@ -9,7 +10,8 @@ pub(crate) mod matrix;
 pub(crate) mod memory;
 pub(crate) mod pack;
 pub(crate) mod parallel;
+pub(crate) mod shared;
 pub(crate) mod simd;
 pub(crate) mod stencil;
-pub(crate) mod team;
+pub(crate) mod storage;
 pub(crate) mod vector;

@@ -42,7 +42,7 @@ impl<T: Real, S: Simd> Pack<T, S> {
 
     #[inline(always)]
     pub(crate) fn total(self) -> f64 {
-        T::total(self.0, self.1).wide()
+        T::total(self.0, self.1).to_f64()
     }
 }
 

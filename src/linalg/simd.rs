@@ -6,7 +6,8 @@ use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 use bytemuck::{Pod, Zeroable};
 use pulp::Simd;
 
-use super::matrix::{Shared, Storage};
+use super::shared::Shared;
+use super::storage::Storage;
 
 /// Evaluates `$body` with `$simd` bound to the widest instruction set of this processor.
 /// Whatever the body calls must be `#[inline(always)]` to be compiled for that set.
@@ -31,7 +32,8 @@ macro_rules! with_simd {
 }
 pub(crate) use with_simd;
 
-/// Lets the compiler vectorise the plain loops of an `#[inline(always)]` closure for this processor.
+/// Lets the compiler vectorise the plain loops of an `#[inline(always)]` closure for this
+/// processor.
 #[inline(always)]
 pub(crate) fn vectorized<R>(body: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(body)
@@ -58,7 +60,7 @@ pub(crate) trait Real:
     type Lanes<S: Simd>: Pod;
 
     fn of(value: f64) -> Self;
-    fn wide(self) -> f64;
+    fn to_f64(self) -> f64;
     fn sqrt(self) -> Self;
     fn stored(values: Vec<Self>) -> Storage<'static>;
     /// Shares the values if they already have this type.
@@ -100,7 +102,7 @@ macro_rules! real {
                 value as $t
             }
             #[inline(always)]
-            fn wide(self) -> f64 {
+            fn to_f64(self) -> f64 {
                 self as f64
             }
             #[inline(always)]
@@ -145,12 +147,14 @@ macro_rules! real {
 real! {
     f32, F32, f32s, |v| narrowed(v as &[f64]).into(),
     [splat_f32s, mul_add_e_f32s, reduce_sum_f32s, partial_load_f32s, partial_store_f32s],
-    plus = add_f32s, minus = sub_f32s, times = mul_f32s, over = div_f32s, least = min_f32s, most = max_f32s
+    plus = add_f32s, minus = sub_f32s, times = mul_f32s, over = div_f32s,
+    least = min_f32s, most = max_f32s
 }
 real! {
     f64, F64, f64s, Shared::clone,
     [splat_f64s, mul_add_e_f64s, reduce_sum_f64s, partial_load_f64s, partial_store_f64s],
-    plus = add_f64s, minus = sub_f64s, times = mul_f64s, over = div_f64s, least = min_f64s, most = max_f64s
+    plus = add_f64s, minus = sub_f64s, times = mul_f64s, over = div_f64s,
+    least = min_f64s, most = max_f64s
 }
 
 pub(crate) fn narrowed<T: Real>(values: &[f64]) -> Vec<T> {
@@ -176,7 +180,7 @@ pub(crate) fn load<T: Real, S: Simd, E: Real>(values: &[E], at: usize) -> T::Lan
     let mut register = [T::Lanes::<S>::zeroed()];
     let slots: &mut [T] = bytemuck::cast_slice_mut(&mut register);
     for (slot, value) in slots.iter_mut().zip(&values[at..at + lanes::<T, S>()]) {
-        *slot = T::of(value.wide());
+        *slot = T::of(value.to_f64());
     }
     register[0]
 }
@@ -191,7 +195,8 @@ pub(crate) fn store<T: Real, S: Simd>(values: &mut [T], at: usize, register: T::
 #[allow(unsafe_code)]
 pub(crate) fn prefetch<E>(values: &[E], at: usize) {
     let address = values.as_ptr().wrapping_add(at);
-    // SAFETY: every x86-64 has the instruction, and it is only a hint: no address can make it fault.
+    // SAFETY: every x86-64 has the instruction, and it is only a hint: no address can make it
+    // fault.
     #[cfg(target_arch = "x86_64")]
     unsafe {
         std::arch::x86_64::_mm_prefetch(address.cast(), std::arch::x86_64::_MM_HINT_T0);

@@ -1,6 +1,7 @@
 //! Forward differences of a signal or a picture, 0 at the far edge, and their transpose.
 //!
-//! A picture's differences are interleaved: entry 2k is pixel k's difference downward, 2k + 1 to the right.
+//! A picture's differences are interleaved: entry 2k is pixel k's difference downward, 2k + 1 to
+//! the right.
 
 use super::parallel::{self, Runs};
 use super::simd::{Real, vectorized};

@@ -45,7 +45,7 @@ pub(crate) fn largest_magnitude<T: Real>(a: &[T]) -> f64 {
             || {
                 let mut largest = 0;
                 for value in &a[span] {
-                    largest = value.wide().abs().to_bits().max(largest);
+                    largest = value.to_f64().abs().to_bits().max(largest);
                 }
                 largest
             },

@@ -1,8 +1,8 @@
 //! The baselines: projection and contraction, Tseng's method, forward-backward and FISTA.
 
-use super::Step;
 use super::preset::{Preset, StepRule, inside};
-use crate::Result;
+use super::step::Step;
+use crate::error::Result;
 
 /// One of the two methods that evaluate B twice and have no inertia.
 #[derive(Clone, Debug)]

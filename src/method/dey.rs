@@ -1,10 +1,12 @@
-//! Dey's hybrid inertial and contraction proximal point method (2023), as the paper's tables ran it.
+//! Dey's hybrid inertial and contraction proximal point method (2023), as the paper's tables ran
+//! it.
 //!
-//! xₙ₊₁ = (1 − sigma)·xₙ + (sigma − 1/(5n + 1))·u + anchor/(5n + 1). λ is fixed, and must be below 1/L.
+//! xₙ₊₁ = (1 − sigma)·xₙ + (sigma − 1/(5n + 1))·u + anchor/(5n + 1). λ is fixed, and must be below
+//! 1/L.
 
 use super::preset::{Preset, between, inside};
-use super::{Inertia, Step};
-use crate::Result;
+use super::step::{Inertia, Step};
+use crate::error::Result;
 
 #[derive(Clone, Debug)]
 pub(super) struct Dey {

@@ -4,8 +4,8 @@
 //! strongly, to the solution nearest the anchor, at the rate at which αₙ falls.
 
 use super::preset::{Preset, StepRule, between, inside};
-use super::{Inertia, Step};
-use crate::Result;
+use super::step::{Inertia, Step};
+use crate::error::Result;
 
 #[derive(Clone, Debug)]
 pub(super) struct Dipcm {

@@ -1,13 +1,12 @@
-//! IPCMAS1 and IPCMAS2 of Uddin, Alshahrani and Ansari, "Projection and contraction methods with double
-//! inertial steps for variational inclusion problems on Hilbert spaces".
+//! IPCMAS1 and IPCMAS2 of Uddin, Alshahrani and Ansari, "Projection and contraction methods with
+//! double inertial steps for variational inclusion problems on Hilbert spaces".
 //!
-//! xₙ₊₁ = (1 − α)·z + α·u. IPCMAS1 converges weakly. IPCMAS2 is the case β = 0, and converges R-linearly
-//! when A is strongly monotone and θ is below [`LinearRate::theta_bound`].
+//! xₙ₊₁ = (1 − α)·z + α·u. IPCMAS1 converges weakly. IPCMAS2 is the case β = 0, and converges
+//! R-linearly when A is strongly monotone and θ is below [`LinearRate::theta_bound`].
 
-use super::Step;
 use super::preset::{Preset, StepRule, between, inside};
-use crate::Result;
-use crate::error::require;
+use super::step::Step;
+use crate::error::{Result, require};
 
 #[derive(Clone, Debug)]
 pub(super) struct Ipcmas {

@@ -5,7 +5,7 @@ mod dey;
 mod dipcm;
 mod ipcmas;
 mod preset;
-mod rate;
+pub(crate) mod rate;
 mod sicip;
 pub(crate) mod step;
 
@@ -14,11 +14,9 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use preset::Preset;
-pub use rate::LinearRate;
-pub use step::{Inertia, Step};
+use step::Step;
 
-use crate::error::require;
-use crate::{Error, Result};
+use crate::error::{Error, Result, require};
 
 /// How to iterate: `auto`, one of the named methods, or your own.
 ///
@@ -88,7 +86,8 @@ impl Method {
         Ok(Self { name: known.ok_or_else(unknown)?.to_string(), ..Self::auto() })
     }
 
-    /// Your own method: `steps(n)` gives the coefficients of iteration n = 1, 2, … It runs on any device.
+    /// Your own method: `steps(n)` gives the coefficients of iteration n = 1, 2, … It runs on any
+    /// device.
     pub fn custom(
         name: impl Into<String>,
         steps: impl Fn(u64) -> Step + Send + Sync + 'static,
@@ -96,8 +95,8 @@ impl Method {
         Self { name: name.into(), own_steps: Some(Arc::new(steps)), overrides: Vec::new() }
     }
 
-    /// Sets a parameter. An unknown name is an error here. Ranges depend on one another, so they are
-    /// checked when solving.
+    /// Sets a parameter. An unknown name is an error here. Ranges depend on one another, so they
+    /// are checked when solving.
     pub fn with(mut self, parameter: &str, value: f64) -> Result<Self> {
         let mut known = vec![if self.is_auto() { "direct" } else { "lambda1" }];
         if let Some(mut preset) = self.preset() {

@@ -1,8 +1,7 @@
 //! What the built-in methods have in common.
 
-use super::Step;
-use crate::Result;
-use crate::error::require;
+use super::step::Step;
+use crate::error::{Result, require};
 
 pub(super) trait Preset: std::fmt::Debug + Send + Sync {
     /// The parameters by name. `lambda1` belongs to every method and is not among them.

@@ -1,8 +1,8 @@
 //! What the paper's R-linear theorem guarantees for IPCMAS2.
 
+use super::Method;
 use super::preset::{inside, nonnegative};
-use crate::error::require;
-use crate::{Method, Result};
+use crate::error::{Result, require};
 
 /// The guarantee for `ipcmas2` when A is strongly monotone.
 ///
@@ -20,16 +20,21 @@ pub struct LinearRate {
     pub tau: f64,
     /// The theorem holds for θ below this, 1/τ − 1.
     pub theta_bound: f64,
-    /// ρ = √(1 − α(1 − τ(1 + θ))), with ‖xₙ − x*‖ ≤ c·ρⁿ. `None` if the method's θ is not below the bound.
+    /// ρ = √(1 − α(1 − τ(1 + θ))), with ‖xₙ − x*‖ ≤ c·ρⁿ. `None` if the method's θ is not below the
+    /// bound.
     pub rate: Option<f64>,
 }
 
 impl LinearRate {
-    /// For `ipcmas2` with its parameters, A's modulus of strong monotonicity ν, and B's Lipschitz constant.
+    /// For `ipcmas2` with its parameters, A's modulus of strong monotonicity ν, and B's Lipschitz
+    /// constant.
     pub fn new(method: &Method, nu: f64, lipschitz: f64) -> Result<Self> {
         let applies = method.own_steps.is_none() && method.name() == "ipcmas2";
         let Some(schedule) = method.schedule()?.filter(|_| applies) else {
-            return Err(crate::Error::invalid("method", "the rate theorem is about ipcmas2"));
+            return Err(crate::error::Error::invalid(
+                "method",
+                "the rate theorem is about ipcmas2",
+            ));
         };
         inside("nu", nu, 0.0, f64::INFINITY)?;
         nonnegative("lipschitz", lipschitz)?;

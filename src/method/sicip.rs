@@ -2,9 +2,9 @@
 //!
 //! θₙ = 1/(n + 1)², ςₙ = 1/(5n + 2)³ and xₙ₊₁ = u, with x₋₁ = x₀. It converges weakly.
 
-use super::Step;
 use super::preset::{Preset, StepRule, inside};
-use crate::Result;
+use super::step::Step;
+use crate::error::Result;
 
 #[derive(Clone, Debug)]
 pub(super) struct Sicip {

@@ -1,7 +1,6 @@
 //! The coefficients of one iteration.
 
-use crate::Result;
-use crate::error::require;
+use crate::error::{Result, require};
 
 /// The coefficients of one iteration. With Δ = xₙ − xₙ₋₁, every method runs
 ///
@@ -11,7 +10,8 @@ use crate::error::require;
 /// xₙ₊₁ = keep·z + take·u + (1 − keep − take)·anchor
 /// ```
 ///
-/// The constructor chooses u. Unless they are set, θ = β = ς = keep = 0, take = 1 and λ stays as it is.
+/// The constructor chooses u. Unless they are set, θ = β = ς = keep = 0, take = 1 and λ stays as it
+/// is.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Step {
     pub(crate) update: Update,
@@ -24,7 +24,8 @@ pub struct Step {
     /// 0 keeps λ fixed.
     pub(crate) mu: f64,
     pub(crate) xi: f64,
-    /// If positive, θ = k/(k + this), where k counts the iterations since ⟨w − u, u − x⟩ was last positive.
+    /// If positive, θ = k/(k + this), where k counts the iterations since ⟨w − u, u − x⟩ was last
+    /// positive.
     pub(crate) restart_lag: f64,
 }
 

@@ -27,8 +27,8 @@ const UNEVEN_ROWS: f64 = 4.0;
 
 /// Find x in the set C with M·x in the set Q, or else the x in C that comes nearest.
 ///
-/// The tolerance bounds the miss M·x − P(M·x), where P projects onto Q: in each row relative to that
-/// row's own terms, and in norm relative to the miss at the point of C nearest the origin.
+/// The tolerance bounds the miss M·x − P(M·x), where P projects onto Q: in each row relative to
+/// that row's own terms, and in norm relative to the miss at the point of C nearest the origin.
 ///
 /// ```
 /// use resolvent::{Block, Feasibility, LinearMap, Settings};
@@ -132,7 +132,8 @@ impl<'a> Feasibility<'a> {
                 Some(proof) => proof.note += &format!("; {point} misses by {distance:.6e}"),
                 None if outcome.status == Status::Solved => {}
                 None => session.note(format!(
-                    "it is undecided whether a point of C maps into Q; {point} misses by {distance:.6e}"
+                    "it is undecided whether a point of C maps into Q; {point} misses by \
+                     {distance:.6e}"
                 )),
             }
             Ok(outcome)

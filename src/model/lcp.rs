@@ -20,7 +20,8 @@ use crate::solver::termination::residual::ResidualTest;
 /// ```
 /// use resolvent::{Lcp, Settings};
 ///
-/// let solution = Lcp::new(ndarray::array![[2.0, 1.0], [-1.0, 2.0]], [-4.0, 3.0]).solve(&Settings::default())?;
+/// let m = ndarray::array![[2.0, 1.0], [-1.0, 2.0]];
+/// let solution = Lcp::new(m, [-4.0, 3.0]).solve(&Settings::default())?;
 /// assert!((solution.x[0] - 2.0).abs() < 1e-5 && solution.x[1] == 0.0);
 /// # Ok::<(), resolvent::Error>(())
 /// ```

@@ -28,8 +28,8 @@ const FLAT: f64 = 1e-3;
 /// M·1 below this part of |M|·1 may be no more than the rounding of a matrix stored in f32.
 const FELT: f64 = 1e-5;
 
-/// Minimise ½‖M·x − data‖² + weight·TV(x), where TV is isotropic, with forward differences that are 0 at the
-/// far edge. A picture's pixels come back row by row.
+/// Minimise ½‖M·x − data‖² + weight·TV(x), where TV is isotropic, with forward differences that are
+/// 0 at the far edge. A picture's pixels come back row by row.
 ///
 /// In denoising (M = I) the tolerance bounds the duality gap over the objective. In reconstruction
 /// it bounds the residual of the saddle problem, relative to the data and to the misfit.

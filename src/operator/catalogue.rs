@@ -6,8 +6,8 @@ use super::map::LinearMap;
 use super::values::Values;
 use super::{maps, resolvents};
 
-/// A member's name, its summary, and for each parameter its name, its default, and whether it may be
-/// an array.
+/// A member's name, its summary, and for each parameter its name, its default, and whether it may
+/// be an array.
 pub type Description = (&'static str, &'static str, Vec<(&'static str, Option<f64>, bool)>);
 
 fn described(name: &'static str, summary: &'static str, parameters: &[Parameter]) -> Description {

@@ -21,8 +21,8 @@ pub(crate) struct Definition {
 }
 
 pub(crate) enum Form {
-    /// A case of the [`Separable`] form, given the arguments and the size. It needs no kernel of its
-    /// own, shares one pass with all such blocks, and allows refinement.
+    /// A case of the [`Separable`] form, given the arguments and the size. It needs no kernel of
+    /// its own, shares one pass with all such blocks, and allows refinement.
     Separable(fn(&[Values], usize) -> Result<Separable>),
     Kernel(Kernel),
 }
@@ -74,11 +74,12 @@ pub(crate) struct Kernel {
     pub wgsl: &'static str,
     pub pattern: Pattern,
     /// Checks the arguments together, and may put them in a normal form.
-    pub prepare: Option<fn(&mut [Values], size: usize) -> Result<()>>,
+    pub prepare: Option<Prepare>,
     pub geometry: Geometry,
 }
 
 pub(crate) type CpuKernel<T> = fn(&Blocks, &mut [T]);
+type Prepare = fn(&mut [Values], size: usize) -> Result<()>;
 
 impl Kernel {
     pub(crate) fn resolve<T: Real>(&self, blocks: &Blocks, v: &mut [T]) {
@@ -104,6 +105,8 @@ pub(crate) enum Pattern {
 
 /// From a block's arguments and a vector, writes another over zeros.
 type BlockMap = fn(&[Values], &[f64], &mut [f64]);
+/// Visits each `(row, column, value)` of a linear operator.
+type Entries = fn(size: usize, visit: &mut dyn FnMut(usize, usize, f64));
 
 /// What the solver can use beyond the resolvent. Leaving any of it out gives no wrong answer.
 pub(crate) struct Geometry {
@@ -113,7 +116,7 @@ pub(crate) struct Geometry {
     pub radius: Option<fn(&[Values], size: f64) -> f64>,
     /// A set as a linear constraint, or a linear operator as its entries, for the direct finish.
     pub constraint: Option<fn(&[Values]) -> Constraint>,
-    pub entries: Option<fn(size: usize, visit: &mut dyn FnMut(usize, usize, f64))>,
+    pub entries: Option<Entries>,
     /// For certificates.
     pub recession: Option<Recession>,
 }

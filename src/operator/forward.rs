@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use super::custom::{Custom, Role};
-use super::resolvent::Lowered;
-use crate::error::require;
-use crate::linalg::team::Team;
-use crate::{LinearMap, Resolvent, Result, Values, Wgsl};
+use super::custom::{Custom, Role, Wgsl};
+use super::map::LinearMap;
+use super::resolvent::{Lowered, Resolvent};
+use super::values::Values;
+use crate::error::{Result, require};
+use crate::linalg::communicator::Communicator;
 
 /// The operator B: monotone, Lipschitz and evaluated directly.
 ///
@@ -39,8 +40,8 @@ pub(crate) struct Plan<'a> {
     /// A bound on the Lipschitz constant, if one is known.
     pub lipschitz: Option<f64>,
     pub declared_gradient: bool,
-    /// The terms are this rank's share, to be summed over the team. The offset is whole.
-    pub team: Team,
+    /// The terms are this rank's share, to be summed over the ranks. The offset is whole.
+    pub comm: Communicator,
 }
 
 #[derive(Clone, Debug)]
@@ -193,7 +194,7 @@ impl<'a> Forward<'a> {
             offset,
             lipschitz,
             declared_gradient,
-            team: Team::default(),
+            comm: Communicator::default(),
         })
     }
 
@@ -265,7 +266,7 @@ impl<'a> Plan<'a> {
             offset: 0.0.into(),
             lipschitz: None,
             declared_gradient: false,
-            team: Team::default(),
+            comm: Communicator::default(),
         }
     }
 
@@ -338,7 +339,8 @@ impl<'a> Plan<'a> {
         total
     }
 
-    /// A linear operator that is as steep as B anywhere: B − B(0) if B is affine. A user's own term stays.
+    /// A linear operator that is as steep as B anywhere: B − B(0) if B is affine. A user's own term
+    /// stays.
     pub(crate) fn linear_part(&self) -> Self {
         let linear = |term: &Term<'a>| match term {
             Term::Composite(map, Link::Residual { weights, .. }) => {
@@ -351,7 +353,7 @@ impl<'a> Plan<'a> {
         Self {
             terms: self.terms.iter().map(linear).collect(),
             offset: 0.0.into(),
-            team: self.team.clone(),
+            comm: self.comm.clone(),
             ..*self
         }
     }

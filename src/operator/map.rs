@@ -7,7 +7,7 @@ use ndarray::{Array2, ArrayView2};
 use super::custom::Wgsl;
 use super::matrix_free::AnyMatrixFree;
 use super::user_map::UserMap;
-pub(crate) use super::view::{Standard, View};
+use super::view::View;
 use crate::error::{Result, require};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::ensure_fits;
@@ -22,7 +22,8 @@ use crate::linalg::memory::ensure_fits;
 ///
 /// // Second differences, above half the signal itself.
 /// let first = LinearMap::gradient_1d(100);
-/// let map = LinearMap::stack([first.clone().compose(first), LinearMap::identity(100).scaled(0.5)]);
+/// let second = first.clone().compose(first);
+/// let map = LinearMap::stack([second, LinearMap::identity(100).scaled(0.5)]);
 /// assert_eq!((map.rows(), map.cols()), (200, 100));
 /// ```
 #[derive(Clone, Debug)]
@@ -47,8 +48,8 @@ impl<'a> LinearMap<'a> {
         Self { kind, transposed: false }
     }
 
-    /// Your own map of `(rows, cols)`: `apply(v, out)` writes M·v, and `adjoint(u, out)` writes Mᵀ·u,
-    /// each over zeros. It runs on the CPU.
+    /// Your own map of `(rows, cols)`: `apply(v, out)` writes M·v, and `adjoint(u, out)` writes
+    /// Mᵀ·u, each over zeros. It runs on the CPU.
     ///
     /// A solve first checks that ⟨M·v, u⟩ = ⟨v, Mᵀ·u⟩ for random vectors, and fails if not.
     pub fn custom(

@@ -2,7 +2,8 @@
 //!
 //! The support function σ(g) = sup ⟨g, x⟩ over A's domain is finite on the barrier cone.
 //! The growth ρ(v) = sup ⟨a, v⟩ over all values a of A is finite on the recession cone.
-//! For a block with no closed form both cones are taken as {0}, which proves less but nothing false.
+//! For a block with no closed form both cones are taken as {0}, which proves less but nothing
+//! false.
 
 use std::ops::Range;
 

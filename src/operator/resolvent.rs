@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use super::block::Joint;
+use super::block::{Block, Joint};
 use super::definition::{Constraint, Geometry, Pattern};
 use super::separable::Separable;
-use crate::error::require;
+use super::values::Values;
+use crate::error::{Error, Result, require};
 use crate::linalg::groups::least_size;
-use crate::{Block, Error, Result, Values};
 
 /// The operator A: blocks that take the coordinates of x in order.
 ///

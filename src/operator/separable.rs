@@ -1,6 +1,6 @@
 //! The one form that every coordinate-wise operator takes, also after a change of origin.
 
-use crate::Values;
+use super::values::Values;
 
 /// A(x) = curvature·x + (`above` where x > kink, `below` where x < kink, all between at the kink),
 /// plus the normal cone of [lower, upper].
@@ -53,7 +53,8 @@ impl Separable {
         Self { above, below, ..self.clone() }
     }
 
-    /// e ↦ A(origin + unit·e)/unit. Large terms cancel here, in f64, and e is left with what remains.
+    /// e ↦ A(origin + unit·e)/unit. Large terms cancel here, in f64, and e is left with what
+    /// remains.
     pub(crate) fn around(&self, origin: &Values, unit: f64) -> Self {
         let moved = |place: &Values| match place.uniform() {
             Some(place) if place.is_infinite() => place.into(),
@@ -76,10 +77,10 @@ impl Separable {
         if x == self.lower.at(i) || x == self.upper.at(i) { (x - from).abs() } else { 0.0 }
     }
 
-    /// The element of A(x) + force that is nearest to 0, at coordinate `i`.
+    /// The element of A(x) + `b_value` that is nearest to 0, at coordinate `i`.
     #[inline(always)]
-    pub(crate) fn residual(&self, i: usize, x: f64, force: f64) -> f64 {
-        let (kink, smooth) = (self.kink.at(i), force + self.curvature.at(i) * x);
+    pub(crate) fn residual(&self, i: usize, x: f64, b_value: f64) -> f64 {
+        let (kink, smooth) = (self.kink.at(i), b_value + self.curvature.at(i) * x);
         let (above, below) = (self.above.at(i), self.below.at(i));
         let least = smooth + if x > kink { above } else { below };
         let most = smooth + if x < kink { below } else { above };

@@ -1,4 +1,5 @@
-//! The loops that resolvents are written with on the CPU. They bring threads and SIMD, and sum in f64.
+//! The loops that resolvents are written with on the CPU. They bring threads and SIMD, and sum in
+//! f64.
 
 use super::values::Values;
 use crate::linalg::parallel::{self, Runs};
@@ -56,8 +57,9 @@ pub(super) fn fold<T: Real>(
     merge: impl Fn(Pair, Pair) -> Pair + Sync + Copy,
 ) -> Pair {
     const LANES: usize = 16;
-    let plainly =
-        |first: usize, v: &[T]| (first..).zip(v).map(|(i, v)| term(i, v.wide())).fold(start, merge);
+    let plainly = |first: usize, v: &[T]| {
+        (first..).zip(v).map(|(i, v)| term(i, v.to_f64())).fold(start, merge)
+    };
     if v.len() < 4 * LANES {
         return plainly(0, v);
     }
@@ -70,7 +72,7 @@ pub(super) fn fold<T: Real>(
                 for (at, v) in (span.start..).step_by(LANES).zip(whole) {
                     for k in 0..LANES {
                         [firsts[k], seconds[k]] =
-                            merge([firsts[k], seconds[k]], term(at + k, v[k].wide()));
+                            merge([firsts[k], seconds[k]], term(at + k, v[k].to_f64()));
                     }
                 }
             },
@@ -86,5 +88,5 @@ pub(super) fn fold<T: Real>(
 #[inline(always)]
 pub(super) fn map<T: Real>(v: &mut [T], f: impl Fn(usize, f64) -> f64 + Sync) {
     parallel::evenly(v.len(), 2)
-        .for_each(v, |span, v| span.zip(v).for_each(|(i, v)| *v = T::of(f(i, v.wide()))));
+        .for_each(v, |span, v| span.zip(v).for_each(|(i, v)| *v = T::of(f(i, v.to_f64()))));
 }

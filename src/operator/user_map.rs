@@ -26,7 +26,8 @@ pub(crate) struct UserMap<'a> {
 struct DotTest {
     /// ⟨M·v, u⟩ and ⟨v, Mᵀ·u⟩.
     products: [f64; 2],
-    /// The mean of ‖M·v‖ and ‖Mᵀ·u‖. Each estimates the Frobenius norm, and the size of the products.
+    /// The mean of ‖M·v‖ and ‖Mᵀ·u‖. Each estimates the Frobenius norm, and the size of the
+    /// products.
     frobenius: f64,
 }
 
@@ -90,7 +91,8 @@ impl<'a> UserMap<'a> {
         require!(
             (there - back).abs() <= DOT_TOLERANCE * frobenius,
             what,
-            "the adjoint is wrong: for random v and u, ⟨M·v, u⟩ = {there:.6e} but ⟨v, Mᵀ·u⟩ = {back:.6e}"
+            "the adjoint is wrong: for random v and u, ⟨M·v, u⟩ = {there:.6e} but ⟨v, Mᵀ·u⟩ = \
+             {back:.6e}"
         );
         Ok(())
     }

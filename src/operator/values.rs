@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use ndarray::{Array1, ArrayView1};
 
-use crate::Result;
-use crate::error::require;
+use crate::error::{Result, require};
 
 /// One number for every coordinate, or an array with one for each.
 /// It converts from `f64`, slices, arrays, vectors and `ndarray` vectors.
@@ -103,7 +102,7 @@ impl Values {
         let Some(i) = held.iter().position(|&value| !holds(value)) else { return Ok(()) };
         let which =
             if self.uniform().is_some() { String::new() } else { format!("entry {} ", i + 1) };
-        Err(crate::Error::invalid(what, format!("{which}must be {wanted}, not {}", held[i])))
+        Err(crate::error::Error::invalid(what, format!("{which}must be {wanted}, not {}", held[i])))
     }
 
     pub(crate) fn require_finite(&self, what: &str, len: usize) -> Result<()> {

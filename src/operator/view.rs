@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::linalg::matrix::{Matrix, Storage};
+use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel::{self, Runs};
 use crate::linalg::simd::Real;
+use crate::linalg::storage::Storage;
 
 /// A matrix as the back ends are to see it.
 #[derive(Clone, Debug)]
@@ -31,7 +32,8 @@ impl<'a> View<'a> {
         Self { matrix, standard: None, columns: None, symmetric: false, token: Arc::new(()) }
     }
 
-    /// Writes a dense matrix's stored `line` from position `first`, or with `across` the line at right angles.
+    /// Writes a dense matrix's stored `line` from position `first`, or with `across` the line at
+    /// right angles.
     pub(crate) fn copy_line<T: Real>(
         &self,
         line: usize,
@@ -60,15 +62,15 @@ impl<'a> View<'a> {
         let is_column = self.matrix.by_column != across;
         match &self.standard {
             None if step == 1 => {
-                out.iter_mut().zip(&values[start..]).for_each(|(out, v)| *out = T::of(v.wide()))
+                out.iter_mut().zip(&values[start..]).for_each(|(out, v)| *out = T::of(v.to_f64()))
             }
             None => {
-                (0..).zip(out).for_each(|(k, out)| *out = T::of(values[start + k * step].wide()))
+                (0..).zip(out).for_each(|(k, out)| *out = T::of(values[start + k * step].to_f64()))
             }
             Some(standard) => (0..).zip(out).for_each(|(k, out)| {
                 let j = if is_column { line } else { first + k };
                 *out = T::of(
-                    (values[start + k * step].wide() - standard.shift[j]) * standard.scale[j],
+                    (values[start + k * step].to_f64() - standard.shift[j]) * standard.scale[j],
                 );
             }),
         }

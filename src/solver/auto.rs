@@ -8,7 +8,7 @@ use super::tuning::phases::{
     SUFFICIENT_DECAY,
 };
 use crate::backend::{Record, SEGMENT};
-use crate::method::Step;
+use crate::method::step::Step;
 use crate::operator::forward::{Plan, Term};
 use crate::operator::values::Values;
 
@@ -75,7 +75,8 @@ fn halpern_restarts(at_anchor: f64, at_review: f64, now: f64, epoch_share: f64) 
     now < SUFFICIENT_DECAY * at_anchor || has_turned || epoch_share >= LONG_EPOCH
 }
 
-/// Whether inertia has blown up or stopped gaining, by the residual and the age when it last halved.
+/// Whether inertia has blown up or stopped gaining, by the residual and the age when it last
+/// halved.
 fn inertia_fails(residual: f64, age: u64, (record, then): (f64, u64), is_trusted: bool) -> bool {
     let factor = if is_trusted { BLOW_UP_GRADIENT } else { BLOW_UP };
     let has_blown_up = record > 0.0 && residual > factor * record;

@@ -70,10 +70,11 @@ impl<'p> Check<'p> {
         (0..self.y.len()).map(|i| (self.w[i] - self.y[i]) / self.step_at(i)).collect()
     }
 
-    /// Bounds on the entries of an element of A(y) + B(y), if entry i of B(y) may be off by `error(i)`.
+    /// Bounds on the entries of an element of A(y) + B(y), if entry i of B(y) may be off by
+    /// `error(i)`.
     ///
-    /// Where A is polyhedral the element does not depend on λ. Elsewhere it is the paper's d/λ, plus
-    /// what rounding may have hidden in the resolvent if λ is tiny.
+    /// Where A is polyhedral the element does not depend on λ. Elsewhere it is the paper's d/λ,
+    /// plus what rounding may have hidden in the resolvent if λ is tiny.
     pub(super) fn residual_within(&self, error: impl Fn(usize) -> f64) -> Vec<f64> {
         let Self { a, w, bw, y, by, .. } = self;
         let separable = |i: usize| {
@@ -99,7 +100,8 @@ impl<'p> Check<'p> {
         residual
     }
 
-    /// B(y) + ν·normal on one block, with the multiplier ν that fits best where y is off its bounds.
+    /// B(y) + ν·normal on one block, with the multiplier ν that fits best where y is off its
+    /// bounds.
     fn under_constraint(
         &self,
         constraint: &Constraint,

@@ -149,7 +149,8 @@ impl Trend {
         !now.error.is_finite() || (has_grown && has_left())
     }
 
-    /// Whether to seek a certificate now: at doubling intervals, if the error has not halved in one.
+    /// Whether to seek a certificate now: at doubling intervals, if the error has not halved in
+    /// one.
     pub(super) fn suggests_no_solution(&mut self, now: Verdict, done: u64) -> bool {
         if done < self.next_search {
             return false;

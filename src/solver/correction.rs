@@ -10,7 +10,7 @@ use super::tuning::correction::{
     PATIENCE_F32, PATIENCE_F64, PATIENCE_FACTOR, POWER_METHOD,
 };
 use super::tuning::lipschitz::MARGIN;
-use crate::backend::{Iterate, Load, SEGMENT, Stop, Task, Vector};
+use crate::backend::{EngineInputs, Iterate, SEGMENT, Stop, Task, Vector};
 use crate::error::Result;
 use crate::linalg::vector::norm;
 use crate::method::step::Step;
@@ -115,7 +115,7 @@ impl Hessian<'_> {
         while session.limit().is_none() {
             if decay.age == 0 {
                 let iterate = Iterate::at_rest(e.clone().into(), 1.0 / (MARGIN * *lipschitz));
-                engine.load(Load {
+                engine.load(EngineInputs {
                     separable: &a.separable,
                     metric: &1.0.into(),
                     anchor: &0.0.into(),
@@ -123,7 +123,7 @@ impl Hessian<'_> {
                 })?;
             }
             let (residual, length) = target.batch(decay.age);
-            let (length, in_f64) = (length.min(session.iterations_left()), session.is_wide());
+            let (length, in_f64) = (length.min(session.iterations_left()), session.is_f64());
             let (stopped, records) = session.advance(
                 &mut *engine,
                 &steps[..length as usize],

@@ -73,15 +73,7 @@ pub(crate) fn solve_inclusion(problem: &Problem, session: &mut Session) -> Resul
     run(setup, &mut test, session)
 }
 
-/// Solves to a criterion that needs nothing of the setup.
-pub(crate) fn solve(
-    problem: &Problem,
-    criterion: Option<&mut dyn Criterion>,
-    session: &mut Session,
-) -> Result<Outcome> {
-    run(Setup::new(problem, session)?, criterion.expect("a criterion"), session)
-}
-
+/// Solves to this criterion.
 pub(crate) fn run(
     setup: Setup,
     criterion: &mut dyn Criterion,
@@ -159,10 +151,10 @@ impl<'d, 's> Driver<'d, 's> {
     fn run_engine(&mut self, first: &Iterate) -> Result<Next> {
         let task = self.problem.task(matches!(self.steps, Steps::Named(_)));
         let mut engine = self.session.engine(task)?;
-        let in_f64 = self.session.is_wide();
+        let in_f64 = self.session.is_f64();
         let mut next = Next::Load(first.clone());
         while let Next::Load(iterate) = &next
-            && in_f64 == self.session.is_wide()
+            && in_f64 == self.session.is_f64()
         {
             let shift = Shift::new(self.problem, &self.check, in_f64);
             shift.load(&mut *engine, self.problem, &self.check, &self.anchor, iterate)?;
@@ -217,12 +209,12 @@ impl<'d, 's> Driver<'d, 's> {
                     self.return_to_best(lambda)
                 }
                 Action::SwitchToF64 => {
-                    self.session.widen();
+                    self.session.switch_to_f64();
                     self.trend.begin_anew(self.done);
                     shift.iterate(engine).map(Next::Load)
                 }
                 Action::RetryInF64 => {
-                    self.session.widen();
+                    self.session.switch_to_f64();
                     self.return_to_best(lambda)
                 }
                 Action::FinishDirectly => self.finish_directly(lambda),
@@ -284,7 +276,7 @@ impl<'d, 's> Driver<'d, 's> {
         let has_stalled = wants_answer && self.trend.has_stalled(self.done);
         let is_spent = || shift.is_spent(&self.check, last);
         let precision = match shift.is_moved() {
-            _ if self.session.is_wide() => Digits::F64,
+            _ if self.session.is_f64() => Digits::F64,
             true if is_refined || is_spent() => Digits::F32AtNewOrigin,
             false if wants_answer && is_spent() => Digits::F32Spent,
             _ => Digits::F32,

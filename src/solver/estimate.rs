@@ -7,18 +7,20 @@ use super::problem::Problem;
 use super::session::Session;
 use super::tuning::lipschitz::{GRADIENT_ASYMMETRY, MARGIN, MOST_PRODUCTS, SECANT};
 use crate::backend::cpu::forward::CpuForward;
-use crate::error::require;
+use crate::error::{Result, require};
 use crate::linalg::vector::{norm, norm_of, relative};
 use crate::operator::forward::Term;
-use crate::{Result, Values};
+use crate::operator::values::Values;
 
-/// A fixed random vector that leans towards (1, …, 1), where positive data has its steepest direction.
+/// A fixed random vector that leans towards (1, …, 1), where positive data has its steepest
+/// direction.
 pub(crate) fn probe(size: usize) -> Vec<f64> {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
     (0..size).map(|_| rng.random_range(-0.75..1.25)).collect()
 }
 
-/// The largest ‖apply(v)‖/‖v‖ that the power method meets from `v`, once it grows by less than `settled`.
+/// The largest ‖apply(v)‖/‖v‖ that the power method meets from `v`, once it grows by less than
+/// `settled`.
 pub(crate) fn power_method(
     v: &mut Vec<f64>,
     settled: f64,
@@ -46,10 +48,11 @@ pub(crate) fn power_method(
 pub(super) struct LipschitzEstimate {
     /// B's Lipschitz constant in the metric, from below unless the user gave it.
     pub lipschitz: f64,
-    /// ‖(M − Mᵀ)·v‖/‖(M + Mᵀ)·v‖ at a random v: 0 for a gradient, infinite for a rotation. Unknown for a
-    /// user's own B.
+    /// ‖(M − Mᵀ)·v‖/‖(M + Mᵀ)·v‖ at a random v: 0 for a gradient, infinite for a rotation. Unknown
+    /// for a user's own B.
     pub asymmetry: Option<f64>,
-    /// The step for a constant B: one that moves x by about its own size. A metric has that size in it.
+    /// The step for a constant B: one that moves x by about its own size. A metric has that size in
+    /// it.
     flat_step: f64,
 }
 

@@ -4,7 +4,7 @@ use ndarray::Array1;
 
 use super::driver::{self, Outcome};
 use super::iteration::Iteration;
-pub(crate) use super::problem::Problem;
+use super::problem::Problem;
 use super::report::Report;
 use super::session::{Demand, Session};
 use super::settings::Settings;
@@ -69,7 +69,8 @@ impl<'a> Inclusion<'a> {
         Self { previous: Some(previous.into()), ..self }
     }
 
-    /// The point that `dipcm` and `dey` pull towards: they tend to the solution nearest it. The default is 0.
+    /// The point that `dipcm` and `dey` pull towards: they tend to the solution nearest it. The
+    /// default is 0.
     #[must_use]
     pub fn anchor(self, anchor: impl Into<Values>) -> Self {
         Self { anchor: anchor.into(), ..self }
@@ -98,14 +99,15 @@ impl<'a> Inclusion<'a> {
         })
     }
 
-    /// Hands `drive` a named or custom method to step through by hand, exactly as printed: no tolerance, no
-    /// limits, no check and no change of precision.
+    /// Hands `drive` a named or custom method to step through by hand, exactly as printed: no
+    /// tolerance, no limits, no check and no change of precision.
     ///
     /// ```
     /// use resolvent::{Block, Forward, Inclusion, LinearMap, Method, Settings};
     ///
-    /// let problem = Inclusion::new(Block::l1(1.0), Forward::affine(LinearMap::identity(2), [-3.0, 0.5]));
-    /// let y = problem.iterate(&Settings::default().method(Method::named("ipcmas2")?), |iteration| {
+    /// let b = Forward::affine(LinearMap::identity(2), [-3.0, 0.5]);
+    /// let settings = Settings::default().method(Method::named("ipcmas2")?);
+    /// let y = Inclusion::new(Block::l1(1.0), b).iterate(&settings, |iteration| {
     ///     iteration.advance_until(1e-9, 1000)?;
     ///     iteration.y()
     /// })?;

@@ -6,10 +6,9 @@ use super::estimate::LipschitzEstimate;
 use super::problem::Problem;
 use super::session::Session;
 use super::tuning::lipschitz::PRECISE;
-use crate::backend::{Engine, Load, SEGMENT, Stop, Vector};
-use crate::error::require;
+use crate::backend::{Counters, Engine, EngineInputs, Record, SEGMENT, Stop, Vector};
+use crate::error::{Error, Result, require};
 use crate::method::Schedule;
-use crate::{Counters, Error, Record, Result};
 
 /// A method in progress, from [`Inclusion::iterate`](crate::Inclusion::iterate).
 pub struct Iteration<'p> {
@@ -32,7 +31,7 @@ impl<'p> Iteration<'p> {
         let mut engine = session.engine(problem.task(true))?;
         let (separable, iterate) =
             (problem.a.separable.plus(&problem.constant), problem.first_iterate(lambda));
-        engine.load(Load {
+        engine.load(EngineInputs {
             separable: &separable,
             metric: &1.0.into(),
             anchor: &problem.anchor,
@@ -41,19 +40,20 @@ impl<'p> Iteration<'p> {
         Ok(Self { session, engine, schedule, size: problem.b.size })
     }
 
-    /// Runs `count` more iterations, and returns what each measured. It ends early only if a value is no
-    /// longer finite, or the observer or the time limit cancels.
+    /// Runs `count` more iterations, and returns what each measured. It ends early only if a value
+    /// is no longer finite, or the observer or the time limit cancels.
     pub fn advance(&mut self, count: u64) -> Result<Vec<Record>> {
         self.advance_until(0.0, count)
     }
 
-    /// As [`Iteration::advance`], but ends after the first iteration with ‖w − y‖ < `epsilon`. That is the
-    /// paper's stopping rule, and no measure of accuracy.
+    /// As [`Iteration::advance`], but ends after the first iteration with ‖w − y‖ < `epsilon`. That
+    /// is the paper's stopping rule, and no measure of accuracy.
     pub fn advance_until(&mut self, epsilon: f64, count: u64) -> Result<Vec<Record>> {
         let (mut records, mut steps) = (Vec::new(), Vec::new());
         let stop = Stop { residual: 0.0, distance: epsilon };
         while (records.len() as u64) < count && self.session.cancelled().is_none() {
-            // Batches grow with the work done, so that little is dispatched in vain after an early stop.
+            // Batches grow with the work done, so that little is dispatched in vain after an early
+            // stop.
             let length =
                 (records.len().clamp(16, SEGMENT) as u64).min(count - records.len() as u64);
             self.schedule.fill(self.count() + 1, length, &mut steps)?;

@@ -7,7 +7,7 @@
 use super::check::Check;
 use super::problem::Problem;
 use crate::backend::Record;
-use crate::backend::{Engine, Iterate, Load};
+use crate::backend::{Engine, EngineInputs, Iterate};
 use crate::error::Result;
 use crate::linalg::vector::power_of_two;
 use crate::operator::values::Values;
@@ -49,7 +49,7 @@ impl Shift {
     ) -> Result<()> {
         let metric = &check.metric;
         let Some(origin) = &self.origin else {
-            return engine.load(Load {
+            return engine.load(EngineInputs {
                 separable: &problem.a.separable.plus(&problem.constant),
                 metric,
                 anchor,
@@ -62,7 +62,7 @@ impl Shift {
         let [delta, older] =
             [&iterate.delta, &iterate.older].map(|step| step.map(|step| step / self.unit));
         let iterate = Iterate { x: point(&iterate.x), delta, older, ..*iterate };
-        engine.load(Load {
+        engine.load(EngineInputs {
             separable: &separable,
             metric,
             anchor: &point(anchor),

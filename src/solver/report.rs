@@ -4,9 +4,11 @@ use std::fmt;
 
 use ndarray::Array1;
 
-use crate::{Counters, Precision};
+use super::settings::Precision;
+use crate::backend::Counters;
 
-/// How a solve ended. In every case the point returned is finite, and its error is [`Report::residual`].
+/// How a solve ended. In every case the point returned is finite, and its error is
+/// [`Report::residual`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Status {
@@ -70,7 +72,8 @@ pub struct Report {
     /// A proof that no solution exists, checked in f64, if one was found. The status is then
     /// [`Status::Stalled`], and a note says what the vector is.
     pub certificate: Option<Array1<f64>>,
-    /// The error at each f64 check, if [`Settings::history`](crate::Settings::history) asked for it.
+    /// The error at each f64 check, if [`Settings::history`](crate::Settings::history) asked for
+    /// it.
     pub history: Vec<Sample>,
 }
 

@@ -94,7 +94,8 @@ impl Scaling {
         }
     }
 
-    /// dᵢ ← dᵢ/√sizeᵢ: a root, since a row and a column both move. Returns whether that settled them.
+    /// dᵢ ← dᵢ/√sizeᵢ: a root, since a row and a column both move. Returns whether that settled
+    /// them.
     fn divide_by_roots(&mut self, sizes: &[f64]) -> bool {
         let roots: Vec<f64> = sizes.iter().map(|size| size.sqrt()).collect();
         self.unit.iter_mut().zip(&roots).for_each(|(unit, root)| *unit /= positive_or(*root, 1.0));

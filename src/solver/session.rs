@@ -18,9 +18,9 @@ use crate::backend::gpu::map::Resident;
 use crate::backend::verified::{Comparisons, VerifiedEngine};
 use crate::backend::{Batch, Counters, Engine, Record, Stop, Task};
 use crate::error::{DeviceError, Error, Result};
+use crate::linalg::communicator::Communicator;
 use crate::linalg::parallel;
-use crate::linalg::team::Team;
-use crate::method::Step;
+use crate::method::step::Step;
 
 const DEFAULT_MAX_ITER: u64 = 100_000;
 /// From this many numbers an iteration, f32's halved traffic repays its extra f64 checks.
@@ -69,8 +69,8 @@ impl<'s> Session<'s> {
         let gpu = choose_gpu(settings, demand.iterated, &mut notes)?;
         let is_auto = settings.method.is_auto();
         // Every rank must iterate in one precision.
-        let team = settings.team.afresh();
-        let [gpus] = team.total([f64::from(gpu.is_some())]);
+        let comm = settings.comm.without_requests();
+        let [gpus] = comm.total([f64::from(gpu.is_some())]);
         let is_f64 = match settings.precision {
             Precision::Auto => gpus == 0.0 && !(is_auto && demand.entries >= F32_FROM),
             precision => precision == Precision::F64,
@@ -84,7 +84,7 @@ impl<'s> Session<'s> {
             settings,
             gpu: gpu.map(|gpu| (gpu, Resident::new())),
             is_f64,
-            watch: Arc::new(Watch::new(settings, started, tol, team)),
+            watch: Arc::new(Watch::new(settings, started, tol, comm)),
             comparisons: Arc::default(),
             last_iteration,
             records: Vec::new(),
@@ -101,8 +101,8 @@ impl<'s> Session<'s> {
         self.tol() > 0.0 && error <= self.tol()
     }
 
-    pub(crate) fn team(&self) -> &Team {
-        &self.watch.team
+    pub(crate) fn comm(&self) -> &Communicator {
+        &self.watch.comm
     }
 
     pub(crate) fn on_gpu(&self) -> bool {
@@ -110,7 +110,7 @@ impl<'s> Session<'s> {
     }
 
     /// Whether the iteration is in f64.
-    pub(crate) fn is_wide(&self) -> bool {
+    pub(crate) fn is_f64(&self) -> bool {
         self.is_f64
     }
 
@@ -136,14 +136,14 @@ impl<'s> Session<'s> {
             Some(device) if self.may_leave_gpu() => {
                 Box::new(VerifiedEngine::new(device, task, self.comparisons.clone()))
             }
-            Some(device) if task.b.team.is_alone() => device,
+            Some(device) if task.b.comm.is_alone() => device,
             device if self.is_f64 => Box::new(CpuEngine::<f64>::new(task, device)),
             device => Box::new(CpuEngine::<f32>::new(task, device)),
         })
     }
 
     /// Goes on in f64 on the CPU, since f32, or the GPU, has given what it can.
-    pub(crate) fn widen(&mut self) {
+    pub(crate) fn switch_to_f64(&mut self) {
         if self.gpu.take().is_some() || self.settings.precision == Precision::F32 {
             let cause = if self.is_f64 {
                 "the GPU made slow progress"
@@ -157,7 +157,7 @@ impl<'s> Session<'s> {
 
     /// Whether the user left the device open. Ranks could not agree to move.
     fn may_leave_gpu(&self) -> bool {
-        self.settings.device == Device::Auto && self.team().is_alone()
+        self.settings.device == Device::Auto && self.comm().is_alone()
     }
 
     /// Moves to the CPU after a fault of the GPU, if that is allowed. Else returns the error.
@@ -165,7 +165,7 @@ impl<'s> Session<'s> {
         let Error::Device(fault) = &error else { return Err(error) };
         // A time limit or an interrupt gives the best point so far, whatever device was named.
         let is_ending = matches!(fault, DeviceError::TimedOut)
-            && self.team().is_alone()
+            && self.comm().is_alone()
             && self.cancelled().is_some();
         if !((is_ending || self.may_leave_gpu()) && self.gpu.take().is_some()) {
             return Err(error);
@@ -189,6 +189,12 @@ impl<'s> Session<'s> {
     /// Whether the whole call must end now.
     pub(crate) fn cancelled(&self) -> Option<Status> {
         self.watch.ending()
+    }
+
+    /// Whether long work must end now. It gives the observer its chance to cancel.
+    pub(crate) fn must_stop(&self) -> bool {
+        self.tell();
+        self.cancelled().is_some()
     }
 
     /// Whether the fit in hand must end now.

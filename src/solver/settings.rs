@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use crate::backend::gpu::device::Gpu;
 use crate::error::{Error, Result, require};
-use crate::linalg::team::Team;
+use crate::linalg::communicator::Communicator;
 use crate::method::Method;
 
 /// Where to iterate.
@@ -85,7 +85,7 @@ pub struct Settings {
     /// The iterations in each submission, in place of sizing them by time.
     pub(crate) submission: Option<usize>,
     /// The processes that share the rows of an elastic net.
-    pub(crate) team: Team,
+    pub(crate) comm: Communicator,
     /// This process's place among those on its host, which take different adapters.
     pub(crate) place_on_host: usize,
 }

@@ -47,7 +47,8 @@ impl<'p> Setup<'p> {
             require!(
                 !needs_gradient || estimate.asymmetry.is_none() || estimate.is_gradient(),
                 "method",
-                "{name} needs B to be a gradient, and this B is not symmetric; use auto, pcm or tseng"
+                "{name} needs B to be a gradient, and this B is not symmetric; use auto, pcm or \
+                 tseng"
             );
         }
         let is_dual = match &scaling {
@@ -68,12 +69,4 @@ pub(super) fn scaling(problem: &Problem, session: &mut Session) -> Result<Scalin
     ensure_fits(BYTES_AN_UNKNOWN * size as f64, format_args!("a problem of {size} unknowns"))?;
     let data = DataSizes::of(problem, &mut session.report.counters);
     Ok(Scaling::new(&problem.b, &problem.a.runs, data, session))
-}
-
-impl Session<'_> {
-    /// Whether long work must end now. It gives the observer its chance to cancel.
-    pub(crate) fn must_stop(&self) -> bool {
-        self.tell();
-        self.cancelled().is_some()
-    }
 }

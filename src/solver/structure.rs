@@ -1,4 +1,5 @@
-//! What the pattern of B's matrix shows: the unrelated blocks, and the two sides of a saddle problem.
+//! What the pattern of B's matrix shows: the unrelated blocks, and the two sides of a saddle
+//! problem.
 
 use std::ops::ControlFlow;
 
@@ -123,7 +124,8 @@ fn colour(matrix: &Matrix, components: &Partition) -> Vec<bool> {
     (0..size).map(|i| has_sides[components.part[i]] && side[i] == Some(true)).collect()
 }
 
-/// A breadth-first search through a component of `size` coordinates. It breaks if that has no sides.
+/// A breadth-first search through a component of `size` coordinates. It breaks if that has no
+/// sides.
 fn colour_from(
     first: usize,
     matrix: &Matrix,

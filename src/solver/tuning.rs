@@ -168,7 +168,8 @@ pub(super) mod direct {
     /// With no bounds each step is one of iterative refinement, and these many are enough.
     pub const MOST_REFINEMENTS: usize = 8;
     /// Keeps the Newton matrix regular where solutions are not unique. The first is too little for
-    /// some doubled equalities, and the second too much for a far answer, so they are tried in turn.
+    /// some doubled equalities, and the second too much for a far answer, so they are tried in
+    /// turn.
     pub const REGULARISATION: [f64; 2] = [1e-13, 1e-9];
     /// The start lies this many times the data inside each bound. The method is sure to converge
     /// only from a start that is larger than the answer.

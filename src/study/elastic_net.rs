@@ -6,18 +6,19 @@ use ndarray::Array1;
 
 use super::regression::{self, FOLDS, Moments, Penalty, TOLERANCE, TRUTH};
 use super::{METHODS, Protocol, distance, run_to};
-use crate::Result;
-use crate::error::require;
+use crate::error::{Result, require};
 use crate::linalg::vector::{norm, relative};
 
 pub(crate) const RUNS: usize = 50;
 pub(crate) const TRAINING_ROWS: usize = 20;
 pub(crate) const TEST_ROWS: usize = 200;
-/// The default limit of a fit within cross-validation. At the paper's limit the study costs 15 times as much.
+/// The default limit of a fit within cross-validation. At the paper's limit the study costs 15
+/// times as much.
 pub(crate) const CV_LIMIT: u64 = 2000;
 /// A coefficient above this counts as selected.
 pub(crate) const THRESHOLD: f64 = 1e-6;
-/// `dey-sfp` is `dey` with the parameters of the split-feasibility example, and `auto` gives the minimiser.
+/// `dey-sfp` is `dey` with the parameters of the split-feasibility example, and `auto` gives the
+/// minimiser.
 pub(crate) const CONTENDERS: [&str; 6] =
     [METHODS[0], METHODS[1], METHODS[2], METHODS[3], "dey-sfp", "auto"];
 

@@ -5,9 +5,12 @@ use std::ops::Range;
 use ndarray::Array2;
 use rand::{Rng, RngExt};
 
+use crate::error::Result;
 use crate::linalg::memory::ensure_fits;
 use crate::linalg::vector::dot;
-use crate::{Block, Forward, Inclusion, Result};
+use crate::operator::block::Block;
+use crate::operator::forward::Forward;
+use crate::solver::inclusion::Inclusion;
 
 /// The paper's largest N. Up to here WᵀW is formed, and beyond it B is two products with W.
 pub(super) const LARGEST_FORMED: usize = 300;
@@ -62,7 +65,8 @@ impl Instance {
             .previous(&self.previous)
     }
 
-    /// The same problem and starting points, translated by the shift s: B gains the constant −(A + WᵀW)·s.
+    /// The same problem and starting points, translated by the shift s: B gains the constant −(A +
+    /// WᵀW)·s.
     pub(super) fn moved(&self) -> Inclusion<'_> {
         let shift = ndarray::aview1(&self.shift);
         let mut image = self.matrix.dot(&shift);

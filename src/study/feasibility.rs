@@ -1,7 +1,9 @@
-//! Split feasibility in L²[0, 1]: find x with ⟨3t², x⟩ = 0 (the set C) and ⟨t/3, x⟩ ≥ −1 (the set Q).
+//! Split feasibility in L²[0, 1]: find x with ⟨3t², x⟩ = 0 (the set C) and ⟨t/3, x⟩ ≥ −1 (the set
+//! Q).
 //!
-//! A function is held as its samples times the square roots of Simpson's weights. The Euclidean inner product
-//! of two such vectors is then Simpson's rule, and the solver's projections are those of L².
+//! A function is held as its samples times the square roots of Simpson's weights. The Euclidean
+//! inner product of two such vectors is then Simpson's rule, and the solver's projections are those
+//! of L².
 
 use std::f64::consts::TAU;
 use std::time::Instant;
@@ -9,8 +11,14 @@ use std::time::Instant;
 use ndarray::Array1;
 
 use super::{METHODS, Protocol};
+use crate::error::Result;
 use crate::linalg::vector::{dot, sum};
-use crate::{Block, Forward, Inclusion, Inertia, LinearMap, Method, Result, Step};
+use crate::method::Method;
+use crate::method::step::{Inertia, Step};
+use crate::operator::block::Block;
+use crate::operator::forward::Forward;
+use crate::operator::map::LinearMap;
+use crate::solver::inclusion::Inclusion;
 
 pub(crate) const TOLERANCE: f64 = 1e-3;
 const INTERVALS: usize = 100;
@@ -41,7 +49,8 @@ pub(crate) enum Reading {
 }
 
 pub(crate) struct Run {
-    /// The first n with Eₙ below the tolerance, or `None` at the limit. xₙ is n − 1 steps from the start.
+    /// The first n with Eₙ below the tolerance, or `None` at the limit. xₙ is n − 1 steps from the
+    /// start.
     pub iterations: Option<u64>,
     pub seconds: f64,
     /// E₁, E₂, …

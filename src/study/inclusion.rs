@@ -8,11 +8,14 @@ use super::example_one::{Instance, LARGEST_FORMED};
 use super::profile::profiles;
 use super::statistics::Summary;
 use super::{LIMIT, METHODS, Protocol, distance};
-use crate::{Inclusion, Method, Result};
+use crate::error::Result;
+use crate::method::Method;
+use crate::solver::inclusion::Inclusion;
 
 pub(crate) const SIZES: [usize; 5] = [100, 150, 200, 250, 300];
 pub(crate) const RUNS: usize = 5;
-/// The paper's six, and two more at which only `auto` is run: its tolerance is relative to a force near 10⁸.
+/// The paper's six, and two more at which only `auto` is run: its tolerance is relative to a
+/// residual near 10⁸.
 pub(crate) const TOLERANCES: [f64; 8] = [1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-9, 1e-12];
 pub(crate) const PAPER_TOLERANCES: usize = 6;
 pub(crate) const CONTENDERS: [&str; 5] = [METHODS[0], METHODS[1], METHODS[2], METHODS[3], "auto"];
@@ -75,8 +78,8 @@ pub(crate) fn profile(sizes: &[Size], cost: fn(u64, f64) -> f64) -> [Vec<(f64, f
     profiles(&problems.collect::<Vec<_>>())
 }
 
-/// The paper's limit at the paper's sizes. Beyond them it falls as 1/N², which keeps a run's work the same,
-/// but leaves `dipcm` room to finish.
+/// The paper's limit at the paper's sizes. Beyond them it falls as 1/N², which keeps a run's work
+/// the same, but leaves `dipcm` room to finish.
 fn default_limit(size: usize) -> u64 {
     ((LIMIT as f64 * (LARGEST_FORMED as f64 / size as f64).powi(2)) as u64).clamp(200, LIMIT)
 }

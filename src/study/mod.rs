@@ -1,5 +1,6 @@
-//! The experiments of Uddin, Alshahrani and Ansari, "Projection and contraction methods with double inertial
-//! steps for variational inclusion problems on Hilbert spaces", run on this crate's solver.
+//! The experiments of Uddin, Alshahrani and Ansari, "Projection and contraction methods with double
+//! inertial steps for variational inclusion problems on Hilbert spaces", run on this crate's
+//! solver.
 
 pub(crate) mod elastic_net;
 mod example_one;
@@ -18,8 +19,11 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
+use crate::error::Result;
 use crate::linalg::vector::norm_of;
-use crate::{Iteration, Method, Result, Settings};
+use crate::method::Method;
+use crate::solver::iteration::Iteration;
+use crate::solver::settings::Settings;
 
 /// The methods that the paper compares, in the order of its tables.
 pub(crate) const METHODS: [&str; 4] = ["dey", "sicip", "ipcmas2", "dipcm"];
@@ -49,7 +53,8 @@ impl Protocol<'_> {
         self.settings.clone().method(method)
     }
 
-    /// Each instance has a stream of its own, so it is the same whatever else is run, and in any order.
+    /// Each instance has a stream of its own, so it is the same whatever else is run, and in any
+    /// order.
     fn random(&self, labels: &[usize]) -> Xoshiro256PlusPlus {
         labels.iter().fold(Xoshiro256PlusPlus::seed_from_u64(self.seed), |mut parent, &label| {
             Xoshiro256PlusPlus::seed_from_u64(parent.random::<u64>() ^ label as u64)
@@ -85,7 +90,7 @@ fn distance(a: &ndarray::Array1<f64>, b: &[f64]) -> f64 {
 #[cfg(test)]
 impl Protocol<'static> {
     pub(crate) fn reduced(runs: usize, max_iter: u64) -> Self {
-        let settings = Settings::default().device(crate::Device::Cpu);
+        let settings = Settings::default().device(crate::solver::settings::Device::Cpu);
         Self { seed: SEED, runs, max_iter: Some(max_iter), settings, progress: &|_, _| {} }
     }
 }

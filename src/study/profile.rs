@@ -1,7 +1,8 @@
 //! The performance profiles of Dolan and Moré.
 
-/// The corners (τ, ρ(τ)) of each solver's profile: the share of the problems on which its cost is within a
-/// factor τ of the least. `costs[problem][solver]` is `None` for a failure. All curves span the same τ.
+/// The corners (τ, ρ(τ)) of each solver's profile: the share of the problems on which its cost is
+/// within a factor τ of the least. `costs[problem][solver]` is `None` for a failure. All curves
+/// span the same τ.
 pub(crate) fn profiles<const SOLVERS: usize>(
     costs: &[[Option<f64>; SOLVERS]],
 ) -> [Vec<(f64, f64)>; SOLVERS] {

@@ -1,10 +1,15 @@
-//! Whether each method converges R-linearly on the elastic net, and what the theorem promises for `ipcmas2`.
+//! Whether each method converges R-linearly on the elastic net, and what the theorem promises for
+//! `ipcmas2`.
 
 use super::elastic_net::TRAINING_ROWS;
 use super::regression::{self, Moments, TOLERANCE};
 use super::statistics::Decay;
 use super::{METHODS, Protocol, distance};
-use crate::{Inclusion, LinearRate, Method, Record, Result};
+use crate::backend::Record;
+use crate::error::Result;
+use crate::method::Method;
+use crate::method::rate::LinearRate;
+use crate::solver::inclusion::Inclusion;
 
 pub(crate) const RUNS: usize = 20;
 pub(crate) const CONTENDERS: [&str; 5] =
@@ -105,7 +110,8 @@ mod tests {
                     && guarantee.theta_bound < 0.5
             );
         }
-        // The paper names no penalties. Its rate is that of light ones, and a heavy ridge conditions B well.
+        // The paper names no penalties. Its rate is that of light ones, and a heavy ridge
+        // conditions B well.
         for (k, penalty) in
             regression::grid().into_iter().enumerate().filter(|(_, penalty)| penalty.l1 <= 1.0)
         {

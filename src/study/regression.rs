@@ -1,16 +1,21 @@
 //! The simulated regression of Zou and Hastie (2005), and the paper's elastic net on it.
 //!
-//! With X̃ = [X; √ϱ₂·I]/√(1 + ϱ₂) and ỹ = [y; 0], the estimate minimises ½‖X̃w − ỹ‖² + ϱ₁/(1 + ϱ₂)·‖w‖₁.
+//! With X̃ = [X; √ϱ₂·I]/√(1 + ϱ₂) and ỹ = [y; 0], the estimate minimises ½‖X̃w − ỹ‖² + ϱ₁/(1 +
+//! ϱ₂)·‖w‖₁.
 
 use ndarray::{Array1, Array2};
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 
 use super::feasibility::cautious_dey;
-use crate::error::require;
+use crate::error::{Result, require};
 use crate::linalg::vector::{dot, sum};
+use crate::method::Method;
+use crate::operator::block::Block;
+use crate::operator::forward::Forward;
 use crate::solver::estimate::{power_method, probe};
-use crate::{Block, Device, Forward, Inclusion, Method, Result, Settings};
+use crate::solver::inclusion::Inclusion;
+use crate::solver::settings::{Device, Settings};
 
 pub(super) const TRUTH: [f64; FEATURES] = [3.0, 1.5, 0.0, 0.0, 2.0, 0.0, 0.0, 0.0];
 /// On ‖w − y‖.
@@ -40,7 +45,8 @@ pub(super) struct Moments {
     cross: Array1<f64>,
 }
 
-/// The paper changes only `dipcm`'s λ₁ here. It has two sets of parameters for `dey`, and names neither.
+/// The paper changes only `dipcm`'s λ₁ here. It has two sets of parameters for `dey`, and names
+/// neither.
 pub(super) fn method(name: &str) -> Result<Method> {
     match name {
         "dipcm" => Method::named(name)?.with("lambda1", 0.05),
@@ -70,8 +76,8 @@ pub(crate) fn grid() -> Vec<Penalty> {
     L1_GRID.iter().flat_map(|&l1| L2_GRID.map(|l2| Penalty { l1, l2 })).collect()
 }
 
-/// The point of the grid whose fits predict the held-out rows best. The rows are independent draws, so
-/// folds of consecutive rows need no shuffle.
+/// The point of the grid whose fits predict the held-out rows best. The rows are independent draws,
+/// so folds of consecutive rows need no shuffle.
 pub(super) fn cross_validate(
     rows: &[Row],
     mut fit: impl FnMut(&Moments, Penalty) -> Result<Array1<f64>>,
@@ -105,7 +111,8 @@ impl Moments {
         self.split(penalty, 0.0)
     }
 
-    /// The same problem with the ridge term in A, as the rate theorem needs. Also A's modulus ν and B's L.
+    /// The same problem with the ridge term in A, as the rate theorem needs. Also A's modulus ν and
+    /// B's L.
     pub(super) fn strongly_monotone(
         &self,
         penalty: Penalty,

@@ -3,7 +3,8 @@
 use super::example_one::Instance;
 use super::statistics::Summary;
 use super::{Protocol, run_to};
-use crate::{Method, Result};
+use crate::error::Result;
+use crate::method::Method;
 
 pub(crate) const RUNS: usize = 5;
 pub(crate) const SIZE: usize = 200;

@@ -120,7 +120,8 @@ fn users_operators_run_on_both_back_ends() {
         (0..v.len()).for_each(|i| out[i] = (v[i] + (v[i] * v[i] + 4.0 * lambda).sqrt()) / 2.0)
     };
     let barrier_wgsl = Wgsl::new(
-        "fn resolvent(i: u32, lambda: real) -> real { return (input(i) + sqrt(input(i) * input(i) + 4.0 * lambda)) / 2.0; }",
+        "fn resolvent(i: u32, lambda: real) -> real { return (input(i) + sqrt(input(i) * input(i) \
+         + 4.0 * lambda)) / 2.0; }",
     );
     let b = Forward::custom_with_wgsl(
         70,

@@ -47,7 +47,8 @@ fn five_methods_match_an_independent_numpy_program() {
                 Ok(())
             };
             problem.iterate(&settings, drive).unwrap();
-            // The driver, with its checks and its moving origin, must leave the iterates as they are.
+            // The driver, with its checks and its moving origin, must leave the iterates as they
+            // are.
             for step in trace {
                 let n = step["n"].as_u64().unwrap();
                 let found = problem.solve(&settings.clone().tol(0.0).max_iter(n)).unwrap();

@@ -126,7 +126,8 @@ fn a_denoised_signal_meets_the_taut_string_conditions() {
                 .solve(&place.settings().tol(1e-10))
                 .unwrap();
             assert!(found.report.is_solved(), "{weight} {place:?} {:?}", found.report);
-            // The running sum of x − data stays within the weight, meets it at each jump, and ends at 0.
+            // The running sum of x − data stays within the weight, meets it at each jump, and ends
+            // at 0.
             let mut running = 0.0;
             for i in 0..90 {
                 running += found.x[i] - signal[i];

@@ -15,8 +15,8 @@ struct Programme {
     optimum: f64,
 }
 
-/// Degenerate on both sides, with rows and columns of scales up to 10^±`decades`, and ten equalities
-/// written as two inequalities.
+/// Degenerate on both sides, with rows and columns of scales up to 10^±`decades`, and ten
+/// equalities written as two inequalities.
 fn planted(seed: u64, rows: usize, cols: usize, rank: usize, decades: f64) -> Programme {
     let mut random = Random::new(seed);
     let a = random.matrix(rows, cols).mapv(|value| if value.abs() > 1.5 { value } else { 0.0 });

@@ -7,7 +7,8 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use resolvent::{Adapter, Device, Precision, Settings};
 
-/// Writes past the test harness's capture, which would hide `eprintln!`. In CI nothing may be skipped.
+/// Writes past the test harness's capture, which would hide `eprintln!`. In CI nothing may be
+/// skipped.
 pub fn say_skipped(what: &str) {
     assert!(std::env::var_os("CI").is_none(), "CI may not skip {what}");
     std::io::stderr().write_all(format!("SKIPPED {what}\n").as_bytes()).unwrap();

@@ -20,7 +20,7 @@ impl<'t> Caller<'t> {
         input: &[T],
         lambda: f64,
     ) -> impl Iterator<Item = T> + use<'_, T> {
-        self.input.iter_mut().zip(input).for_each(|(wide, value)| *wide = value.wide());
+        self.input.iter_mut().zip(input).for_each(|(in_f64, value)| *in_f64 = value.to_f64());
         self.output.fill(0.0);
         (self.custom.function)(&self.input, lambda, &mut self.output);
         self.output.iter().map(|&value| T::of(value))

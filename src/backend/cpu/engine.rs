@@ -5,12 +5,13 @@ use super::map::Precise;
 use super::passes::{Mix, Vectors, subtract};
 use super::resolvent::CpuResolvent;
 use super::stream::{Stream, assign};
-use crate::backend::{Batch, Counters, Engine, Iterate, Load, Record, Task, Vector};
+use crate::backend::{Batch, Counters, Engine, EngineInputs, Iterate, Record, Task, Vector};
+use crate::error::Result;
+use crate::linalg::communicator::Communicator;
 use crate::linalg::parallel;
 use crate::linalg::simd::Real;
-use crate::linalg::team::Team;
 use crate::method::step::{Step, Update};
-use crate::{Result, Values};
+use crate::operator::values::Values;
 
 pub(crate) struct CpuEngine<'t, T: 'static> {
     b: Evaluator<'t, T>,
@@ -30,10 +31,10 @@ pub(crate) struct CpuEngine<'t, T: 'static> {
 
 enum Evaluator<'t, T: 'static> {
     Here(CpuForward<'t, T>),
-    /// This rank's share of B comes from its GPU, and the team sums the shares on the host.
+    /// This rank's share of B comes from its GPU, and the ranks sum the shares on the host.
     Share {
         device: Box<dyn Engine + 't>,
-        team: &'t Team,
+        comm: &'t Communicator,
         input: Vec<f64>,
         output: Vec<f64>,
     },
@@ -46,11 +47,11 @@ impl<T: Precise> Evaluator<'_, T> {
                 b.apply(x, out);
                 counters.count_on_host(1);
             }
-            Self::Share { device, team, input, output } => {
-                widen(x, input);
+            Self::Share { device, comm, input, output } => {
+                copy_to_f64(x, input);
                 device.apply(input, output)?;
                 counters.add(device.take_counters());
-                team.sum(output);
+                comm.sum(output);
                 out.iter_mut().zip(output).for_each(|(out, sum)| *out = T::of(*sum));
             }
         }
@@ -61,10 +62,10 @@ impl<T: Precise> Evaluator<'_, T> {
 impl<'t, T: Precise> CpuEngine<'t, T> {
     /// With a `device`, that evaluates this rank's share of B.
     pub(crate) fn new(task: Task<'t>, device: Option<Box<dyn Engine + 't>>) -> Self {
-        let (size, team) = (task.b.size, &task.b.team);
+        let (size, comm) = (task.b.size, &task.b.comm);
         let b = match device {
             Some(device) => {
-                Evaluator::Share { device, team, input: vec![0.0; size], output: vec![0.0; size] }
+                Evaluator::Share { device, comm, input: vec![0.0; size], output: vec![0.0; size] }
             }
             None => Evaluator::Here(CpuForward::new(task.b)),
         };
@@ -75,7 +76,7 @@ impl<'t, T: Precise> CpuEngine<'t, T> {
             oldest: task.long_memory.then(zeros),
             w: zeros(),
             y: zeros(),
-            force: zeros(),
+            bw: zeros(),
             change: zeros(),
             metric: Stream::All(T::ONE),
             weight: Stream::All(T::ONE),
@@ -90,7 +91,7 @@ impl<'t, T: Precise> CpuEngine<'t, T> {
             moved: 0.0,
             since_restart: 0,
             y_is_x: false,
-            patience: if team.is_alone() {
+            patience: if comm.is_alone() {
                 (parallel::GRAIN / task.b.work()).clamp(1, 32)
             } else {
                 1
@@ -105,17 +106,18 @@ impl<'t, T: Precise> CpuEngine<'t, T> {
         let theta =
             if step.restart_lag > 0.0 { k / (k + step.restart_lag) } else { step.theta.at(moved) };
         v.extrapolate(theta, step.varsigma);
-        b.apply(&v.w, &mut v.force, counters)?;
+        b.apply(&v.w, &mut v.bw, counters)?;
         let corrected = step.update != Update::ForwardBackward;
         let [rr, rd, dd, kk, dm] = if corrected {
-            a.resolve(&v.w, &v.force, lambda, &v.metric, &mut v.y);
+            a.resolve(&v.w, &v.bw, lambda, &v.metric, &mut v.y);
             if self.linear {
-                // B(w) − B(y) as M·(w − y): the difference of two evaluations is noise near the solution.
-                subtract(&v.w, Some(&v.y), &mut v.force);
-                b.apply(&v.force, &mut v.change, counters)?;
+                // B(w) − B(y) as M·(w − y): the difference of two evaluations is noise near the
+                // solution.
+                subtract(&v.w, Some(&v.y), &mut v.bw);
+                b.apply(&v.bw, &mut v.change, counters)?;
             } else {
                 b.apply(&v.y, &mut v.change, counters)?;
-                subtract(&v.force, None, &mut v.change);
+                subtract(&v.bw, None, &mut v.change);
             }
             v.products(lambda)
         } else {
@@ -153,14 +155,14 @@ impl<'t, T: Precise> CpuEngine<'t, T> {
     }
 }
 
-fn widen<T: Real>(values: &[T], out: &mut [f64]) {
+fn copy_to_f64<T: Real>(values: &[T], out: &mut [f64]) {
     parallel::evenly(out.len(), 2).for_each(out, |span, out| {
-        out.iter_mut().zip(&values[span]).for_each(|(out, value)| *out = value.wide());
+        out.iter_mut().zip(&values[span]).for_each(|(out, value)| *out = value.to_f64());
     });
 }
 
 impl<T: Precise> Engine for CpuEngine<'_, T> {
-    fn load(&mut self, load: Load) -> Result<()> {
+    fn load(&mut self, load: EngineInputs) -> Result<()> {
         let (v, iterate) = (&mut self.vectors, load.iterate);
         self.a.set_separable(load.separable);
         (v.metric, v.weight) =
@@ -201,28 +203,28 @@ impl<T: Precise> Engine for CpuEngine<'_, T> {
             Vector::Y if !self.y_is_x => y,
             Vector::Y | Vector::X => x,
         };
-        widen(source, out);
+        copy_to_f64(source, out);
         Ok(())
     }
 
     fn iterate(&mut self) -> Result<Iterate> {
-        let wide = |values: &Vec<T>| {
-            Values::from(values.iter().map(|value| value.wide()).collect::<Vec<_>>())
+        let in_f64 = |values: &Vec<T>| {
+            Values::from(values.iter().map(|value| value.to_f64()).collect::<Vec<_>>())
         };
         let Vectors { x, previous, oldest, .. } = &self.vectors;
-        let (x, previous) = (wide(x), wide(previous));
+        let (x, previous) = (in_f64(x), in_f64(previous));
         let delta = x.zip(&previous, |x, previous| x - previous);
         let older = oldest.as_ref().map_or(0.0.into(), |oldest| {
-            previous.zip(&wide(oldest), |previous, oldest| previous - oldest)
+            previous.zip(&in_f64(oldest), |previous, oldest| previous - oldest)
         });
         Ok(Iterate { x, delta, older, lambda: self.lambda, since_restart: self.since_restart })
     }
 
     fn apply(&mut self, x: &[f64], out: &mut [f64]) -> Result<()> {
-        let Vectors { w, force, .. } = &mut self.vectors;
+        let Vectors { w, bw, .. } = &mut self.vectors;
         w.iter_mut().zip(x).for_each(|(w, &x)| *w = T::of(x));
-        self.b.apply(w, force, &mut self.counters)?;
-        widen(force, out);
+        self.b.apply(w, bw, &mut self.counters)?;
+        copy_to_f64(bw, out);
         Ok(())
     }
 

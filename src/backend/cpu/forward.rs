@@ -11,7 +11,7 @@ use crate::operator::forward::{Link, Plan, Term};
 pub(crate) struct CpuForward<'t, T: 'static> {
     terms: Vec<CpuTerm<'t, T>>,
     plan: &'t Plan<'t>,
-    /// This rank's share in f64, on its way to the team.
+    /// This rank's share in f64, on its way to the ranks.
     share: Vec<f64>,
 }
 
@@ -53,16 +53,16 @@ impl<T: Real> Pointwise<T> {
             }
             Self::Logistic { labels } => {
                 let labels = labels.from(first);
-                (0..)
-                    .zip(image)
-                    .for_each(|(i, t)| *t = T::of(1.0 / (1.0 + (-t.wide()).exp())) - labels.at(i));
+                (0..).zip(image).for_each(|(i, t)| {
+                    *t = T::of(1.0 / (1.0 + (-t.to_f64()).exp())) - labels.at(i)
+                });
             }
         }
     }
 }
 
 impl<'t, T: Precise> Composite<'t, T> {
-    fn new(map: &'t crate::LinearMap, link: &'t Link) -> Self {
+    fn new(map: &'t crate::operator::map::LinearMap, link: &'t Link) -> Self {
         let link = match link {
             Link::Residual { weights, target } if weights.is(1.0) && target.is(0.0) => {
                 CpuLink::Pointwise(Pointwise::Unchanged)
@@ -145,8 +145,8 @@ impl<'t, T: Precise> CpuForward<'t, T> {
     }
 
     fn evaluate(&mut self, adjoint: bool, x: &[T], out: &mut [T]) {
-        let Plan { offset, team, .. } = self.plan;
-        if team.is_alone() {
+        let Plan { offset, comm, .. } = self.plan;
+        if comm.is_alone() {
             if let [CpuTerm::Composite(only)] = &mut self.terms[..]
                 && only.can_overwrite()
                 && offset.is(0.0)
@@ -159,8 +159,8 @@ impl<'t, T: Precise> CpuForward<'t, T> {
         out.fill(T::ZERO);
         self.add_terms(adjoint, x, out);
         self.share.clear();
-        self.share.extend(out.iter().map(|value| value.wide()));
-        team.sum(&mut self.share);
+        self.share.extend(out.iter().map(|value| value.to_f64()));
+        comm.sum(&mut self.share);
         (0..out.len()).for_each(|i| out[i] = T::of(self.share[i] + offset.at(i)));
     }
 

@@ -4,14 +4,14 @@ use std::ops::Range;
 
 use super::caller::Caller;
 use super::stream::assign;
-use crate::LinearMap;
 use crate::linalg::csr::Csr;
 use crate::linalg::dense::{Dense, NoShift};
 use crate::linalg::lines::{Lines, Turn};
-use crate::linalg::matrix::Storage;
 use crate::linalg::simd::Real;
-use crate::operator::map::{MapKind, View};
+use crate::linalg::storage::Storage;
+use crate::operator::map::{LinearMap, MapKind};
 use crate::operator::matrix_free::AnyMatrixFree;
+use crate::operator::view::View;
 
 /// A float type that the iteration can run in.
 pub(crate) trait Precise: Real {

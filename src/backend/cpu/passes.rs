@@ -18,7 +18,7 @@ pub(super) struct Vectors<T: 'static> {
     pub w: Vec<T>,
     pub y: Vec<T>,
     /// B(w), and later d.
-    pub force: Vec<T>,
+    pub bw: Vec<T>,
     /// B(w) − B(y).
     pub change: Vec<T>,
     pub metric: Stream<T>,
@@ -27,7 +27,8 @@ pub(super) struct Vectors<T: 'static> {
     pub anchor: Stream<T>,
 }
 
-/// The inner products of one step, in the metric: ⟨r, r⟩, ⟨r, d⟩, ⟨d, d⟩, ‖r − d‖² and ⟨d, w − x⟩, for r = w − y.
+/// The inner products of one step, in the metric: ⟨r, r⟩, ⟨r, d⟩, ⟨d, d⟩, ‖r − d‖² and ⟨d, w − x⟩,
+/// for r = w − y.
 pub(super) type Products = [f64; 5];
 
 /// xₙ₊₁ = keep·(x + β·Δ) + take·u + pull·anchor, with u = w − stride·d, or y if there is no stride.
@@ -39,8 +40,8 @@ pub(super) struct Mix {
     pub pull: f64,
 }
 
-/// Runs `pass` on pieces that fit the first-level cache, and adds its sums in f64, so that f32 sums stay
-/// accurate at any length.
+/// Runs `pass` on pieces that fit the first-level cache, and adds its sums in f64, so that f32 sums
+/// stay accurate at any length.
 fn summed<O: Split, const N: usize>(
     len: usize,
     output: O,
@@ -72,7 +73,8 @@ pub(super) fn subtract<T: Real>(a: &[T], b: Option<&[T]>, out: &mut [T]) {
 }
 
 impl<T: Real> Vectors<T> {
-    /// w = x + θ·(x − previous) + ς·(previous − oldest). Reads two vectors, or three, and writes one.
+    /// w = x + θ·(x − previous) + ς·(previous − oldest). Reads two vectors, or three, and writes
+    /// one.
     pub(super) fn extrapolate(&mut self, theta: f64, varsigma: f64) {
         let Self { x, previous, oldest, w, .. } = self;
         parallel::evenly(w.len(), 4).for_each(&mut w[..], |span, w| {
@@ -90,17 +92,17 @@ impl<T: Real> Vectors<T> {
         });
     }
 
-    /// y and the products of a step that takes d = w − y. Where A allows, it is one pass: each piece of y is
-    /// summed while it is still in cache.
+    /// y and the products of a step that takes d = w − y. Where A allows, it is one pass: each
+    /// piece of y is summed while it is still in cache.
     pub(super) fn resolve_and_measure(&mut self, a: &mut CpuResolvent<T>, lambda: f64) -> Products {
-        let Self { x, w, y, force, metric, weight, .. } = self;
+        let Self { x, w, y, bw, metric, weight, .. } = self;
         let is_fused = a.works_in_pieces();
         if !is_fused {
-            a.resolve(w, force, lambda, metric, y);
+            a.resolve(w, bw, lambda, metric, y);
         }
         let [rr, rm] = summed(x.len(), &mut y[..], |span, y| {
             if is_fused {
-                a.resolve_piece(span.start, w, force, lambda, metric, y);
+                a.resolve_piece(span.start, w, bw, lambda, metric, y);
             }
             let (weight, x, w) = (weight.from(span.start), &x[span.clone()], &w[span]);
             with_simd!(|simd| {
@@ -119,8 +121,8 @@ impl<T: Real> Vectors<T> {
 
     /// d = (w − y) − λ·P·change, and its products. Reads four vectors and writes one.
     pub(super) fn products(&mut self, lambda: f64) -> Products {
-        let Self { x, w, y, force, change, metric, weight, .. } = self;
-        summed(x.len(), &mut force[..], |span, d_out| {
+        let Self { x, w, y, bw, change, metric, weight, .. } = self;
+        summed(x.len(), &mut bw[..], |span, d_out| {
             let (metric, weight) = (metric.from(span.start), weight.from(span.start));
             let [x, w, y, change] = [&*x, &*w, &*y, &*change].map(|vector| &vector[span.clone()]);
             with_simd!(|simd| {
@@ -128,14 +130,15 @@ impl<T: Real> Vectors<T> {
                 for i in registers::<T, _>(simd, x.len()) {
                     let (w, weight) = (Pack::read(simd, w, i), weight.pack(simd, i));
                     let r = w - Pack::read(simd, y, i);
-                    let kick = Pack::read(simd, change, i) * (metric.pack(simd, i) * T::of(lambda));
-                    let d = r - kick;
+                    let scaled_change =
+                        Pack::read(simd, change, i) * (metric.pack(simd, i) * T::of(lambda));
+                    let d = r - scaled_change;
                     let weighted = d * weight;
                     d.write(d_out, i);
                     rr = rr + r * (r * weight);
                     rd = rd + r * weighted;
                     dd = dd + d * weighted;
-                    kk = kk + kick * (kick * weight);
+                    kk = kk + scaled_change * (scaled_change * weight);
                     dm = dm + (w - Pack::read(simd, x, i)) * weighted;
                 }
                 [rr.total(), rd.total(), dd.total(), kk.total(), dm.total()]
@@ -151,11 +154,11 @@ impl<T: Real> Vectors<T> {
 
     /// Moves the points one iteration on, and returns the new ‖Δ‖². xₙ₊₁ is written over `change`.
     pub(super) fn update(&mut self, mix: &Mix) -> f64 {
-        let Self { x, previous, oldest, w, y, force, change, weight, anchor, .. } = self;
+        let Self { x, previous, oldest, w, y, bw, change, weight, anchor, .. } = self;
         let [moved] = summed(x.len(), &mut change[..], |span, out| {
             let (weight, anchor) = (weight.from(span.start), anchor.from(span.start));
             let [x, previous, w, y, d] =
-                [&*x, &*previous, &*w, &*y, &*force].map(|vector| &vector[span.clone()]);
+                [&*x, &*previous, &*w, &*y, &*bw].map(|vector| &vector[span.clone()]);
             let [keep, beta, take, pull] = [mix.keep, mix.beta, mix.take, mix.pull].map(T::of);
             let stride = mix.stride.map(T::of);
             with_simd!(|simd| {

@@ -1,4 +1,4 @@
-//! The forward-backward step y = J(w − λ·P·force) on the CPU.
+//! The forward-backward step y = J(w − λ·P·B(w)) on the CPU.
 
 use super::caller::Caller;
 use super::stream::Stream;
@@ -71,12 +71,12 @@ impl<'t, T: Real> CpuResolvent<'t, T> {
         &self,
         first: usize,
         w: &[T],
-        force: &[T],
+        bw: &[T],
         lambda: f64,
         metric: &Stream<T>,
         y: &mut [T],
     ) {
-        self.resolve_separable(first, w, force, lambda, metric, y);
+        self.resolve_separable(first, w, bw, lambda, metric, y);
         for run in self.runs {
             let (start, end) = (run.start.max(first), run.span().end.min(first + y.len()));
             if let (Joint::Catalogued(instance), true) = (&run.joint, start < end) {
@@ -96,13 +96,13 @@ impl<'t, T: Real> CpuResolvent<'t, T> {
     pub(crate) fn resolve(
         &mut self,
         w: &[T],
-        force: &[T],
+        bw: &[T],
         lambda: f64,
         metric: &Stream<T>,
         y: &mut [T],
     ) {
         parallel::evenly(y.len(), 4).for_each(&mut *y, |span, y| {
-            self.resolve_separable(span.start, w, force, lambda, metric, y)
+            self.resolve_separable(span.start, w, bw, lambda, metric, y)
         });
         let mut callers = self.callers.iter_mut();
         for run in self.runs {
@@ -116,38 +116,37 @@ impl<'t, T: Real> CpuResolvent<'t, T> {
             for (start, v) in
                 run.span().step_by(run.size).zip(y[run.span()].chunks_exact_mut(run.size))
             {
-                let resolved = caller.call(v, lambda * metric.from(start).at(0).wide());
+                let resolved = caller.call(v, lambda * metric.from(start).at(0).to_f64());
                 v.iter_mut().zip(resolved).for_each(|(v, resolved)| *v = resolved);
             }
         }
     }
 
-    /// Reads w and force, writes y.
+    /// Reads w and B(w), writes y.
     fn resolve_separable(
         &self,
         first: usize,
         w: &[T],
-        force: &[T],
+        bw: &[T],
         lambda: f64,
         metric: &Stream<T>,
         y: &mut [T],
     ) {
         let [kink, above, below, curvature, lower, upper] =
             self.parameters.each_ref().map(|parameter| parameter.from(first));
-        let (w, force, metric) =
-            (&w[first..][..y.len()], &force[first..][..y.len()], metric.from(first));
+        let (w, bw, metric) = (&w[first..][..y.len()], &bw[first..][..y.len()], metric.from(first));
         let only_translates = self.only_translates;
         with_simd!(|simd| for i in registers::<T, _>(simd, y.len()) {
             let step = metric.pack(simd, i) * T::of(lambda);
-            let (w, force) = (Pack::read(simd, w, i), Pack::read(simd, force, i));
-            let low = w - step * (force + above.pack(simd, i));
+            let (w, bw) = (Pack::read(simd, w, i), Pack::read(simd, bw, i));
+            let low = w - step * (bw + above.pack(simd, i));
             if only_translates {
                 low.write(y, i);
                 continue;
             }
-            let high = w - step * (force + below.pack(simd, i));
-            let stiffness = step * curvature.pack(simd, i) + T::ONE;
-            let free = kink.pack(simd, i).clamp(low / stiffness, high / stiffness);
+            let high = w - step * (bw + below.pack(simd, i));
+            let divisor = step * curvature.pack(simd, i) + T::ONE;
+            let free = kink.pack(simd, i).clamp(low / divisor, high / divisor);
             free.clamp(lower.pack(simd, i), upper.pack(simd, i)).write(y, i);
         });
     }
@@ -176,7 +175,7 @@ fn resolve_blocks<T: Real>(
         arguments: &instance.arguments,
         size: run.size,
         skipped: (start - run.start) % run.size,
-        step: &|i| lambda * metric.at(i).wide(),
+        step: &|i| lambda * metric.at(i).to_f64(),
     };
     instance.kernel.resolve(&blocks, v);
 }

@@ -2,11 +2,10 @@
 
 use pulp::Simd;
 
-use crate::Values;
-use crate::linalg::matrix::Shared;
 use crate::linalg::pack::Pack;
+use crate::linalg::shared::Shared;
 use crate::linalg::simd::Real;
-use crate::operator::values::Spread;
+use crate::operator::values::{Spread, Values};
 
 #[derive(Clone)]
 pub(crate) enum Stream<T: 'static> {

@@ -9,7 +9,7 @@ use super::shader::{LANES, Module};
 use crate::error::Result;
 use crate::linalg::parallel::{self, Runs};
 use crate::linalg::simd::Real;
-use crate::operator::map::View;
+use crate::operator::view::View;
 
 /// Shorter lines waste most of a workgroup, so such a matrix is stored the other way round.
 const SHORT: usize = 4 * LANES;
@@ -158,13 +158,13 @@ impl DeviceDense {
         let dots = transposed == self.by_column;
         let (outputs, largest) = (if dots { self.lines } else { self.width }, &self.tiles[0]);
         let vectors = |tile: &Tile| tile.stride() / 4;
-        let team =
+        let comm =
             (vectors(largest) / SHORTEST_LOOP).next_power_of_two().clamp(SMALLEST_TEAM, LANES);
         let summed = |tile: &Tile| if dots { vectors(tile) } else { tile.lines };
         let groups_a_part = |tile: &Tile| {
-            if dots { groups_for(tile.lines.div_ceil(4) * team) } else { groups_for(vectors(tile)) }
+            if dots { groups_for(tile.lines.div_ceil(4) * comm) } else { groups_for(vectors(tile)) }
         };
-        let loop_unit = if dots { team } else { 1 };
+        let loop_unit = if dots { comm } else { 1 };
         let wanted = if dots == (self.lines < SHORT) {
             ENOUGH_GROUPS.div_ceil(groups_a_part(largest))
         } else {
@@ -185,7 +185,7 @@ impl DeviceDense {
             let continues = if dots { tile.first_position > 0 } else { tile.first_line > 0 };
             let deposit = if direct { 0 } else { 1 + usize::from(continues) };
             let fields = context.fields(
-                &[&tile.place()[..], &[parts, part_length, team, outputs, deposit]].concat(),
+                &[&tile.place()[..], &[parts, part_length, comm, outputs, deposit]].concat(),
             )?;
             let own = [("tile", &fields), ("entries", &tile.entries), ("partials", &partials)];
             // An operand of under one vec4 is never read through this name.
@@ -199,14 +199,14 @@ impl DeviceDense {
             )?);
         }
         if !direct {
-            let team = (most_parts / PARTS_A_THREAD).next_power_of_two().min(LANES);
-            let fields = context.fields(&[most_parts, outputs, team])?;
+            let comm = (most_parts / PARTS_A_THREAD).next_power_of_two().min(LANES);
+            let fields = context.fields(&[most_parts, outputs, comm])?;
             let own = [("parts", &fields), ("partials", &partials)];
             dispatches.push(context.dispatch(
                 Module::PARTS,
                 "sum_parts",
                 &[&own, ends],
-                groups_for(outputs * team),
+                groups_for(outputs * comm),
             )?);
         }
         Ok(dispatches)

@@ -12,9 +12,11 @@ use super::memory::Reservation;
 use super::resolvent::{DeviceResolvent, Ports};
 use super::shader::Module;
 use super::submit::Pace;
-use crate::backend::{Batch, Counters, Engine, Iterate, Load, Record, SEGMENT, Task, Vector};
+use crate::backend::{
+    Batch, Counters, Engine, EngineInputs, Iterate, Record, SEGMENT, Task, Vector,
+};
 use crate::error::{DeviceError, Result};
-use crate::method::{Inertia, Step};
+use crate::method::step::{Inertia, Step};
 use crate::operator::values::Values;
 
 /// The most workgroups of a pass that reduces. They fill the largest GPUs, and one workgroup can
@@ -118,7 +120,7 @@ impl<'t> GpuEngine<'t> {
         })
     }
 
-    fn prepare(&self, load: Load) -> Result<(Dispatch, [Vec<Dispatch>; 2])> {
+    fn prepare(&self, load: EngineInputs) -> Result<(Dispatch, [Vec<Dispatch>; 2])> {
         let (context, Task { b, long_memory, .. }) = (&self.context, self.task);
         let Buffers { x, delta, older, w, y, gap, forward, change, .. } = &self.buffers;
         let Buffers { products, moves, batch, records, .. } = &self.buffers;
@@ -205,7 +207,7 @@ fn step_reals(step: &Step) -> [f64; STEP_REALS] {
 }
 
 impl Engine for GpuEngine<'_> {
-    fn load(&mut self, load: Load) -> Result<()> {
+    fn load(&mut self, load: EngineInputs) -> Result<()> {
         // The old parameters go before the new ones come.
         self.program = None;
         self.program = Some(self.prepare(load)?);

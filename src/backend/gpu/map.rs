@@ -11,9 +11,10 @@ use super::resolvent::user_dispatch;
 use super::shader::matrix_free_source;
 use super::sparse::DeviceSparse;
 use crate::error::Result;
-use crate::linalg::matrix::Storage;
+use crate::linalg::storage::Storage;
 use crate::operator::custom::Role;
-use crate::operator::map::{LinearMap, MapKind, View};
+use crate::operator::map::{LinearMap, MapKind};
+use crate::operator::view::View;
 
 /// The vectors of one product, as `Ends` in `shaders/product.wgsl`.
 #[derive(Clone, Copy)]

@@ -6,7 +6,7 @@ use std::cell::Cell;
 use super::Bench;
 use crate::backend::gpu::adapter::open_fresh;
 use crate::backend::gpu::faults::Injected;
-use crate::backend::{Batch, Iterate, Load, Stop, Task};
+use crate::backend::{Batch, EngineInputs, Iterate, Stop, Task};
 use crate::support::Random;
 use crate::{Block, Forward, Resolvent, Step};
 
@@ -43,7 +43,7 @@ fn later_batch(bench: &Bench, between: impl Fn() + Sync) -> u64 {
     bench.with_engine(Task { b: &b, a: &a, long_memory: true }, |engine| {
         let iterate = Iterate::at_rest(1.0.into(), 1e-4);
         engine
-            .load(Load {
+            .load(EngineInputs {
                 separable: &a.separable,
                 metric: &1.0.into(),
                 anchor: &0.0.into(),

@@ -5,7 +5,7 @@ use ndarray::{Array1, Array2, ShapeBuilder, concatenate, s};
 use super::Bench;
 use crate::backend::Task;
 use crate::operator::forward::Plan;
-use crate::operator::map::{Standard, View};
+use crate::operator::view::{Standard, View};
 use crate::support::{Random, assert_close};
 use crate::{Block, Forward, LinearMap, Matrix, Resolvent};
 
@@ -135,7 +135,7 @@ fn matrices_over_the_binding_limit_are_split() {
 #[test]
 fn transposing_in_bands_loses_nothing() {
     let matrix = uneven(40, 30, 30);
-    let crate::linalg::matrix::Storage::Sparse(csr) = &matrix.storage else { unreachable!() };
+    let crate::linalg::storage::Storage::Sparse(csr) = &matrix.storage else { unreachable!() };
     let bands: Vec<_> = csr.transposed_bands(9).collect();
     let rows: Vec<Vec<f64>> = bands
         .iter()

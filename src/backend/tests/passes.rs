@@ -2,7 +2,7 @@
 
 use super::Bench;
 use crate::backend::verified::y_and_x;
-use crate::backend::{Batch, Iterate, Load, Stop, Task};
+use crate::backend::{Batch, EngineInputs, Iterate, Stop, Task};
 use crate::support::{Random, assert_close};
 use crate::{Block, Forward, Inertia, LinearMap, Resolvent, Step};
 
@@ -24,7 +24,8 @@ fn steps(bench: &Bench, size: usize, long_memory: bool) -> [Vec<f64>; 2] {
     }
     bench.with_engine(Task { b: &b, a: &a, long_memory }, |engine| {
         let iterate = &Iterate::at_rest(start.into(), 0.5);
-        let load = Load { separable: &a.separable, metric: &metric, anchor: &anchor, iterate };
+        let load =
+            EngineInputs { separable: &a.separable, metric: &metric, anchor: &anchor, iterate };
         engine.load(load).unwrap();
         let batch = Batch { steps: &steps, stop: Stop::default(), unit: 1.0, cancelled: &|| false };
         let mut records = Vec::new();

@@ -3,7 +3,7 @@ use ndarray::{Array1, s};
 use super::Bench;
 use crate::backend::cpu::resolvent::CpuResolvent;
 use crate::backend::gpu::shader::SAMPLE_RESOLVENT;
-use crate::backend::{Batch, Iterate, Load, Stop, Task, Vector};
+use crate::backend::{Batch, EngineInputs, Iterate, Stop, Task, Vector};
 use crate::linalg::vector::dot;
 use crate::operator::definition::{Definition, Parameter};
 use crate::operator::resolvents::CATALOGUE;
@@ -27,7 +27,7 @@ fn resolve(
         let mut resolve = |v: &&Array1<f64>| {
             let iterate = Iterate::at_rest((*v / (1.0 - lambda)).into(), lambda);
             engine
-                .load(Load {
+                .load(EngineInputs {
                     separable: &a.separable,
                     metric: &1.0.into(),
                     anchor: &0.0.into(),

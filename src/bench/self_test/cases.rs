@@ -4,14 +4,15 @@ use crate::backend::gpu::shader::{SAMPLE_FORWARD, SAMPLE_MAP, SAMPLE_RESOLVENT};
 use crate::bench::data::{dense, sparse};
 use crate::error::Result;
 use crate::linalg::matrix::Matrix;
-use crate::method::{Inertia, Step};
+use crate::method::step::{Inertia, Step};
 use crate::operator::block::Block;
 use crate::operator::custom::Wgsl;
 use crate::operator::forward::Forward;
-use crate::operator::map::{LinearMap, View};
+use crate::operator::map::LinearMap;
 use crate::operator::maps;
 use crate::operator::resolvent::Resolvent;
 use crate::operator::resolvents::CATALOGUE;
+use crate::operator::view::View;
 
 /// Block sizes that get a thread, a workgroup and a grid. None is a multiple of a workgroup.
 const SMALL: usize = 3;

@@ -15,7 +15,7 @@ use crate::backend::gpu::device::Gpu;
 use crate::backend::gpu::engine::GpuEngine;
 use crate::backend::gpu::map::Resident;
 use crate::backend::verified::{for_cpu, y_and_x};
-use crate::backend::{Batch, Engine, Iterate, Load, Stop, Task};
+use crate::backend::{Batch, Engine, EngineInputs, Iterate, Stop, Task};
 use crate::error::Result;
 use crate::linalg::parallel;
 use crate::linalg::vector::largest_magnitude;
@@ -93,7 +93,7 @@ fn run_case(case: &Case, gpu: Option<&Arc<Gpu>>, limits: &[Limits]) -> Result<Ve
     let run = |engine: &mut dyn Engine| {
         let iterate = &Iterate::at_rest(case.start.clone().into(), case.lambda);
         let (metric, anchor) = (&1.0.into(), &0.5.into());
-        engine.load(Load { separable: &a.separable, metric, anchor, iterate })?;
+        engine.load(EngineInputs { separable: &a.separable, metric, anchor, iterate })?;
         let (stop, cancelled) = (Stop::default(), &|| false);
         engine.run(&Batch { steps: &case.steps, stop, unit: 1.0, cancelled }, &mut Vec::new())?;
         y_and_x(engine, b.size)

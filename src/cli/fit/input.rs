@@ -2,13 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Arguments;
+use super::arguments::Arguments;
 use crate::cli::output;
 use crate::cli::ranks::Ranks;
 use crate::cli::shards::{read_shard, require_one_mark};
-use crate::error::require;
+use crate::error::{Error, Result, require};
 use crate::io::{self, Controls, Dataset, Decimal, Note, Request, Vector};
-use crate::{Error, Matrix, Result, Values};
+use crate::linalg::matrix::Matrix;
+use crate::operator::values::Values;
 
 /// Stands for the rank in a file's name.
 const RANK: &str = "{rank}";
@@ -88,7 +89,7 @@ impl Input {
         ranks: &Ranks,
         threads: Option<usize>,
     ) -> Result<Self> {
-        let team = &ranks.team;
+        let comm = &ranks.comm;
         let weights = arguments.model.weights.as_ref();
         let weights_file = weights.map(Path::new).filter(|path| {
             own_file(path, 0).is_some() || (path.exists() && !path.is_dir()) || *path == "-"
@@ -105,8 +106,8 @@ impl Input {
         let mut data = read_shard(&path, request, ranks, threads)?;
 
         let notes = Note::each(&path, std::mem::take(&mut data.notes)).collect();
-        let (rank, rows) = (team.rank(), data.matrix.rows());
-        let [first, all_rows] = team.locate(rows);
+        let (rank, rows) = (comm.rank(), data.matrix.rows());
+        let [first, all_rows] = comm.locate(rows);
         // `--decimal` is no remedy for another file if the data may need the other mark.
         let is_free = data.allows_decimal_comma();
         let controls = if is_free { Controls::DecimalFlag } else { Controls::Nothing };
@@ -120,9 +121,9 @@ impl Input {
         }
         let input = ranks.agree(input)?;
         for (path, mark) in &others.marks {
-            ranks.agree(require_one_mark(path, *mark, team))?;
+            ranks.agree(require_one_mark(path, *mark, comm))?;
         }
-        ranks.agree(input.require_folds(arguments, team.is_alone())).map(|()| input)
+        ranks.agree(input.require_folds(arguments, comm.is_alone())).map(|()| input)
     }
 
     /// Adds what the other files hold.
@@ -202,8 +203,8 @@ fn spare_shards(arguments: &Arguments, weights_file: Option<&Path>, ranks: &Rank
     let others = [&arguments.y, &arguments.search.fold_ids].into_iter().flatten();
     let patterns = arguments.data.iter().chain(others).map(PathBuf::as_path).chain(weights_file);
     let shards: Vec<PathBuf> = patterns
-        .filter(|_| ranks.team.rank() == 0)
-        .flat_map(|pattern| (0..ranks.team.ranks()).map_while(|rank| own_file(pattern, rank)))
+        .filter(|_| ranks.comm.rank() == 0)
+        .flat_map(|pattern| (0..ranks.comm.ranks()).map_while(|rank| own_file(pattern, rank)))
         .collect();
     if shards.is_empty() {
         return Ok(());
@@ -212,7 +213,7 @@ fn spare_shards(arguments: &Arguments, weights_file: Option<&Path>, ranks: &Rank
 }
 
 fn data_file(arguments: &Arguments, ranks: &Ranks, request: &mut Request) -> Result<PathBuf> {
-    let (rank, count) = (ranks.team.rank(), ranks.team.ranks());
+    let (rank, count) = (ranks.comm.rank(), ranks.comm.ranks());
     let [only] = &arguments.data[..] else {
         let given = arguments.data.len();
         require!(

@@ -1,105 +1,24 @@
 //! `resolvent fit`
 
+pub(super) mod arguments;
 mod input;
 mod results;
 
 use std::path::PathBuf;
 use std::time::Instant;
 
+use arguments::{Arguments, SearchOptions};
 use input::Input;
 
-use super::Ending;
-use super::options::{MethodOptions, OutputOptions, RunOptions, TableOptions};
+use super::ending::Ending;
 use super::progress::Bar;
 use super::ranks::Ranks;
-use crate::error::require;
-use crate::{Alphas, CrossValidation, ElasticNet, Fit, Folds, Result, Settings};
-
-#[derive(clap::Args)]
-pub(super) struct Arguments {
-    /// A table, LIBSVM, .npy, SciPy .npz or Matrix Market file, gzipped or not; - is standard
-    /// input. Under mpirun: one .npy file, or one file for each rank
-    #[arg(required = true)]
-    data: Vec<PathBuf>,
-    /// The column to predict, by name or by number from 1. A LIBSVM file carries its own
-    #[arg(long, value_name = "NAME", conflicts_with = "y")]
-    target: Option<String>,
-    /// A file that holds the response
-    #[arg(long, value_name = "FILE")]
-    y: Option<PathBuf>,
-    #[command(flatten)]
-    model: ModelOptions,
-    #[command(flatten)]
-    search: SearchOptions,
-    #[command(flatten)]
-    output: OutputOptions,
-    #[command(flatten)]
-    table: TableOptions,
-    #[command(flatten)]
-    method: MethodOptions,
-    #[command(flatten)]
-    run: RunOptions,
-}
-
-#[derive(clap::Args)]
-#[command(next_help_heading = "Model")]
-struct ModelOptions {
-    /// The strength of the penalty; 0 is least squares [default: cross-validated]
-    #[arg(long, value_name = "A", allow_negative_numbers = true)]
-    #[arg(conflicts_with_all = ["path", "n_alphas", "alpha_min_ratio"])]
-    alpha: Option<f64>,
-    /// The l1 share of the penalty: 1 is the lasso, 0 ridge. Cross-validation takes a list
-    #[arg(
-        long,
-        value_name = "R",
-        default_value = "0.5",
-        value_delimiter = ',',
-        allow_negative_numbers = true
-    )]
-    l1_ratio: Vec<f64>,
-    /// A weight for each row: a column of the data, or a file
-    #[arg(long, value_name = "NAME-or-FILE")]
-    weights: Option<String>,
-    /// A factor on each column's penalty, rescaled to a mean of 1 as in glmnet
-    #[arg(long, value_name = "FILE")]
-    penalty_factors: Option<PathBuf>,
-    /// Keep the coefficients at or above 0
-    #[arg(long)]
-    positive: bool,
-    /// Penalise as if each column had unit variance. Coefficients stay in the data's units
-    #[arg(long)]
-    standardize: bool,
-    /// Fit no intercept
-    #[arg(long)]
-    no_intercept: bool,
-}
-
-#[derive(clap::Args)]
-#[command(next_help_heading = "Paths and cross-validation")]
-struct SearchOptions {
-    /// Fit and report each alpha of the grid
-    #[arg(long)]
-    path: bool,
-    /// The alphas in the grid, which falls from the smallest that gives w = 0 [default: 100]
-    #[arg(long, value_name = "N")]
-    n_alphas: Option<usize>,
-    /// The last alpha over the first [default: 0.001]. With neither of these two options,
-    /// cross-validation goes further down for as long as the error may still fall
-    #[arg(long, value_name = "R", allow_negative_numbers = true)]
-    alpha_min_ratio: Option<f64>,
-    /// Cross-validate with K shuffled folds [default: 5, with neither --alpha nor --path]
-    #[arg(long, value_name = "K")]
-    cv: Option<usize>,
-    /// A whole number for each row; rows with the same one are held out together
-    #[arg(long, value_name = "FILE")]
-    fold_ids: Option<PathBuf>,
-    /// The seed of the shuffle
-    #[arg(long, value_name = "S", default_value_t = 0)]
-    seed: u64,
-    /// Choose the largest alpha within one standard error of the best
-    #[arg(long)]
-    one_se: bool,
-}
+use crate::error::{Result, require};
+use crate::model::regression::cv::folds::Folds;
+use crate::model::regression::cv::validation::CrossValidation;
+use crate::model::regression::estimator::{ElasticNet, Fit};
+use crate::model::regression::path::Alphas;
+use crate::solver::settings::Settings;
 
 impl Arguments {
     fn cross_validates(&self) -> bool {
@@ -163,7 +82,7 @@ impl Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments, ranks: &Ranks) -> Result<Ending> {
-    let is_reporting = ranks.team.rank() == 0;
+    let is_reporting = ranks.comm.rank() == 0;
     let settings = ranks.share(ranks.agree(arguments.settings(is_reporting))?)?;
     let started = Instant::now();
     let input = Input::read(arguments, ranks, settings.threads)?;
@@ -176,7 +95,7 @@ pub(super) fn run(arguments: &Arguments, ranks: &Ranks) -> Result<Ending> {
         input: &input,
         fit: &fit,
         read_seconds,
-        ranks: ranks.team.ranks(),
+        ranks: ranks.comm.ranks(),
     };
     // No rank leaves before the report is out: a launcher ends them all at the first that fails.
     ranks.agree(if is_reporting { results.give() } else { Ok(ending) })

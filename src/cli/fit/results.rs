@@ -4,13 +4,17 @@ use ndarray::{Array1, ArrayView1};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::Arguments;
+use super::arguments::Arguments;
 use super::input::Input;
-use crate::cli::Ending;
+use crate::cli::ending::Ending;
 use crate::cli::output::{self, number};
 use crate::cli::plot::{self, Axis, Panel, Series, Style};
+use crate::error::Result;
 use crate::io::{self, Cell, Origin};
-use crate::{Curve, Fit, LinearModel, Path, Result, Validation};
+use crate::model::regression::cv::validation::{Curve, Validation};
+use crate::model::regression::estimator::Fit;
+use crate::model::regression::linear_model::LinearModel;
+use crate::model::regression::path::Path;
 
 /// The rows of a table in the summary.
 const LISTED: usize = 25;

@@ -3,8 +3,8 @@
 use serde_json::{Value, json};
 
 use super::findings::{Findings, Table, mean_count, scientific, spread};
-use crate::Result;
 use crate::cli::plot::{Axis, Panel, Series, Style};
+use crate::error::Result;
 use crate::study::elastic_net::{self, CONTENDERS, Run, TEST_ROWS, THRESHOLD};
 use crate::study::paper::{self, Spreads};
 use crate::study::statistics::Summary;
@@ -90,23 +90,23 @@ pub(super) fn conduct(
     let results = elastic_net::run(protocol, training_rows, cv_limit)?;
     let mut notes = vec![
         format!(
-            "Eight correlated features, three of them in the model, with {training_rows} training and \
-             {TEST_ROWS} test rows. Runs: {}, from seed {}. Each method picks ϱ₁ and ϱ₂ from the paper's 6 × \
-             5 grid by 10-fold cross-validation, then refits from 0 until ‖w − y‖ < 1e-6 or for {} \
-             iterations. Entries are mean ± standard deviation.",
+            "Eight correlated features, three of them in the model, with {training_rows} training \
+             and {TEST_ROWS} test rows. Runs: {}, from seed {}. Each method picks ϱ₁ and ϱ₂ from \
+             the paper's 6 × 5 grid by 10-fold cross-validation, then refits from 0 until ‖w − y‖ \
+             < 1e-6 or for {} iterations. Entries are mean ± standard deviation.",
             protocol.runs,
             protocol.seed,
             protocol.limit()
         ),
-        "The paper does not say which parameters dey has here: dey takes those of Example 1, and dey-sfp \
-         those of the split-feasibility example. auto gives the minimiser, to a relative residual of 1e-12 \
-         on the CPU."
+        "The paper does not say which parameters dey has here: dey takes those of Example 1, and \
+         dey-sfp those of the split-feasibility example. auto gives the minimiser, to a relative \
+         residual of 1e-12 on the CPU."
             .into(),
     ];
     if cv_limit != LIMIT {
         notes.push(format!(
-            "A fit within cross-validation gets at most {cv_limit} iterations, so those times are not \
-             comparable with the paper's. --cv-max-iter {LIMIT} runs the paper's protocol."
+            "A fit within cross-validation gets at most {cv_limit} iterations, so those times are \
+             not comparable with the paper's. --cv-max-iter {LIMIT} runs the paper's protocol."
         ));
     }
     let contenders = || CONTENDERS.iter().zip(&results);
@@ -139,8 +139,9 @@ pub(super) fn conduct(
         table(
             "Selection",
             &format!(
-                "A feature counts as selected if its entry in the iterate x is above {THRESHOLD:e} in size. \
-                 The last column tests the resolvent's output y, whose zeros are exact."
+                "A feature counts as selected if its entry in the iterate x is above \
+                 {THRESHOLD:e} in size. The last column tests the resolvent's output y, whose \
+                 zeros are exact."
             ),
             &SELECTION,
             &results,
@@ -148,9 +149,9 @@ pub(super) fn conduct(
         ),
         Table::new(
             "The final fit",
-            "Iterations are a mean over the runs that met the stopping rule: [k] if only k did, – if none. \
-             The last column counts the runs in which cross-validation chose the same penalties as with \
-             auto.",
+            "Iterations are a mean over the runs that met the stopping rule: [k] if only k did, – \
+             if none. The last column counts the runs in which cross-validation chose the same \
+             penalties as with auto.",
             &["method", "median test MSE", "paper", "iterations", "same penalties"],
             contenders().map(ending),
         ),

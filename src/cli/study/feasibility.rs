@@ -3,8 +3,8 @@
 use serde_json::{Value, json};
 
 use super::findings::{Findings, MISSED, Table, scientific, thinned};
-use crate::Result;
 use crate::cli::plot::{Axis, Panel, Series, Style};
+use crate::error::Result;
 use crate::study::feasibility::{self, Reading, Run, TOLERANCE};
 use crate::study::paper::{self, Cost};
 use crate::study::{METHODS, Protocol};
@@ -20,14 +20,15 @@ pub(super) fn conduct(protocol: &Protocol) -> Result<Findings> {
     let active: u64 = samples[..ADDED].iter().flatten().map(|run| run.active).sum();
     let notes = vec![
         format!(
-            "Find x in L²[0, 1] with ⟨3t², x⟩ = 0 (the set C) and ⟨t/3, x⟩ ≥ −1 (the set Q), by Simpson's \
-             rule on 101 samples. The count of iterations is the first n at which E = ½‖x − P_C(x)‖² + ½‖x − \
-             P_Q(x)‖² is below {TOLERANCE:e} for x = xₙ, which is n − 1 steps from the start x₁. {MISSED} \
-             means no n up to {}.",
+            "Find x in L²[0, 1] with ⟨3t², x⟩ = 0 (the set C) and ⟨t/3, x⟩ ≥ −1 (the set Q), by \
+             Simpson's rule on 101 samples. The count of iterations is the first n at which E = \
+             ½‖x − P_C(x)‖² + ½‖x − P_Q(x)‖² is below {TOLERANCE:e} for x = xₙ, which is n − 1 \
+             steps from the start x₁. {MISSED} means no n up to {}.",
             protocol.limit()
         ),
         format!(
-            "Steps at which B was not 0, over the paper's eight instances and four methods: {active}."
+            "Steps at which B was not 0, over the paper's eight instances and four methods: \
+             {active}."
         ),
     ];
     let count =
@@ -75,8 +76,8 @@ pub(super) fn conduct(protocol: &Protocol) -> Result<Findings> {
         ),
         Table::new(
             "An instance in which Q is active",
-            "Instance 9 starts from x₀ = x₁ = 500t² − 400t, which is in C and outside Q. The last column \
-             takes the norm of L², and the others that of the samples.",
+            "Instance 9 starts from x₀ = x₁ = 500t² − 400t, which is in C and outside Q. The last \
+             column takes the norm of L², and the others that of the samples.",
             &["method", "iterations", "steps with B ≠ 0", "last E", "iterations, L²"],
             METHODS.iter().enumerate().map(added),
         ),

@@ -6,9 +6,9 @@ use serde_json::{Value, json};
 
 use crate::cli::plot::{self, Panel};
 use crate::cli::{options, output};
+use crate::error::{Error, Result};
 use crate::io::{Cell, write_atomic, write_csv};
 use crate::study::statistics::Summary;
-use crate::{Error, Result};
 
 /// A limit was hit.
 pub(super) const MISSED: &str = "–";
@@ -18,7 +18,8 @@ pub(super) struct Findings {
     /// What was run, in paragraphs.
     pub notes: Vec<String>,
     pub tables: Vec<Table>,
-    /// The figures unrounded, as lists of objects with the same keys. The list `rows` is the paper's table.
+    /// The figures unrounded, as lists of objects with the same keys. The list `rows` is the
+    /// paper's table.
     pub lists: Vec<(&'static str, Vec<Value>)>,
     pub panels: Vec<Panel>,
 }

@@ -3,8 +3,8 @@
 use serde_json::{Value, json};
 
 use super::findings::{Findings, MISSED, Table, mean_count, scientific};
-use crate::Result;
 use crate::cli::plot::{Axis, Panel, Series, Style};
+use crate::error::Result;
 use crate::study::inclusion::{self, CONTENDERS, Cell, PAPER_TOLERANCES, Size, TOLERANCES, Trials};
 use crate::study::paper::{self, Cost};
 use crate::study::{METHODS, Protocol};
@@ -16,9 +16,10 @@ const MOVED: Placement = |size| &size.moved;
 pub(super) fn conduct(protocol: &Protocol, sizes: &[usize]) -> Result<Findings> {
     let (sizes, runs) = (inclusion::run(protocol, sizes)?, protocol.runs);
     let mut notes = vec![format!(
-        "A is the upper-triangular matrix of ones and B = WᵀW, with W uniform on (1, 100). Instances of each \
-         size: {runs}, from seed {}. The paper's methods stop at ‖w − y‖ < tol. For auto, tol bounds the \
-         relative residual, which is another test; compare the true errors.",
+        "A is the upper-triangular matrix of ones and B = WᵀW, with W uniform on (1, 100). \
+         Instances of each size: {runs}, from seed {}. The paper's methods stop at ‖w − y‖ < tol. \
+         For auto, tol bounds the relative residual, which is another test; compare the true \
+         errors.",
         protocol.seed
     )];
     let mut limits: Vec<String> = sizes
@@ -50,15 +51,15 @@ pub(super) fn conduct(protocol: &Protocol, sizes: &[usize]) -> Result<Findings> 
         ),
         Table::new(
             "Seconds",
-            "Medians over the same instances. The paper's are of Julia on a Core i9-9900K. Only auto's \
-             include its set-up.",
+            "Medians over the same instances. The paper's are of Julia on a Core i9-9900K. Only \
+             auto's include its set-up.",
             &beside,
             beside_paper(&sizes, median, |(_, seconds)| scientific(Some(seconds))),
         ),
         Table::new(
             "True error",
-            "The mean of ‖y − x*‖ where each run stopped, at the tolerance or at the limit. Here x* = 0, and \
-             the start is about √(N/3) from it.",
+            "The mean of ‖y − x*‖ where each run stopped, at the tolerance or at the limit. Here \
+             x* = 0, and the start is about √(N/3) from it.",
             &[&["N", "tol"], &CONTENDERS[..]].concat(),
             by_tolerance(&sizes, PRINTED, |_, _, _, cell| {
                 vec![cell.map(error).unwrap_or_default()]
@@ -66,8 +67,8 @@ pub(super) fn conduct(protocol: &Protocol, sizes: &[usize]) -> Result<Findings> 
         ),
         Table::new(
             "With the solution moved away from 0",
-            "Iterations and true error after translating the problem and its starting points by a random x* \
-             in [0, 1]ᴺ. The anchor of dey and dipcm stays at 0.",
+            "Iterations and true error after translating the problem and its starting points by a \
+             random x* in [0, 1]ᴺ. The anchor of dey and dipcm stays at 0.",
             &with_errors,
             by_tolerance(&sizes, MOVED, |_, _, _, cell| {
                 vec![cell.map(count).unwrap_or_default(), cell.map(error).unwrap_or_default()]

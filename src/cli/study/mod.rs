@@ -12,12 +12,13 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use clap::builder::RangedU64ValueParser;
 
+use super::ending::Ending;
+use super::output;
 use super::progress::Bar;
-use super::{Ending, output};
-use crate::error::require;
+use crate::error::{Result, require};
 use crate::linalg::parallel;
+use crate::solver::settings::{Device, Precision, Settings};
 use crate::study::{self, Protocol};
-use crate::{Device, Precision, Result, Settings};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Name {
@@ -31,6 +32,11 @@ enum Name {
     ElasticNet,
     /// Fitted rates of convergence on that regression
     Rates,
+}
+
+/// A run keeps the error of every iteration, so their number is bounded.
+fn iteration_limit() -> RangedU64ValueParser<u64> {
+    RangedU64ValueParser::new().range(1..=10_000_000)
 }
 
 #[derive(clap::Args)]
@@ -51,13 +57,15 @@ pub(super) struct Arguments {
     #[arg(long, alias = "instances", value_name = "N", value_parser = within(1, 100_000))]
     runs: Option<usize>,
     /// The most iterations of a run [default: 50000; fewer for inclusion above N = 300]
-    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<u64>::new().range(1..=10_000_000))]
+    #[arg(long, value_name = "N", value_parser = iteration_limit())]
     max_iter: Option<u64>,
     /// inclusion: the values of N [default: 100,150,200,250,300]
-    #[arg(long, value_name = "N,N", value_delimiter = ',', value_parser = within(1, u32::MAX.into()))]
+    #[arg(long, value_name = "N,N", value_delimiter = ',')]
+    #[arg(value_parser = within(1, u32::MAX.into()))]
     sizes: Vec<usize>,
-    /// elastic-net: the most iterations of a fit within cross-validation; the paper has 50000 [default: 2000]
-    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<u64>::new().range(1..=10_000_000))]
+    /// elastic-net: the most iterations of a fit within cross-validation; the paper has 50000
+    /// [default: 2000]
+    #[arg(long, value_name = "N", value_parser = iteration_limit())]
     cv_max_iter: Option<u64>,
     /// elastic-net: the rows to train on [default: 20]
     #[arg(long, value_name = "N", value_parser = within(10, 1_000_000))]

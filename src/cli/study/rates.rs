@@ -3,8 +3,8 @@
 use serde_json::{Value, json};
 
 use super::findings::{Findings, MISSED, Table, mean_count, scientific, spread, thinned};
-use crate::Result;
 use crate::cli::plot::{Axis, Panel, Series, Style};
+use crate::error::Result;
 use crate::study::rates::{self, CONTENDERS, Course, Run};
 use crate::study::regression::{self, L2_GRID, Penalty};
 use crate::study::statistics::{Decay, Summary};
@@ -37,10 +37,10 @@ impl Fits {
 pub(super) fn conduct(protocol: &Protocol) -> Result<Findings> {
     let runs = rates::run(protocol)?;
     let note = format!(
-        "The data sets of the elastic-net study, each with the penalties that cross-validation picks for its \
-         exact minimiser x*. Runs: {}, from seed {}. A line is fitted to ln ‖xₙ − x*‖ against n over all \
-         iterations until ‖w − y‖ < 1e-6, or the first {}. Its slope is ln(rate), and a run counts as linear \
-         if R² > 0.95.",
+        "The data sets of the elastic-net study, each with the penalties that cross-validation \
+         picks for its exact minimiser x*. Runs: {}, from seed {}. A line is fitted to ln ‖xₙ − \
+         x*‖ against n over all iterations until ‖w − y‖ < 1e-6, or the first {}. Its slope is \
+         ln(rate), and a run counts as linear if R² > 0.95.",
         runs.len(),
         protocol.seed,
         protocol.limit()
@@ -75,9 +75,9 @@ pub(super) fn conduct(protocol: &Protocol) -> Result<Findings> {
     let tables = vec![
         Table::new(
             "Fitted rates",
-            "The rate is mean ± standard deviation. Iterations are a mean over the runs that met the \
-             stopping rule: [k] if only k did, – if none. dey-sfp is dey with the split-feasibility \
-             example's parameters.",
+            "The rate is mean ± standard deviation. Iterations are a mean over the runs that met \
+             the stopping rule: [k] if only k did, – if none. dey-sfp is dey with the \
+             split-feasibility example's parameters.",
             &[
                 "method",
                 "rate",
@@ -94,8 +94,8 @@ pub(super) fn conduct(protocol: &Protocol) -> Result<Findings> {
         by_penalty(&grid, runs.len()),
         Table::new(
             "What the theorem guarantees for ipcmas2",
-            "The theorem needs a strongly monotone A and θ below a bound; the runs above have the ridge term \
-             in B and θ = 0.5. Here the ridge term is in A, and θ is half the bound.",
+            "The theorem needs a strongly monotone A and θ below a bound; the runs above have the \
+             ridge term in B and θ = 0.5. Here the ridge term is in A, and θ is half the bound.",
             &["over the runs", "least", "median", "greatest"],
             [
                 range("bound on θ", |run| Some(run.guarantee.theta_bound)),
@@ -146,9 +146,9 @@ fn by_penalty(grid: &[(Penalty, Option<Summary>)], runs: usize) -> Table {
     let columns = L2_GRID.map(|l2| format!("ϱ₂ = {l2}"));
     Table::new(
         "The rate of ipcmas2 at fixed penalties",
-        "The paper does not give the penalties behind its rates. These are mean rates at each point of its \
-         grid; [k] means that only k runs lasted long enough for a fit, as the others started at the \
-         solution.",
+        "The paper does not give the penalties behind its rates. These are mean rates at each \
+         point of its grid; [k] means that only k runs lasted long enough for a fit, as the \
+         others started at the solution.",
         &["ϱ₁"].into_iter().chain(columns.iter().map(String::as_str)).collect::<Vec<_>>(),
         grid.chunks(L2_GRID.len()).map(|row| {
             [row[0].0.l1.to_string()].into_iter().chain(row.iter().map(shown)).collect()

@@ -3,8 +3,8 @@
 use serde_json::json;
 
 use super::findings::{Findings, MISSED, Table, mean_count, spread};
-use crate::Result;
 use crate::cli::plot::{Axis, Panel, Series, Style};
+use crate::error::Result;
 use crate::study::sensitivity::{self, BETAS, Cell, SIZE, Sensitivity, THETAS, TOLERANCE};
 use crate::study::{Protocol, paper};
 
@@ -12,9 +12,10 @@ pub(super) fn conduct(protocol: &Protocol) -> Result<Findings> {
     let (Sensitivity { grid, sweep, lipschitz }, runs) =
         (sensitivity::run(protocol)?, protocol.runs);
     let note = format!(
-        "dipcm on Example 1 at N = {SIZE}, with W uniform on (0, 1), which gives L ≈ {:.0}. Instances: \
-         {runs}, from seed {}. A run stops at ‖w − y‖ < {TOLERANCE:e} or after {} iterations; {MISSED} means \
-         that every instance hit that limit, and [k] that only k did not.",
+        "dipcm on Example 1 at N = {SIZE}, with W uniform on (0, 1), which gives L ≈ {:.0}. \
+         Instances: {runs}, from seed {}. A run stops at ‖w − y‖ < {TOLERANCE:e} or after {} \
+         iterations; {MISSED} means that every instance hit that limit, and [k] that only k did \
+         not.",
         lipschitz.iter().sum::<f64>() / runs as f64,
         protocol.seed,
         protocol.limit()

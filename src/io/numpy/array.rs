@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use ndarray::ArrayViewD;
 
 use super::dtype::Dtype;
-use crate::Result;
+use crate::error::Result;
 use crate::io::source::Source;
 use crate::linalg::memory::ensure_fits;
 

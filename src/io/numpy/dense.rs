@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use super::array::Array;
-use crate::error::require;
+use crate::error::{Result, require};
 use crate::io::columns::{Role, Selection};
 use crate::io::dataset::{Dataset, Format, Job};
 use crate::io::source::Source;
-use crate::linalg::matrix::Storage;
+use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::ensure_fits;
-use crate::{Matrix, Result};
+use crate::linalg::storage::Storage;
 
 pub(in crate::io) fn read_npy(source: Source, job: &Job) -> Result<Dataset> {
     let mut array = Array::open(source)?;

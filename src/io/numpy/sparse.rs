@@ -7,12 +7,13 @@ use zip::result::ZipError;
 
 use super::array::{Array, Header};
 use super::dense::read_npy;
+use crate::error::{Error, Result};
 use crate::io::columns::{TRIPLET_BYTES, listed, select};
 use crate::io::dataset::{Dataset, Format, Job};
 use crate::io::source::{MAX_INFLATION, Source, Stream, shown};
 use crate::io::text::quoted;
+use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::ensure_fits;
-use crate::{Error, Matrix, Result};
 
 pub(in crate::io) fn read_npz(source: Source, job: &Job) -> Result<Dataset> {
     match (source.at_most, source.stream) {

@@ -5,8 +5,8 @@ use zip::CompressionMethod::{Deflated, Stored};
 
 use crate::Error;
 use crate::io::tests::*;
-use crate::io::{Request, Source, dataset::Job, read_dataset, read_matrix};
-use crate::linalg::matrix::Storage;
+use crate::io::{Request, dataset::Job, read_dataset, read_matrix, source::Source};
+use crate::linalg::storage::Storage;
 
 #[test]
 fn reads_every_real_type() {

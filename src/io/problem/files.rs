@@ -1,29 +1,10 @@
 //! The files that a problem file names, and how its tables are to be read.
 
-use std::cell::RefCell;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use super::section::Section;
+use super::section::{Dialect, Section};
 use crate::error::Result;
 use crate::io::{Controls, Dataset, Note, Request, Vector, delimiter_named, read_dataset};
-
-/// Any table may set these, for the files that it and the tables inside it name.
-pub(super) const DIALECT_KEYS: [&str; 3] = ["header", "decimal", "delimiter"];
-
-#[derive(Clone, Copy, Default)]
-pub(super) struct Dialect {
-    header: Option<bool>,
-    decimal: Option<u8>,
-    delimiter: Option<u8>,
-}
-
-/// What reading the files has brought up so far.
-#[derive(Default)]
-pub(super) struct Record {
-    pub notes: RefCell<Vec<Note>>,
-    /// Every file but that of `start`, which a solve may replace in order to be resumed.
-    pub inputs: RefCell<Vec<PathBuf>>,
-}
 
 impl Section<'_> {
     /// This table, with its own keys in place of the dialect that it inherited.

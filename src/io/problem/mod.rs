@@ -7,15 +7,21 @@ mod section;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use files::{Dialect, Record};
+use crate::linalg::memory::ensure_fits;
 use ndarray::{Array1, ArrayD};
-use operators::Blocks;
-use section::Section;
+use operators::{Blocks, ensure_unknowns_fit};
+use section::{Dialect, Record, Section};
 use toml::de::DeTable;
 
 use super::{Note, as_array, read_text};
-use crate::linalg::memory::ensure_fits;
-use crate::{Error, Feasibility, Game, Inclusion, Lcp, LinearMap, Result, TotalVariation, Values};
+use crate::error::{Error, Result};
+use crate::model::feasibility::Feasibility;
+use crate::model::game::Game;
+use crate::model::lcp::Lcp;
+use crate::model::tv::TotalVariation;
+use crate::operator::map::LinearMap;
+use crate::operator::values::Values;
+use crate::solver::inclusion::Inclusion;
 
 const FORMAT_VERSION: usize = 1;
 
@@ -109,11 +115,6 @@ impl ProblemFile {
         };
         line.map(|&line| Error::input(&self.path, Some(line), None, &error)).unwrap_or(error)
     }
-}
-
-/// Refuses before anything is built for each unknown. A solve holds about 16 vectors of f64.
-fn ensure_unknowns_fit(unknowns: usize) -> Result<()> {
-    ensure_fits(128.0 * unknowns as f64, format_args!("a problem of {unknowns} unknowns"))
 }
 
 fn or_zero(top: &Section, key: &str) -> Result<Values> {

@@ -1,11 +1,16 @@
 //! Blocks, linear maps and forward operators in a problem file.
 
-use super::ensure_unknowns_fit;
 use super::section::Section;
+use crate::error::{Error, Result};
+use crate::linalg::memory::ensure_fits;
+use crate::operator::block::Block;
 use crate::operator::definition::Parameter;
+use crate::operator::forward::Forward;
+use crate::operator::map::LinearMap;
 use crate::operator::maps;
+use crate::operator::resolvent::Resolvent;
 use crate::operator::resolvents::{self, CATALOGUE};
-use crate::{Block, Error, Forward, LinearMap, Resolvent, Result, Values};
+use crate::operator::values::Values;
 
 /// Blocks as they are written, before the number of coordinates is known.
 pub(super) struct Blocks<'t>(Vec<Written<'t>>);
@@ -162,4 +167,9 @@ pub(super) fn forward(section: &Section) -> Result<Forward<'static>> {
         _ => Forward::affine(matrix, 0.0),
     };
     Ok(b.plus(section.values("offset")?.unwrap_or(0.0.into())))
+}
+
+/// Refuses before anything is built for each unknown. A solve holds about 16 vectors of f64.
+pub(super) fn ensure_unknowns_fit(unknowns: usize) -> Result<()> {
+    ensure_fits(128.0 * unknowns as f64, format_args!("a problem of {unknowns} unknowns"))
 }

@@ -1,14 +1,35 @@
 //! One table of a problem file, whose every complaint has a line.
 
+use std::cell::RefCell;
 use std::fmt::Display;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use ndarray::Array2;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::files::{DIALECT_KEYS, Dialect, Record};
-use crate::{Error, Matrix, Result, Values};
+use crate::error::{Error, Result};
+use crate::io::dataset::Note;
+use crate::linalg::matrix::Matrix;
+use crate::operator::values::Values;
+
+/// Any table may set these, for the files that it and the tables inside it name.
+const DIALECT_KEYS: [&str; 3] = ["header", "decimal", "delimiter"];
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Dialect {
+    pub header: Option<bool>,
+    pub decimal: Option<u8>,
+    pub delimiter: Option<u8>,
+}
+
+/// What reading the files has brought up so far.
+#[derive(Default)]
+pub(super) struct Record {
+    pub notes: RefCell<Vec<Note>>,
+    /// Every file but that of `start`, which a solve may replace in order to be resumed.
+    pub inputs: RefCell<Vec<PathBuf>>,
+}
 
 pub(super) type Item<'t> = Spanned<DeValue<'t>>;
 

@@ -5,15 +5,16 @@ use std::ops::Range;
 use super::cursor::{Cursor, is_empty_row, looks_like_comment, may_leave_quote_open};
 use super::header::Layout;
 use super::totals::{self, LastRow};
+use crate::error::{Error, Result};
 use crate::io::advice::Choice;
 use crate::io::columns::{Role, Selection};
 use crate::io::dataset::Job;
 use crate::io::number::{self, Decimal};
 use crate::io::text::{Text, next_line, quoted};
-use crate::linalg::matrix::Storage;
+use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::ensure_fits;
 use crate::linalg::parallel::{Runs, evenly, with_threads};
-use crate::{Error, Matrix, Result};
+use crate::linalg::storage::Storage;
 
 pub(super) struct Body<'a> {
     pub text: &'a Text<'a>,

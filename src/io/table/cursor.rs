@@ -1,4 +1,8 @@
 //! Cuts a row of a table into cells.
+//!
+//! The `csv` crate writes our tables, but cannot read them as needed. It has no delimiter for runs
+//! of spaces and no comment after a cell, and one stray quote makes it swallow the rows that
+//! follow. And this parses a number where it lies, from any row on, so that threads share one file.
 
 use memchr::{memchr, memchr2, memrchr};
 

@@ -9,7 +9,7 @@ use std::path::Path;
 use ndarray::Array2;
 use zip::CompressionMethod;
 
-use super::{DataFile, Dataset, Request, Source};
+use super::{DataFile, Dataset, Request, source::Source};
 use crate::Result;
 
 pub(super) fn read(file: impl AsRef<[u8]>, request: &Request) -> Result<Dataset> {

@@ -56,10 +56,10 @@ impl<'g> Form<'g> {
         let first = payoff.get(0, 0);
         let (mut by_row, mut by_column) =
             payoff.entry_sums(move |payoff| payoff - first, &uniform(rows), &uniform(cols));
-        let steepness = |means: &[f64], other: usize| {
+        let norm_of_means = |means: &[f64], other: usize| {
             norm(&means.iter().map(|mean| mean + first).collect::<Vec<_>>()) * (other as f64).sqrt()
         };
-        let of_means = steepness(&by_row, cols).max(steepness(&by_column, rows));
+        let of_means = norm_of_means(&by_row, cols).max(norm_of_means(&by_column, rows));
         if of_means <= LARGE_MEANS * largest * (rows.max(cols) as f64).sqrt() {
             return Ok(Self::as_given(payoff));
         }

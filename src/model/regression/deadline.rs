@@ -4,8 +4,8 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use super::tuning::deadline::{BETWEEN_LOOKS, SMALL_BYTES};
+use crate::linalg::communicator::Communicator;
 use crate::linalg::memory::ensure_fits;
-use crate::linalg::team::Team;
 use crate::solver::session::Session;
 
 /// Reading one entry from memory takes about as long as this many such flops.
@@ -32,7 +32,7 @@ impl<'d> Deadline<'d> {
         };
         // This raises the rank's own request to stop, and the sum makes it known to all.
         session.must_stop();
-        session.team().total([]);
+        session.comm().total([]);
         session.cancelled().is_none().then_some(())
     }
 }
@@ -48,6 +48,6 @@ pub(crate) fn pieces(len: usize, count: usize) -> impl Iterator<Item = Range<usi
 }
 
 /// Whether every rank has room for `bytes`, which must be the same number on each.
-pub(crate) fn all_have_room(team: &Team, bytes: f64) -> bool {
-    bytes <= SMALL_BYTES || team.total([f64::from(ensure_fits(bytes, "").is_err())]) == [0.0]
+pub(crate) fn all_have_room(comm: &Communicator, bytes: f64) -> bool {
+    bytes <= SMALL_BYTES || comm.total([f64::from(ensure_fits(bytes, "").is_err())]) == [0.0]
 }

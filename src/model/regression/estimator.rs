@@ -265,15 +265,15 @@ impl ElasticNet {
             .factors
             .require("penalty factors", cols, "at least 0", |factor| factor >= 0.0)?;
         self.start.require_finite("start", cols)?;
-        let entries = settings.team.total([(x.entries() + rows + cols) as f64])[0] as usize
-            / settings.team.ranks();
+        let entries = settings.comm.total([(x.entries() + rows + cols) as f64])[0] as usize
+            / settings.comm.ranks();
         // Working sets read about an eighth of the columns.
         let iterated = if settings.method.is_auto() { entries / 8 } else { entries };
         Session::run(settings, Demand { entries, iterated, default_tol: 1e-8 }, |mut session| {
             let y = y.to_vec(rows);
-            let team = session.team().clone();
+            let comm = session.comm().clone();
             let response = Response { y: &y, loss: family.loss, has_intercept: self.intercept };
-            let design_of = |x| Design::new(x, response, self.weights.to_vec(rows), team.clone());
+            let design_of = |x| Design::new(x, response, self.weights.to_vec(rows), comm.clone());
             let (recentred, mut design);
             design = design_of(x)?;
             let shifts = recentre::large_means(&design);

@@ -38,7 +38,7 @@ fn resolve<T: Real>(blocks: &Blocks, v: &mut [T]) {
 }
 
 fn project<T: Real>(v: &mut [T]) {
-    let (head, length) = (v[0].wide(), sums(&v[1..], |_, v| [v * v, 0.0])[0].sqrt());
+    let (head, length) = (v[0].to_f64(), sums(&v[1..], |_, v| [v * v, 0.0])[0].sqrt());
     if length <= -head {
         v.fill(T::ZERO);
     } else if length > head {

@@ -52,7 +52,7 @@ pub(super) fn excess_over_threshold<T: Real, H: Fn(f64) -> f64 + Sync + Copy>(
     height: H,
 ) -> impl Fn(f64) -> f64 + Sync + use<T, H> {
     let highest = |a: Pair, b: Pair| [if b[0] > a[0] { b[0] } else { a[0] }, 0.0];
-    let top = fold([height(v[0].wide()), 0.0], v, |_, v| [height(v), 0.0], highest)[0];
+    let top = fold([height(v[0].to_f64()), 0.0], v, |_, v| [height(v), 0.0], highest)[0];
     let height = move |v: f64| height(v) - top;
     let (mut tau, mut before) = (-total, f64::INFINITY);
     loop {

@@ -39,7 +39,7 @@ fn resolve<T: Real>(blocks: &Blocks, v: &mut [T]) {
     blocks.each(v, |lambda, v| {
         let (shrink, mut suffix) = (1.0 / (1.0 + lambda), 0.0);
         for v in v.iter_mut().rev() {
-            let entry = v.wide();
+            let entry = v.to_f64();
             *v = T::of((entry - lambda * suffix) * shrink);
             suffix = (entry + suffix) * shrink;
         }

@@ -6,7 +6,8 @@
 //! 0 ∈ A(x) + B(x) + y·n,      0 ∈ ∂σ(y) − ⟨n, x⟩,      σ(y) = max(lower·y, upper·y).
 //! ```
 //!
-//! A row of ½ dist(Mx, Q)² is the same with y added to the second part, so that y is the row's miss.
+//! A row of ½ dist(Mx, Q)² is the same with y added to the second part, so that y is the row's
+//! miss.
 
 use crate::backend::cpu::forward::CpuForward;
 use crate::error::Result;

@@ -30,7 +30,7 @@ pub(super) fn is_worthwhile(b: &Plan, iterations: u64) -> bool {
 /// numbers that an iteration moves.
 fn pays(b: &Plan, size: usize, iterations: u64) -> bool {
     let work = b.work() as f64 + VECTOR_WORK * size as f64;
-    b.team.is_alone()
+    b.comm.is_alone()
         && size <= LARGEST
         && iterations >= LEAST_ITERATIONS.max(2 * size as u64)
         && iterations as f64 * work >= (size as f64).powi(3)

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::linalg::team::{Team, Wish};
+use crate::linalg::communicator::{Communicator, StopRequest};
 use crate::solver::report::Status;
 use crate::solver::settings::{Observer, Progress, Settings};
 
@@ -14,7 +14,7 @@ const OBSERVER_PERIOD: Duration = Duration::from_millis(50);
 /// It borrows nothing, so that a GPU's waits can hold it too.
 pub(super) struct Watch {
     pub started: Instant,
-    pub team: Team,
+    pub comm: Communicator,
     time_limit: Option<Duration>,
     observer: Option<Arc<Observer>>,
     progress: Mutex<Progress>,
@@ -24,10 +24,10 @@ pub(super) struct Watch {
 }
 
 impl Watch {
-    pub(super) fn new(settings: &Settings, started: Instant, tol: f64, team: Team) -> Self {
+    pub(super) fn new(settings: &Settings, started: Instant, tol: f64, comm: Communicator) -> Self {
         Self {
             started,
-            team,
+            comm,
             time_limit: settings.time_limit,
             observer: settings.observer.clone(),
             progress: Progress { iterations: 0, residual: 1.0, tol, fits_done: 0, fits: 1 }.into(),
@@ -40,26 +40,32 @@ impl Watch {
         self.progress.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn request_stop(&self, reason: Wish) {
+    fn request_stop(&self, reason: StopRequest) {
         self.is_stop_requested.store(true, Ordering::Relaxed);
-        self.team.wish(reason);
+        self.comm.request_stop(reason);
     }
 
     pub(super) fn tell(&self) {
         let Some(observer) = &self.observer else { return };
         let progress = *self.progress();
         if observer(&progress).is_break() {
-            self.request_stop(Wish::Interrupt);
+            self.request_stop(StopRequest::Interrupt);
         }
     }
 
     /// The ending that all ranks know of.
     pub(super) fn ending(&self) -> Option<Status> {
         if self.time_limit.is_some_and(|limit| self.started.elapsed() >= limit) {
-            self.request_stop(Wish::TimeUp);
+            self.request_stop(StopRequest::TimeUp);
         }
-        let endings = [(Wish::Interrupt, Status::Interrupted), (Wish::TimeUp, Status::TimeLimit)];
-        endings.into_iter().find(|(wish, _)| self.team.grants(*wish)).map(|(_, status)| status)
+        let endings = [
+            (StopRequest::Interrupt, Status::Interrupted),
+            (StopRequest::TimeUp, Status::TimeLimit),
+        ];
+        endings
+            .into_iter()
+            .find(|(request, _)| self.comm.has_agreed_to(*request))
+            .map(|(_, status)| status)
     }
 
     /// For use inside a batch.

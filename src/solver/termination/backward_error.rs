@@ -9,8 +9,8 @@
 //! - A row with no constant may have terms that vanish at the solution, and could then never pass.
 //!   So it gets a floor, as Arioli, Demmel and Duff propose. Ours is the least tₖ of the related
 //!   rows that have a constant, which no large number can raise.
-//! - Iterates that run off to infinity, or data with a large shift, make tᵢ large and leave rᵢ as it
-//!   is. So sᵢ is capped by the row's constant cᵢ, or by the median of the related constants.
+//! - Iterates that run off to infinity, or data with a large shift, make tᵢ large and leave rᵢ as
+//!   it is. So sᵢ is capped by the row's constant cᵢ, or by the median of the related constants.
 //!
 //! Rows are related if they lie in one component and on one side of a saddle problem. They are
 //! compared in equilibrated units.

@@ -5,9 +5,9 @@
 //! maxᵢ |mᵢ|/sᵢ     and     ‖m‖/‖m⁰‖,
 //! ```
 //!
-//! where sᵢ is the scale of [`backward_error`](super::backward_error), and m⁰ is the miss at x⁰, the
-//! point of C nearest the origin. sᵢ is also at most 100 times Q's width in row i, so a shift of Q
-//! does not widen it.
+//! where sᵢ is the scale of [`backward_error`](super::backward_error), and m⁰ is the miss at x⁰,
+//! the point of C nearest the origin. sᵢ is also at most 100 times Q's width in row i, so a shift
+//! of Q does not widen it.
 //!
 //! A certificate is a vector y with ⟨y, Mx⟩ > ⟨y, z⟩ for every x in C and z in Q.
 

@@ -4,9 +4,9 @@
 //! maxᵢ |rᵢ|/sᵢ     and     ‖r‖/‖r⁰‖,
 //! ```
 //!
-//! where sᵢ is the scale of [`backward_error`](super::backward_error), and r⁰ is the residual at x⁰,
-//! the point of A's domain nearest the origin. Each |rᵢ| includes what rounding may hide in it, and
-//! leaves out what rounding cannot avoid.
+//! where sᵢ is the scale of [`backward_error`](super::backward_error), and r⁰ is the residual at
+//! x⁰, the point of A's domain nearest the origin. Each |rᵢ| includes what rounding may hide in it,
+//! and leaves out what rounding cannot avoid.
 
 use super::backward_error::{CANCELLATION, NOISE, ROUNDING, RowData, componentwise, unexcused};
 use super::criterion::{Certificate, Criterion, Search, Verdict};
@@ -49,7 +49,8 @@ pub(crate) struct ResidualTest<'p> {
 struct Base {
     point: Vec<f64>,
     image: Vec<f64>,
-    /// The magnitudes of each row's terms there. Their rounding is the precision of the data itself.
+    /// The magnitudes of each row's terms there. Their rounding is the precision of the data
+    /// itself.
     terms: Vec<f64>,
     rows: RowData,
 }

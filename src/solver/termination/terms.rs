@@ -69,8 +69,9 @@ impl Terms {
 
 /// For B(x) = Mᵀ·link(M·x): all its terms, and those that the residual is relative to.
 ///
-/// The second is |M|ᵀ·|link(M·x)|, as in LSQR's stopping rule, which no shift of the target changes.
-/// An exact fit makes that vanish, so each row also counts the size of what it has to match.
+/// The second is |M|ᵀ·|link(M·x)|, as in LSQR's stopping rule, which no shift of the target
+/// changes. An exact fit makes that vanish, so each row also counts the size of what it has to
+/// match.
 fn of_composite(map: &LinearMap, link: &Link, x: &[f64], moved: &[f64]) -> (Vec<f64>, Vec<f64>) {
     let (scores, inner) = (product(map, false, x), map.magnitudes(false, x));
     let rows = 0..map.rows();
@@ -114,7 +115,8 @@ fn variation(target: &[f64]) -> f64 {
     least_size(CANCELLATION.sqrt() * median_size(&mut deviations), f64::MAX)
 }
 
-/// An estimate of |J||v| from below, for the Jacobian J of a user's B: the larger of two |J·(ξ ⊙ v)|.
+/// An estimate of |J||v| from below, for the Jacobian J of a user's B: the larger of two |J·(ξ ⊙
+/// v)|.
 fn of_custom(problem: &Problem, at: Evaluated, v: &[f64], counters: &mut Counters) -> Vec<f64> {
     let (size, mut b) = (v.len(), CpuForward::<f64>::new(&problem.b));
     let (mut estimate, mut image) = (vec![0f64; size], vec![0.0; size]);

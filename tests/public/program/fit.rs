@@ -18,7 +18,10 @@ fn the_readme_command_finds_what_the_sample_was_made_from() {
                 .all(|word| ran.out.contains(word))
     );
     let report = desk
-        .run("fit houses.csv --target PRICE --drop door_number,7 --standardize --l1-ratio 0.5,1 --json")
+        .run(
+            "fit houses.csv --target PRICE --drop door_number,7 --standardize --l1-ratio 0.5,1 \
+             --json",
+        )
         .json(0);
     assert_eq!(
         report["features"],
@@ -106,10 +109,8 @@ fn weights_come_from_a_column_or_a_file() {
     desk.write("repeated.csv", "x,y\n1,2\n1,2\n3,5\n4,9\n4,9\n4,9\n");
     desk.write("n.txt", "2\n0\n1\n3\n");
     let path = |arguments: &str| {
-        numbers(
-            &desk.run(&format!("fit {arguments} --target y --path --n-alphas 3 --json")).json(0)["path"]
-                ["coefs"],
-        )
+        let command = format!("fit {arguments} --target y --path --n-alphas 3 --json");
+        numbers(&desk.run(&command).json(0)["path"]["coefs"])
     };
     for arguments in ["weighted.csv --weights n", "weighted.csv --drop n --weights n.txt"] {
         assert_close(&path(arguments), &path("repeated.csv"), 1e-8, arguments);
@@ -138,7 +139,10 @@ fn a_version_1_model_predicts_by_name_and_a_newer_one_is_refused() {
 #[test]
 fn stopping_short_exits_3_and_still_writes() {
     let desk = Desk::new();
-    let ran = desk.run("fit houses.csv --target price --alpha 0.01 --max-iter 1 --json --out model.json --history errors.csv");
+    let ran = desk.run(
+        "fit houses.csv --target price --alpha 0.01 --max-iter 1 --json --out \
+         model.json --history errors.csv",
+    );
     let report = ran.json(3);
     assert!(
         report["status"] == "iteration_limit"
@@ -187,7 +191,10 @@ fn names_stay_text_in_svg_json_and_csv() {
         &desk.read("houses.csv").replacen("area,rooms", "<script>&\u{1}</text>,=1+2", 1),
     );
     let report = desk
-        .run("fit odd.csv --target price --path --cv 3 --n-alphas 8 --json --plot paths.svg --out paths.csv")
+        .run(
+            "fit odd.csv --target price --path --cv 3 --n-alphas 8 --json --plot paths.svg --out \
+             paths.csv",
+        )
         .json(0);
     assert_eq!(report["features"][0], "<script>&\u{1}</text>");
     let picture = desk.read("paths.svg");

@@ -135,7 +135,8 @@ fn sets_that_miss_each_other_exit_3() {
     let desk = Desk::new();
     desk.write(
         "apart.toml",
-        "kind = 'feasibility'\n[c]\ntype = 'ball'\n[q]\ntype = 'halfspace'\nnormal = [-1, 0]\noffset = -3\n",
+        "kind = 'feasibility'\n[c]\ntype = 'ball'\n[q]\ntype = 'halfspace'\nnormal = [-1, \
+         0]\noffset = -3\n",
     );
     let report = desk.run("solve apart.toml --json").json(3);
     assert_eq!(report["feasible"], false);

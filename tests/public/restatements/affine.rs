@@ -55,8 +55,8 @@ impl Affine {
         Self { m, q, lower, upper, dual, answer, unit, shift }
     }
 
-    /// min ½xᵀQx + cᵀx over x ≥ 0 with Ax ≥ b. The first `basis` rows and columns are its basis, and
-    /// some of those rows are equalities.
+    /// min ½xᵀQx + cᵀx over x ≥ 0 with Ax ≥ b. The first `basis` rows and columns are its basis,
+    /// and some of those rows are equalities.
     fn programme(random: &mut Random, is_quadratic: bool) -> Self {
         let basis = 1 + random.below(6);
         let (rows, cols) = (basis + random.below(4), basis + random.below(4));

@@ -48,10 +48,10 @@ pub(crate) fn excessive_violations(
     suspects.into_iter().map(|each| (penalty.violation(each).abs(), allowed(each))).collect()
 }
 
-/// sⱼ by column: a deviation under the `weights` vᵢ·rᵢ², whose sum over the team is `squares`.
+/// sⱼ by column: a deviation under the `weights` vᵢ·rᵢ², whose sum over the ranks is `squares`.
 fn exact_scales(design: &Design, mut weights: Vec<f64>, squares: f64) -> impl Fn(usize) -> f64 {
     weights.iter_mut().for_each(|weight| *weight /= squares.max(f64::MIN_POSITIVE));
-    let Moments { mean, variance, .. } = Moments::of(design.x, &weights, &weights, &design.team);
+    let Moments { mean, variance, .. } = Moments::of(design.x, &weights, &weights, &design.comm);
     move |j| {
         let uncentred = if design.response.has_intercept { 0.0 } else { mean[j] };
         variance[j].max(0.0).sqrt().hypot(uncentred) * design.scale[j] * squares.sqrt()
@@ -91,6 +91,6 @@ fn sampled_scales(
         false => second,
     };
     let mut squares: Vec<f64> = sums.into_iter().map(centred).collect();
-    design.team.sum(&mut squares);
+    design.comm.sum(&mut squares);
     squares.into_iter().map(f64::sqrt).collect()
 }

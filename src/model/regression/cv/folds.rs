@@ -5,7 +5,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
 use crate::error::{Result, require};
-use crate::linalg::team::Team;
+use crate::linalg::communicator::Communicator;
 
 /// The folds of a cross-validation.
 #[derive(Clone, Debug)]
@@ -41,12 +41,12 @@ impl Folds {
         Self(Kind::Splits(splits.into_iter().collect()))
     }
 
-    pub(crate) fn assign(&self, rows: usize, team: &Team) -> Result<Assignment<'_>> {
+    pub(crate) fn assign(&self, rows: usize, comm: &Communicator) -> Result<Assignment<'_>> {
         match &self.0 {
             Kind::Shuffled { count, seed } => {
                 // Every rank shuffles all the rows, so that the folds do not depend on the number
                 // of ranks.
-                let [first, total] = team.locate(rows);
+                let [first, total] = comm.locate(rows);
                 require!(
                     (2..=total).contains(count),
                     "folds",
@@ -61,14 +61,14 @@ impl Folds {
             }
             Kind::Ids(ids) => {
                 require!(ids.len() == rows, "fold ids", "there are {} for {rows} rows", ids.len());
-                let largest = team
+                let largest = comm
                     .gather(ids.iter().copied().max().unwrap_or(0) as f64)
                     .into_iter()
                     .fold(0.0, f64::max);
                 require!(largest < 1e6, "fold ids", "must be below a million, not {largest}");
                 let mut sizes = vec![0.0; largest as usize + 1];
                 ids.iter().for_each(|&id| sizes[id] += 1.0);
-                team.sum(&mut sizes);
+                comm.sum(&mut sizes);
                 let labels: Vec<usize> = (0..sizes.len()).filter(|&id| sizes[id] > 0.0).collect();
                 require!(labels.len() >= 2, "fold ids", "must name at least two folds");
                 Ok(Assignment::Partition(

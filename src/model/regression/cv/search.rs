@@ -52,7 +52,7 @@ pub(crate) fn cross_validate(
     session: &mut Session,
 ) -> Result<(Validation, Vec<f64>)> {
     let (design, cols) = (full.state().design, full.cols());
-    let assignment = plan.folds.assign(design.x.rows(), &design.team)?;
+    let assignment = plan.folds.assign(design.x.rows(), &design.comm)?;
     let (own_ratio, grid) =
         ([full.state().weights.l1_ratio], plan.alphas.clone().unwrap_or_default());
     let l1_ratios = if plan.l1_ratios.is_empty() { &own_ratio[..] } else { &plan.l1_ratios };
@@ -164,7 +164,7 @@ impl Search<'_, '_, '_> {
         let (is_extension, mut counted) = (self.traces[0].done > 0, 0);
         for fold in 0..folds {
             let [train, test] = self.assignment.weights(fold, &design.weights);
-            let [trained, tested] = design.team.total([train.iter().sum(), test.iter().sum()]);
+            let [trained, tested] = design.comm.total([train.iter().sum(), test.iter().sum()]);
             if trained == 0.0 || tested == 0.0 {
                 let why = "its training or held-out rows have no weight";
                 session.note(format!("fold {} was left out: {why}", fold + 1));

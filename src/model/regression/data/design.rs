@@ -12,9 +12,10 @@ use super::moments::Moments;
 use super::response::{CONSTANT, NullModel, Response};
 use crate::backend::Counters;
 use crate::error::{Error, Result, require};
-use crate::linalg::matrix::{Matrix, Storage};
+use crate::linalg::communicator::Communicator;
+use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
-use crate::linalg::team::Team;
+use crate::linalg::storage::Storage;
 use crate::linalg::vector::{dot, largest_magnitude, sum};
 use crate::model::regression::loss::squared::Squared;
 use crate::model::regression::tuning::design::{LARGEST_MEAN, LEAST_CURVATURE};
@@ -22,14 +23,14 @@ use crate::model::regression::tuning::design::{LARGEST_MEAN, LEAST_CURVATURE};
 pub(crate) struct Design<'d> {
     pub x: &'d Matrix<'d>,
     pub response: Response<'d>,
-    pub team: Team,
-    /// They sum to 1 over the team.
+    pub comm: Communicator,
+    /// They sum to 1 over the ranks.
     pub weights: Vec<f64>,
-    /// The rows of positive weight, over the team.
+    /// The rows of positive weight, over the ranks.
     pub rows: usize,
     /// The most of those on one rank.
     pub most_rows: usize,
-    /// The stored entries, over the team.
+    /// The stored entries, over the ranks.
     pub entries: usize,
     /// What is subtracted from each column: 0 without an intercept.
     pub mean: Vec<f64>,
@@ -66,14 +67,14 @@ impl<'d> Design<'d> {
         x: &'d Matrix<'d>,
         response: Response<'d>,
         weights: Vec<f64>,
-        team: Team,
+        comm: Communicator,
     ) -> Result<Self> {
-        Self::weighted(x, response, weights, team, None)
+        Self::weighted(x, response, weights, comm, None)
     }
 
     /// The same data under other weights.
     pub(crate) fn fold(&self, weights: Vec<f64>) -> Result<Self> {
-        Self::weighted(self.x, self.response, weights, self.team.clone(), Some(self.scale.clone()))
+        Self::weighted(self.x, self.response, weights, self.comm.clone(), Some(self.scale.clone()))
     }
 
     pub(crate) fn is_quadratic(&self) -> bool {
@@ -87,23 +88,23 @@ impl<'d> Design<'d> {
         let Response { y, loss, .. } = self.response;
         let curvature = |i: usize| loss.curvature(y[i], at.predictor[i]).max(LEAST_CURVATURE);
         let weights: Vec<f64> = (0..y.len()).map(|i| self.weights[i] * curvature(i)).collect();
-        let [mean] = self.team.total([sum(y.len(), |i| weights[i])]);
+        let [mean] = self.comm.total([sum(y.len(), |i| weights[i])]);
         let (response, scale) = (Response { loss: &Squared, ..self.response }, self.scale.clone());
-        Ok((Self::weighted(self.x, response, weights, self.team.clone(), Some(scale))?, mean))
+        Ok((Self::weighted(self.x, response, weights, self.comm.clone(), Some(scale))?, mean))
     }
 
     fn weighted(
         x: &'d Matrix<'d>,
         response: Response<'d>,
         mut v: Vec<f64>,
-        team: Team,
+        comm: Communicator,
         scale: Option<Arc<Vec<f64>>>,
     ) -> Result<Self> {
         let (m, cols) = (x.rows(), x.cols());
-        let mut sums = vec![0.0; 2 + team.ranks()];
+        let mut sums = vec![0.0; 2 + comm.ranks()];
         (sums[0], sums[1]) = (sum(m, |i| v[i]), x.entries() as f64);
-        sums[2 + team.rank()] = v.iter().filter(|v| **v > 0.0).count() as f64;
-        team.sum(&mut sums);
+        sums[2 + comm.rank()] = v.iter().filter(|v| **v > 0.0).count() as f64;
+        comm.sum(&mut sums);
         let (total, entries, rows) = (sums[0], sums[1] as usize, sums[2..].iter().sum::<f64>());
         let most_rows = largest_magnitude(&sums[2..]) as usize;
         require!(
@@ -112,10 +113,10 @@ impl<'d> Design<'d> {
             "must not all be zero, nor overflow in their sum"
         );
         v.iter_mut().for_each(|v| *v /= total);
-        let NullModel { intercept, spread, residual } = response.null_model(&v, &team)?;
+        let NullModel { intercept, spread, residual } = response.null_model(&v, &comm)?;
 
         let vy: Vec<f64> = (0..m).map(|i| v[i] * residual[i]).collect();
-        let Moments { mut mean, variance, mut cross } = Moments::of(x, &v, &vy, &team);
+        let Moments { mut mean, variance, mut cross } = Moments::of(x, &v, &vy, &comm);
         let unusable = |j: &usize| {
             !(variance[*j] + mean[*j].powi(2)).is_finite()
                 || (variance[*j] < 1e-300 && (1e-300..1e-150).contains(&cross[*j].abs()))
@@ -134,7 +135,7 @@ impl<'d> Design<'d> {
         let deviation: Vec<f64> = (0..cols).map(|j| settled(j).unwrap_or(0.0)).collect();
         let mut norms = deviation.clone();
         if !response.has_intercept {
-            let [weighted_y] = team.total([sum(m, |i| vy[i])]);
+            let [weighted_y] = comm.total([sum(m, |i| vy[i])]);
             (0..cols).for_each(|j| {
                 (norms[j], cross[j]) = (norms[j].hypot(mean[j]), cross[j] + mean[j] * weighted_y)
             });
@@ -149,14 +150,14 @@ impl<'d> Design<'d> {
         let deviance = f64::from(spread > 0.0);
         let (squares, predictor) = match response.loss.is_quadratic() {
             true => (deviance, Vec::new()),
-            false => (team.total([dot(&vy, &residual)])[0], vec![intercept; m]),
+            false => (comm.total([dot(&vy, &residual)])[0], vec![intercept; m]),
         };
         let at_zero = Evaluation { score, deviance, squares, residual, intercept, predictor };
         let (rows, y_spread) = (rows as usize, if spread > 0.0 { spread } else { 1.0 });
         Ok(Self {
             x,
             response,
-            team,
+            comm,
             weights: v,
             rows,
             most_rows,
@@ -186,20 +187,20 @@ impl<'d> Design<'d> {
         self.sum_over_rows(&self.weights, &at.predictor, term) / self.y_spread.powi(2)
     }
 
-    /// The mean error, in the data's units, under row weights whose sum over the team is `total`.
+    /// The mean error, in the data's units, under row weights whose sum over the ranks is `total`.
     pub(crate) fn held_out_error(&self, at: &Evaluation, weights: &[f64], total: f64) -> f64 {
         if self.is_quadratic() {
             let squares = sum(weights.len(), |i| weights[i] * at.residual[i].powi(2));
-            return self.team.total([squares])[0] / total * self.y_spread.powi(2);
+            return self.comm.total([squares])[0] / total * self.y_spread.powi(2);
         }
         let term = |y, eta| self.response.loss.held_out_error(y, eta);
         self.sum_over_rows(weights, &at.predictor, term) / total
     }
 
-    /// Σ vᵢ·term(yᵢ, ηᵢ) over the team.
+    /// Σ vᵢ·term(yᵢ, ηᵢ) over the ranks.
     fn sum_over_rows(&self, v: &[f64], eta: &[f64], term: impl Fn(f64, f64) -> f64 + Sync) -> f64 {
         let y = self.response.y;
-        self.team
+        self.comm
             .total([sum(v.len(), |i| if v[i] > 0.0 { v[i] * term(y[i], eta[i]) } else { 0.0 })])[0]
     }
 
@@ -223,7 +224,7 @@ impl<'d> Design<'d> {
             let lift = if x.is_sparse() { dot(&self.mean, &coef) } else { 0.0 };
             predictor.iter_mut().for_each(|eta| *eta -= lift);
             intercept =
-                self.response.best_intercept(&predictor, self.at_zero.intercept, v, &self.team);
+                self.response.best_intercept(&predictor, self.at_zero.intercept, v, &self.comm);
             predictor.iter_mut().for_each(|eta| *eta += intercept);
         }
         let residual: Vec<f64> =
@@ -252,7 +253,7 @@ impl<'d> Design<'d> {
         let plus = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a + size * b).collect();
         let residual: Vec<f64> = plus(&at.residual, &change.residual);
         let [squares] =
-            self.team.total([sum(residual.len(), |i| self.weights[i] * residual[i].powi(2))]);
+            self.comm.total([sum(residual.len(), |i| self.weights[i] * residual[i].powi(2))]);
         self.quadratic(plus(&at.score, &change.score), squares, residual)
     }
 
@@ -296,7 +297,7 @@ impl<'d> Design<'d> {
             .all(|(mean, scale)| (mean * scale).abs() < LARGEST_MEAN);
         self.is_quadratic()
             && matches!(self.x.storage, Storage::F64(_))
-            && self.team.is_alone()
+            && self.comm.is_alone()
             && has_small_means
     }
 
@@ -340,7 +341,7 @@ impl<'d> Design<'d> {
     fn evaluation(&self, residual: Vec<f64>, mut score: Vec<f64>, is_centred: bool) -> Evaluation {
         let (v, cols) = (&self.weights, score.len());
         score.extend([dot(v, &residual), sum(v.len(), |i| v[i] * residual[i].powi(2))]);
-        self.team.sum(&mut score);
+        self.comm.sum(&mut score);
         let (drift, squares) = (if is_centred { 0.0 } else { score[cols] }, score[cols + 1]);
         score.truncate(cols);
         for (j, score) in score.iter_mut().enumerate() {

@@ -1,13 +1,14 @@
 //! The weighted mean and variance of each column, and its product with the response, in one pass.
 
+use crate::linalg::communicator::Communicator;
 use crate::linalg::csr::Csr;
-use crate::linalg::matrix::{Matrix, Storage};
+use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
 use crate::linalg::simd::{Real, vectorized};
-use crate::linalg::team::Team;
+use crate::linalg::storage::Storage;
 use crate::linalg::vector::sum;
 
-/// For weights v that sum to 1 over the team.
+/// For weights v that sum to 1 over the ranks.
 pub(crate) struct Moments {
     pub mean: Vec<f64>,
     pub variance: Vec<f64>,
@@ -30,7 +31,7 @@ fn added(mut a: Sums, b: Sums) -> Sums {
 
 impl Moments {
     /// `vy` is v ⊙ y.
-    pub(crate) fn of(x: &Matrix, v: &[f64], vy: &[f64], team: &Team) -> Self {
+    pub(crate) fn of(x: &Matrix, v: &[f64], vy: &[f64], comm: &Communicator) -> Self {
         let (cols, weight, weighted_y) =
             (x.cols(), sum(v.len(), |i| v[i]), sum(v.len(), |i| vy[i]));
         let heaviest = (0..v.len()).fold(0, |best, i| if v[i] > v[best] { i } else { best });
@@ -46,17 +47,17 @@ impl Moments {
         };
         let drift = |j: usize| if weight > 0.0 { first[j] / weight } else { 0.0 };
         let mut mean: Vec<f64> = (0..cols).map(|j| pivot[j] + drift(j)).collect();
-        if !team.is_alone() {
+        if !comm.is_alone() {
             mean.iter_mut().for_each(|mean| *mean *= weight);
-            team.sum(&mut mean);
+            comm.sum(&mut mean);
         }
-        // Chan's update, from this rank's mean to the team's.
+        // Chan's update, from this rank's mean to that of all ranks.
         let spread = |j: usize| {
             second[j] - first[j] * drift(j) + weight * (pivot[j] - mean[j] + drift(j)).powi(2)
         };
         let cross = |j: usize| with_y[j] + (pivot[j] - mean[j]) * weighted_y;
         let mut variance: Vec<f64> = (0..cols).map(spread).chain((0..cols).map(cross)).collect();
-        team.sum(&mut variance);
+        comm.sum(&mut variance);
         Self { mean, cross: variance.split_off(cols), variance }
     }
 }
@@ -122,7 +123,7 @@ fn add_rows<E: Real>(
             for j in 0..len {
                 let mut sums = [first[j], second[j], with_y[j]];
                 for k in 0..4 {
-                    let delta = rows[k][j].wide() - pivot[j];
+                    let delta = rows[k][j].to_f64() - pivot[j];
                     sums = [
                         sums[0] + v[k] * delta,
                         sums[1] + v[k] * delta * delta,
@@ -141,7 +142,7 @@ fn column_sums<E: Real>(column: &[E], pivot: f64, v: &[f64], vy: &[f64]) -> [f64
     let mut totals = [0.0; 3];
     for ((column, v), vy) in column.chunks(512).zip(v.chunks(512)).zip(vy.chunks(512)) {
         let sums = crate::linalg::simd::with_simd!(|simd| {
-            deltas.iter_mut().zip(column).for_each(|(delta, x)| *delta = x.wide() - pivot);
+            deltas.iter_mut().zip(column).for_each(|(delta, x)| *delta = x.to_f64() - pivot);
             let [mut first, mut second, mut with_y] = [Pack::splat(simd, 0.0); 3];
             for i in registers::<f64, _>(simd, column.len()) {
                 let delta = Pack::read(simd, &deltas[..column.len()], i);

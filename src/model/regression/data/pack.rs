@@ -2,9 +2,10 @@
 
 use super::design::Design;
 use crate::linalg::csr::{Csr, CsrBuilder};
-use crate::linalg::matrix::{Matrix, Storage};
+use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel::{self, Runs};
 use crate::linalg::simd::{Real, prefetch, vectorized};
+use crate::linalg::storage::Storage;
 use crate::model::regression::deadline::{Deadline, FLOPS_A_READ, looks_in, pieces};
 
 impl Design<'_> {
@@ -57,7 +58,7 @@ impl Design<'_> {
                     || {
                         for ((out, value), (shift, factor)) in entries {
                             *out = T::of(
-                                (value.wide() - (line_shift + shift)) * (line_factor * factor),
+                                (value.to_f64() - (line_shift + shift)) * (line_factor * factor),
                             );
                         }
                     },

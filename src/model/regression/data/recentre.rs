@@ -3,7 +3,8 @@
 
 use super::design::Design;
 use crate::linalg::csr::CsrBuilder;
-use crate::linalg::matrix::{Matrix, Storage};
+use crate::linalg::matrix::Matrix;
+use crate::linalg::storage::Storage;
 use crate::model::regression::tuning::recentre::LARGE_MEAN;
 
 /// The rising columns that should be centred outright, each with its mean.

@@ -1,7 +1,7 @@
 //! The response under a loss: its null model, and the intercept that suits any predictor.
 
 use crate::error::{Result, require};
-use crate::linalg::team::Team;
+use crate::linalg::communicator::Communicator;
 use crate::linalg::vector::{dot, largest_magnitude, sum};
 use crate::model::regression::loss::Loss;
 use crate::model::regression::tuning::response::MOST_STEPS;
@@ -26,19 +26,19 @@ pub(crate) struct NullModel {
 }
 
 impl Response<'_> {
-    /// For row weights v that sum to 1 over the team.
-    pub(crate) fn null_model(&self, v: &[f64], team: &Team) -> Result<NullModel> {
+    /// For row weights v that sum to 1 over the ranks.
+    pub(crate) fn null_model(&self, v: &[f64], comm: &Communicator) -> Result<NullModel> {
         let Self { y, loss, has_intercept } = *self;
         let intercept = match (has_intercept, loss.is_quadratic()) {
             (false, _) => 0.0,
-            (true, true) => mean_of(y, v, team),
-            (true, false) => self.best_intercept(&vec![0.0; y.len()], 0.0, v, team),
+            (true, true) => mean_of(y, v, comm),
+            (true, false) => self.best_intercept(&vec![0.0; y.len()], 0.0, v, comm),
         };
         let mut residual: Vec<f64> = y.iter().map(|&y| loss.residual(y, intercept)).collect();
         let mut spread = match loss.is_quadratic() {
-            true => root_mean_square(&residual, v, team),
+            true => root_mean_square(&residual, v, comm),
             false => {
-                team.total([sum(y.len(), |i| v[i] * loss.deviance(y[i], intercept))])[0].sqrt()
+                comm.total([sum(y.len(), |i| v[i] * loss.deviance(y[i], intercept))])[0].sqrt()
             }
         };
         if spread <= CONSTANT * intercept.abs() {
@@ -56,10 +56,16 @@ impl Response<'_> {
     }
 
     /// The b with Σ vᵢ·r(yᵢ, fittedᵢ + b) = 0, by Newton's method from `start`.
-    pub(crate) fn best_intercept(&self, fitted: &[f64], start: f64, v: &[f64], team: &Team) -> f64 {
+    pub(crate) fn best_intercept(
+        &self,
+        fitted: &[f64],
+        start: f64,
+        v: &[f64],
+        comm: &Communicator,
+    ) -> f64 {
         let Self { y, loss, .. } = *self;
         let derivatives = |b: f64| {
-            team.total([
+            comm.total([
                 sum(y.len(), |i| v[i] * loss.residual(y[i], fitted[i] + b)),
                 sum(y.len(), |i| v[i] * loss.curvature(y[i], fitted[i] + b)),
             ])
@@ -83,13 +89,13 @@ impl Response<'_> {
 }
 
 /// The second pass takes up the rounding of the first, so a constant has exactly itself for mean.
-fn mean_of(y: &[f64], v: &[f64], team: &Team) -> f64 {
-    let [rough] = team.total([dot(v, y)]);
-    rough + team.total([sum(y.len(), |i| v[i] * (y[i] - rough))])[0]
+fn mean_of(y: &[f64], v: &[f64], comm: &Communicator) -> f64 {
+    let [rough] = comm.total([dot(v, y)]);
+    rough + comm.total([sum(y.len(), |i| v[i] * (y[i] - rough))])[0]
 }
 
 /// Scaled by the largest value, so that no square overflows or vanishes.
-fn root_mean_square(values: &[f64], v: &[f64], team: &Team) -> f64 {
-    let size = team.gather(largest_magnitude(values)).into_iter().fold(f64::MIN_POSITIVE, f64::max);
-    size * team.total([sum(v.len(), |i| v[i] * (values[i] / size).powi(2))])[0].sqrt()
+fn root_mean_square(values: &[f64], v: &[f64], comm: &Communicator) -> f64 {
+    let size = comm.gather(largest_magnitude(values)).into_iter().fold(f64::MIN_POSITIVE, f64::max);
+    size * comm.total([sum(v.len(), |i| v[i] * (values[i] / size).powi(2))])[0].sqrt()
 }

@@ -7,9 +7,10 @@ use faer::traits::ComplexField;
 use super::gram::Gram;
 use super::shape::{Form, Shape};
 use crate::error::{Error, Result};
-use crate::linalg::matrix::{Matrix, Storage};
+use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::ensure_fits;
 use crate::linalg::simd::Real;
+use crate::linalg::storage::Storage;
 use crate::model::regression::data::design::Design;
 use crate::model::regression::deadline::{Deadline, all_have_room};
 use crate::model::regression::tuning::forms::{
@@ -17,8 +18,8 @@ use crate::model::regression::tuning::forms::{
     STORED_COLUMNS,
 };
 use crate::operator::forward::{Plan, Term};
-use crate::operator::map::{Standard, View};
 use crate::operator::values::Values;
+use crate::operator::view::{Standard, View};
 use crate::solver::session::Session;
 use crate::solver::settings::Precision;
 
@@ -89,13 +90,13 @@ fn centred<'a>(
         .map(|&j| j as usize)
         .map(|j| (design.mean[j] - shift(j)) * design.scale[j])
         .collect();
-    if means.iter().any(|mean| *mean != 0.0) && design.team.rank() == 0 {
+    if means.iter().any(|mean| *mean != 0.0) && design.comm.rank() == 0 {
         terms.push(Term::normal(
             Matrix::new(f64::stored(means), (1, columns.len()), false).into(),
             (-1.0).into(),
         ));
     }
-    Plan { team: design.team.clone(), ..Plan::of(columns.len(), terms) }
+    Plan { comm: design.comm.clone(), ..Plan::of(columns.len(), terms) }
 }
 
 #[derive(Default)]
@@ -144,19 +145,19 @@ impl Forms {
         spare: &[u32],
         session: &mut Session,
     ) -> Result<Option<Plan<'d>>> {
-        let (x, count, team) = (design.x, columns.len(), &design.team);
+        let (x, count, comm) = (design.x, columns.len(), &design.comm);
         let is_f32_data = matches!(x.storage, Storage::F32(_));
         let shape = Shape {
             rows: design.rows,
             cols: x.cols(),
             is_sparse: x.is_sparse(),
-            bytes: match team.is_alone() {
+            bytes: match comm.is_alone() {
                 true => x.entries() * if is_f32_data { 4 } else { 8 },
-                false => design.rows * x.cols() / team.ranks() * 8,
+                false => design.rows * x.cols() / comm.ranks() * 8,
             },
-            is_alone: team.is_alone(),
+            is_alone: comm.is_alone(),
             on_gpu: session.on_gpu(),
-            in_f64: session.is_wide(),
+            in_f64: session.is_f64(),
             prefers_f64: is_f32_data && session.settings.precision == Precision::Auto,
             fits: self.fits,
             iterations: session.report.iterations,
@@ -165,7 +166,7 @@ impl Forms {
             Form::Gathered => Ok(Some(whole.plan(design, (count < x.cols()).then_some(columns)))),
             form @ (Form::Whole | Form::WholeInF64) => {
                 if form == Form::WholeInF64 {
-                    session.widen();
+                    session.switch_to_f64();
                 }
                 *columns = whole.columns().to_vec();
                 Ok(Some(whole.plan(design, None)))
@@ -187,13 +188,13 @@ impl Forms {
         session: &Session,
     ) -> Result<Option<Plan<'d>>> {
         let deadline = Deadline::of(session);
-        let matrix = if session.is_wide() {
+        let matrix = if session.is_f64() {
             self.gram_f32 = Gram::default();
             grown(&mut self.gram_f64, design, columns, spare, &deadline)?
         } else {
             let (cols, may_sketch) = (
                 design.x.cols(),
-                self.sketches_left > 0 && self.gram_f32.len() == 0 && design.team.is_alone(),
+                self.sketches_left > 0 && self.gram_f32.len() == 0 && design.comm.is_alone(),
             );
             let thinning = (design.rows / (SKETCH_ROWS * cols)) as u32;
             if may_sketch
@@ -216,21 +217,21 @@ fn packed<'d>(design: &Design, columns: &[u32], session: &Session) -> Result<Opt
         let copy = View::of(design.pack_sparse(csr, columns));
         return Ok(Some(centred(design, copy, columns, |j| design.sparse_shift(j))));
     }
-    let (count, width) = (columns.len(), if session.is_wide() { 8.0 } else { 4.0 });
+    let (count, width) = (columns.len(), if session.is_f64() { 8.0 } else { 4.0 });
     require_room(design, width * design.most_rows as f64 * count as f64, "a copy", count)?;
-    let copy = match session.is_wide() {
+    let copy = match session.is_f64() {
         true => design.pack_dense::<f64>(columns, &Deadline::of(session)),
         false => design.pack_dense::<f32>(columns, &Deadline::of(session)),
     };
     Ok(copy.map(|copy| Plan {
-        team: design.team.clone(),
+        comm: design.comm.clone(),
         ..Plan::of(count, vec![Term::normal(copy.into(), 1.0.into())])
     }))
 }
 
 /// Refuses on all ranks if one lacks `bytes` for `what` of `count` columns.
 fn require_room(design: &Design, bytes: f64, what: &str, count: usize) -> Result<()> {
-    if all_have_room(&design.team, bytes) {
+    if all_have_room(&design.comm, bytes) {
         return Ok(());
     }
     let what = format!("{what} of {count} columns");
@@ -258,7 +259,7 @@ fn grown<T: Real + ComplexField>(
         new.sort_unstable();
         // The new rows, the selection, and among ranks the rows' lower half in f64.
         let band = (new.len() * (gram.len() + new.len())) as f64;
-        let shared = if design.team.is_alone() { 0.0 } else { 16.0 * band };
+        let shared = if design.comm.is_alone() { 0.0 } else { 16.0 * band };
         let bytes = size_of::<T>() as f64 * (band + columns.len().pow(2) as f64) + shared;
         require_room(design, bytes, "the Gram matrix", columns.len())?;
         if gram.grow(design, &new, deadline).is_none() {

@@ -50,7 +50,7 @@ impl<T: Real + ComplexField> Gram<T> {
             self.thinning.is_none_or(|thinning| i.wrapping_mul(0x9e37_79b9) < u32::MAX / thinning)
         });
         // Ranks take the same number of panels, so that they look at the deadline together.
-        let most_rows = if design.team.is_alone() { rows.len() } else { design.most_rows };
+        let most_rows = if design.comm.is_alone() { rows.len() } else { design.most_rows };
         let height = (PANEL / all).max(LEAST_HEIGHT).min(most_rows).max(1);
         self.panel.resize(self.panel.len().max(height * all), T::ZERO);
         for span in pieces(rows.len(), most_rows.div_ceil(height)) {
@@ -69,24 +69,24 @@ impl<T: Real + ComplexField> Gram<T> {
         }
         if self.thinning.is_some() {
             let share = rows.iter().map(|&i| design.weights[i as usize]).sum::<f64>().max(1e-9);
-            band.iter_mut().for_each(|entry| *entry = T::of(entry.wide() / share));
+            band.iter_mut().for_each(|entry| *entry = T::of(entry.to_f64() / share));
             // A column that the sample nearly misses would seem flat, so none is let fall below its
             // true norm.
             for ((i, row), &j) in (old..).zip(band.chunks_mut(all)).zip(new) {
                 row[i] = T::of(
                     row[i]
-                        .wide()
+                        .to_f64()
                         .max((design.deviation[j as usize] * design.scale[j as usize]).powi(2)),
                 );
             }
         }
-        if !design.team.is_alone() {
+        if !design.comm.is_alone() {
             let mut lower: Vec<f64> = (old..)
                 .zip(band.chunks(all))
                 .flat_map(|(i, row)| &row[..=i])
-                .map(|entry| entry.wide())
+                .map(|entry| entry.to_f64())
                 .collect();
-            design.team.sum(&mut lower);
+            design.comm.sum(&mut lower);
             let slots = (old..).zip(band.chunks_mut(all)).flat_map(|(i, row)| &mut row[..=i]);
             slots.zip(lower).for_each(|(slot, total)| *slot = T::of(total));
         }

@@ -49,7 +49,7 @@ fn entry(design: &Design, columns: &[u32], i: u32, place: usize) -> f64 {
 /// Wide data is no larger than its triangle would be, so every rank takes all of it.
 fn all_rows(design: &Design, columns: &[u32], deadline: &Deadline) -> Option<Vec<Vec<f64>>> {
     let rows = design.weighted_rows();
-    let [first, height] = design.team.locate(rows.len());
+    let [first, height] = design.comm.locate(rows.len());
     let mut values = vec![0.0; height * (columns.len() + 1)];
     for (place, column) in values.chunks_mut(height).enumerate() {
         for (value, &i) in column[first..].iter_mut().zip(&rows) {
@@ -57,13 +57,13 @@ fn all_rows(design: &Design, columns: &[u32], deadline: &Deadline) -> Option<Vec
         }
         deadline.spend(8.0 * FLOPS_A_READ * height as f64)?;
     }
-    design.team.sum(&mut values);
+    design.comm.sum(&mut values);
     Some(values.chunks(height).map(<[f64]>::to_vec).collect())
 }
 
 /// Each rank reduces its rows a panel at a time, and then all reduce the ranks' triangles alike.
 fn triangle(design: &Design, columns: &[u32], deadline: &Deadline) -> Option<Vec<Vec<f64>>> {
-    let (rows, width, team) = (design.weighted_rows(), columns.len() + 1, &design.team);
+    let (rows, width, comm) = (design.weighted_rows(), columns.len() + 1, &design.comm);
     let mut triangle = Mat::zeros(width, width);
     for span in pieces(rows.len(), design.most_rows.div_ceil(PANEL_ROWS)) {
         let rows = &rows[span];
@@ -71,13 +71,13 @@ fn triangle(design: &Design, columns: &[u32], deadline: &Deadline) -> Option<Vec
         deadline.spend(8.0 * FLOPS_A_READ * (PANEL_ROWS * width) as f64)?;
         absorb(&mut triangle, &mut panel, PANEL_ROWS, deadline)?;
     }
-    if !team.is_alone() {
+    if !comm.is_alone() {
         let own = std::mem::replace(&mut triangle, Mat::zeros(width, width));
-        for rank in 0..team.ranks() {
+        for rank in 0..comm.ranks() {
             for span in pieces(width, width.div_ceil(PANEL_ROWS)) {
                 let part = (0..width).flat_map(|k| &own.col_as_slice(k)[span.clone()]);
                 let mut values: Vec<f64> = part.copied().collect();
-                team.broadcast(rank, &mut values);
+                comm.broadcast(rank, &mut values);
                 let mut panel = Mat::from_fn(span.len(), width, |i, k| values[k * span.len() + i]);
                 absorb(&mut triangle, &mut panel, PANEL_ROWS, deadline)?;
             }

@@ -47,7 +47,7 @@ pub(crate) struct Projector {
 pub(crate) fn costs(design: &Design, columns: usize) -> [f64; 2] {
     let (width, height) = (columns as f64, design.rows.min(columns) as f64);
     let panels = design.most_rows as f64 * width * (2.0 * height + 4.0 * FLOPS_A_READ);
-    let entries = design.entries as f64 / design.team.ranks() as f64;
+    let entries = design.entries as f64 / design.comm.ranks() as f64;
     let reads = (if design.x.is_sparse() { 4.0 } else { 1.0 }) * entries + design.most_rows as f64;
     [panels + FLOPS_A_READ * width * height * height, FLOPS_A_READ * reads]
 }
@@ -103,7 +103,7 @@ impl<'p> LeastSquares<'p> {
             if has_ridge { columns.len() } else { self.state.design.rows.min(columns.len()) };
         let entries = height as f64 * columns.len() as f64;
         let bytes = 8.0 * FACTOR_COPIES * entries * if has_ridge { 2.0 } else { 1.0 };
-        entries <= LARGEST_FACTOR && all_have_room(&self.state.design.team, bytes)
+        entries <= LARGEST_FACTOR && all_have_room(&self.state.design.comm, bytes)
     }
 }
 

@@ -101,7 +101,7 @@ impl<'f, 'd> Subproblems<'f, 'd> {
             curvature,
             is_whole: columns.len() == self.whole.columns().len(),
             on_gpu: session.on_gpu(),
-            in_f64: session.is_wide(),
+            in_f64: session.is_f64(),
             columns,
             asked,
             origin: 0.0.into(),

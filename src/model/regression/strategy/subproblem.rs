@@ -39,7 +39,7 @@ impl Subproblem<'_> {
         self.columns.iter().for_each(|&j| holds[j as usize] = true);
         let is_lean = self.asked < self.columns.len()
             || self.asked as f64 <= MOST_SURPLUS * wanted.len() as f64;
-        (self.on_gpu, self.in_f64) == (session.on_gpu(), session.is_wide())
+        (self.on_gpu, self.in_f64) == (session.on_gpu(), session.is_f64())
             && is_lean
             && wanted.iter().all(|&j| holds[j as usize])
     }

@@ -68,7 +68,7 @@ impl WorkingSets<'_, '_, '_> {
                 solver,
                 was_slow: false,
                 is_rough: choice.rough_share > 0.0,
-                in_f64: session.is_wide(),
+                in_f64: session.is_f64(),
                 has_faint: choice.columns.iter().any(|&j| state.is_faint(j as usize, tol)),
             };
             let z = if let Some(z) = projection.take() {
@@ -91,7 +91,7 @@ impl WorkingSets<'_, '_, '_> {
                 (now, projection) = (next.quality, next.better);
             }
 
-            round.in_f64 = session.is_wide();
+            round.in_f64 = session.is_f64();
             let gained = progress.record(&now, round);
             if !gained && finish.has_projected {
                 // A projection that has stopped gaining leaves the next round to the iteration.
@@ -100,7 +100,7 @@ impl WorkingSets<'_, '_, '_> {
             let situation = Situation {
                 has_dropped_sketch: self.subproblems.review_sketch(gained && !round.was_slow),
                 only_iterates: tol == 0.0 || session.accepts(now.error),
-                can_leave_gpu: session.on_gpu() && session.team().is_alone(),
+                can_leave_gpu: session.on_gpu() && session.comm().is_alone(),
             };
             solver = match progress.decide(round, situation) {
                 Action::Continue(next) => next,
@@ -109,7 +109,7 @@ impl WorkingSets<'_, '_, '_> {
                     Solver::Iterate
                 }
                 Action::SwitchToF64(next) => {
-                    session.widen();
+                    session.switch_to_f64();
                     progress.restart();
                     next
                 }
@@ -192,7 +192,7 @@ impl WorkingSets<'_, '_, '_> {
         let fine = sub.attainable((AIM * enough).max(least).min(LEAST_DECREASE * now));
         let rough = if sub.is_whole { fine } else { sub.attainable(rough_share * now).max(fine) };
         // Ranks hold unequal shares of the data, and would not agree on this count.
-        let iterations_a_pass = match state.design.team.is_alone() {
+        let iterations_a_pass = match state.design.comm.is_alone() {
             true => state.design.x.entries() / sub.hessian.plan.work(),
             false => 0,
         };
@@ -218,9 +218,9 @@ fn solve(
             sub.hessian.iterate(&a, vec![0.0; a.size], target, session)?
         };
     e.extend([f64::from(was_slow), (session.report.iterations - before) as f64]);
-    if sub.hessian.plan.team.is_alone() {
+    if sub.hessian.plan.comm.is_alone() {
         // Each rank solved this on a device of its own, and all must go on from one answer.
-        session.team().broadcast(0, &mut e);
+        session.comm().broadcast(0, &mut e);
     }
     let (was_slow, spent) = (e[a.size] > 0.0, e[a.size + 1] as u64);
     e.truncate(a.size);

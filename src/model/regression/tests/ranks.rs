@@ -6,8 +6,8 @@ use std::sync::{Arc, Barrier, Mutex};
 
 use ndarray::{Array1, Array2, s};
 
+use crate::linalg::communicator::{Collective, Communicator};
 use crate::linalg::matrix::Matrix;
-use crate::linalg::team::{Collective, Team};
 use crate::method::Method;
 use crate::model::regression::cv::validation::CrossValidation;
 use crate::model::regression::estimator::{ElasticNet, Fit};
@@ -49,7 +49,8 @@ impl Collective for Seat {
     }
 }
 
-/// Runs `fit` on each rank, with its number and its team's settings. Also counts the collectives.
+/// Runs `fit` on each rank, with its number and its settings. Also counts the
+/// collectives.
 pub(super) fn on_ranks(fit: impl Fn(usize, Settings) -> Fit + Sync) -> ([Fit; 3], u64) {
     let table = Arc::new(Table {
         posted: Mutex::default(),
@@ -57,8 +58,8 @@ pub(super) fn on_ranks(fit: impl Fn(usize, Settings) -> Fit + Sync) -> ([Fit; 3]
         collectives: AtomicU64::new(0),
     });
     let seated = |rank: usize| {
-        let team = Team::new(Arc::new(Seat(rank, table.clone())));
-        fit(rank, Settings { team, ..Settings::default() })
+        let comm = Communicator::new(Arc::new(Seat(rank, table.clone())));
+        fit(rank, Settings { comm, ..Settings::default() })
     };
     let fits = std::thread::scope(|scope| {
         [0, 1, 2].map(|rank| scope.spawn(move || seated(rank))).map(|rank| rank.join().unwrap())

@@ -14,28 +14,31 @@ pub(crate) trait Collective: Debug + Send + Sync {
 
 /// A reason to end early. Ranks must act on it together, or some would wait for ever.
 #[derive(Clone, Copy)]
-pub(crate) enum Wish {
+pub(crate) enum StopRequest {
     Interrupt = 0,
     TimeUp = 1,
 }
 
 /// The processes of one solve. By default a process is alone, and every sum is already whole.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Team {
+pub(crate) struct Communicator {
     collective: Option<Arc<dyn Collective>>,
-    /// For each wish: whether this rank has it, and whether all know that one does.
-    wishes: Arc<[[AtomicBool; 2]; 2]>,
+    /// For each stop request: whether this rank has it, and whether all know that one does.
+    requests: Arc<[[AtomicBool; 2]; 2]>,
 }
 
-impl Team {
+impl Communicator {
     #[cfg(any(test, feature = "mpi"))]
     pub(crate) fn new(collective: Arc<dyn Collective>) -> Self {
-        Self { collective: Some(collective).filter(|all| all.ranks() > 1), wishes: Arc::default() }
+        Self {
+            collective: Some(collective).filter(|all| all.ranks() > 1),
+            requests: Arc::default(),
+        }
     }
 
-    /// The same processes, with no wishes yet.
-    pub(crate) fn afresh(&self) -> Self {
-        Self { collective: self.collective.clone(), wishes: Arc::default() }
+    /// The same processes, with no stop requests yet.
+    pub(crate) fn without_requests(&self) -> Self {
+        Self { collective: self.collective.clone(), requests: Arc::default() }
     }
 
     pub(crate) fn is_alone(&self) -> bool {
@@ -50,13 +53,13 @@ impl Team {
         self.collective.as_ref().map_or(1, |all| all.ranks())
     }
 
-    /// One collective. The wishes ride along in it.
+    /// One collective. The stop requests ride along in it.
     pub(crate) fn sum(&self, values: &mut Vec<f64>) {
         let Some(collective) = &self.collective else { return };
         let len = values.len();
-        values.extend(self.wishes.iter().map(|[own, _]| f64::from(own.load(Ordering::Relaxed))));
+        values.extend(self.requests.iter().map(|[own, _]| f64::from(own.load(Ordering::Relaxed))));
         collective.sum(values);
-        (self.wishes.iter().zip(values.drain(len..)))
+        (self.requests.iter().zip(values.drain(len..)))
             .for_each(|([_, all], count)| all.store(count > 0.0, Ordering::Relaxed));
     }
 
@@ -88,11 +91,11 @@ impl Team {
         self.sum(values);
     }
 
-    pub(crate) fn wish(&self, wish: Wish) {
-        self.wishes[wish as usize][0].store(true, Ordering::Relaxed);
+    pub(crate) fn request_stop(&self, request: StopRequest) {
+        self.requests[request as usize][0].store(true, Ordering::Relaxed);
     }
 
-    pub(crate) fn grants(&self, wish: Wish) -> bool {
-        self.wishes[wish as usize][usize::from(!self.is_alone())].load(Ordering::Relaxed)
+    pub(crate) fn has_agreed_to(&self, request: StopRequest) -> bool {
+        self.requests[request as usize][usize::from(!self.is_alone())].load(Ordering::Relaxed)
     }
 }
