@@ -16,6 +16,7 @@ catalogue! {
     l1,
     elastic_net,
     group_l2,
+    huber,
     bounds,
     nonnegative,
     ball,
