@@ -241,3 +241,11 @@ def test_tv_shrinks_a_step():
             2 * picture.ravel(), 4, matrix=2 * sparse.eye(18), shape=picture.shape, tol=1e-10
         )
         assert_allclose(found.x, expected, atol=1e-5, strict=True)
+
+
+def test_a_block_with_no_method_written_for_it():
+    assert_allclose(solve(Block.huber(delta=[3, 1, 1]), towards(V)).x, [1, -2, 3], rtol=1e-5)
+    assert_allclose(solve(Block.huber(3, 1), towards(V)).x, V / 4, rtol=1e-5)
+    assert "x²/2" in Block.huber.__doc__
+    with pytest.raises(TypeError, match="radius"):
+        Block.huber(radius=1)

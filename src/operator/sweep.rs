@@ -29,7 +29,6 @@ impl Blocks<'_> {
     }
 
     /// vᵢ ← resolve(k, λ, vᵢ), where k is the place of coordinate i in its block.
-    #[allow(dead_code, reason = "for pointwise resolvents, whether or not the catalogue has one")]
     #[inline(always)]
     pub(super) fn each_coordinate<T: Real>(
         &self,

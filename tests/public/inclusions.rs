@@ -198,3 +198,20 @@ fn refinement_keeps_the_iterations_on_an_f32_device() {
         );
     }
 }
+
+#[test]
+fn a_huber_penalty_meets_its_optimality_conditions_with_a_step_for_each_coordinate() {
+    let mut random = Random::new(7);
+    let design = random.matrix(30, 20) * random.vector(20).mapv(|power| 10f64.powf(power));
+    let (target, delta) = (random.vector(30) * 3.0, random.vector(20).abs() * 0.2);
+    let problem =
+        Inclusion::new(Block::huber(2.0, &delta), Forward::least_squares(&design, &target));
+    for place in places() {
+        let found = problem.solve(&place.settings().tol(1e-10)).unwrap();
+        let slope = Array1::from_shape_fn(20, |j| 2.0 * found.x[j].clamp(-delta[j], delta[j]));
+        assert!(found.report.is_solved() && found.report.iterations < 2000, "{:?}", found.report);
+        assert_close(&design.t().dot(&(&target - design.dot(&found.x))), &slope, 1e-6, place);
+        let inside = (0..20).filter(|&j| found.x[j].abs() < delta[j]).count();
+        assert!((1..20).contains(&inside), "both branches must be met");
+    }
+}

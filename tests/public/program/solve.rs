@@ -252,3 +252,20 @@ fn only_a_certificate_makes_a_problem_infeasible() {
     assert!(short["feasible"].is_null() && short.get("certificate").is_none(), "{short}");
     assert!(desk.run("solve near.toml --max-iter 100").out.contains("feasible = undecided"));
 }
+
+#[test]
+fn a_member_of_the_catalogue_takes_its_keys_and_their_defaults() {
+    let desk = Desk::new();
+    let b = "[b]\ntype = 'affine'\nmatrix = { type = 'identity', shape = 2 }\noffset = [-1, 5]\n";
+    desk.write(
+        "huber.toml",
+        &format!("kind = 'inclusion'\na = {{ type = 'huber', delta = [1, 2] }}\n{b}"),
+    );
+    let x = numbers(&desk.run("solve huber.toml --json").json(0)["x"]);
+    crate::support::assert_close(&x, &[0.5, -3.0], 1e-5, ());
+    desk.write(
+        "bad.toml",
+        &format!("kind = 'inclusion'\na = {{ type = 'huber', delta = -1 }}\n{b}"),
+    );
+    desk.run("solve bad.toml").assert_refused(&["line 2", "delta: must be finite and at least 0"]);
+}
