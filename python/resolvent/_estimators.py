@@ -39,7 +39,7 @@ class ElasticNet(LinearModel):
     positive : bool
         Whether to keep the coefficients at or above 0.
     device : "auto", "cpu", "gpu" or an index from `devices()`
-        "auto" takes a hardware GPU when the problem is large enough to gain.
+        "auto" takes a discrete or Apple GPU when the problem is large enough to gain.
     precision : "auto", "f32" or "f64"
         Of the iteration. The gap is always checked in f64.
     method : str

@@ -70,7 +70,8 @@ pub(super) struct Arguments {
     /// elastic-net: the rows to train on [default: 20]
     #[arg(long, value_name = "N", value_parser = within(10, 1_000_000))]
     training_rows: Option<usize>,
-    /// auto (a hardware GPU for large problems, else the CPU), cpu, gpu, or an index from `devices`
+    /// auto (a discrete or Apple GPU for large problems, else the CPU), cpu, gpu, or an index from
+    /// `devices`
     #[arg(long, value_name = "D", default_value = "auto")]
     device: Device,
     /// Of the iteration: auto, f32 or f64
