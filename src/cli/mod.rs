@@ -5,6 +5,7 @@ mod compare;
 mod devices;
 mod ending;
 mod fit;
+mod launch;
 mod options;
 mod output;
 mod plot;
@@ -14,6 +15,8 @@ mod ranks;
 mod shards;
 mod solve;
 mod study;
+#[cfg(feature = "mpi")]
+mod world;
 
 use std::process::ExitCode;
 
@@ -51,7 +54,7 @@ const EXIT_STATUS: &str = "Exit status: 0 solved; \
 /// Runs the program on the process's arguments.
 pub fn main() -> ExitCode {
     let ended: Result<Ending> = match Command::parse() {
-        Command::Fit(arguments) => return ranks::run(|ranks| fit::run(&arguments, ranks)).into(),
+        Command::Fit(arguments) => return launch::run(|ranks| fit::run(&arguments, ranks)).into(),
         Command::Predict(arguments) => predict::run(&arguments),
         Command::Solve(arguments) => solve::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),

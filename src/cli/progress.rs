@@ -22,7 +22,7 @@ fn listen_for_signals() {
     // A launcher keeps Ctrl-C for itself and sends the ranks SIGTERM.
     // It passes SIGUSR1 on as it is.
     #[cfg(all(unix, feature = "mpi"))]
-    if super::ranks::is_launched() {
+    if super::launch::is_launched() {
         for signal in [signal_hook::consts::SIGTERM, signal_hook::consts::SIGUSR1] {
             drop(signal_hook::flag::register(signal, INTERRUPTED.clone()));
         }
