@@ -53,6 +53,7 @@ const EXIT_STATUS: &str = "Exit status: 0 solved; \
 
 /// Runs the program on the process's arguments.
 pub fn main() -> ExitCode {
+    crate::io::silence_guarded_panics();
     let ended: Result<Ending> = match Command::parse() {
         Command::Fit(arguments) => return launch::run(|ranks| fit::run(&arguments, ranks)).into(),
         Command::Predict(arguments) => predict::run(&arguments),

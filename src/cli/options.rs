@@ -152,6 +152,9 @@ pub(super) struct TableOptions {
     /// Columns to leave out, by name or by number from 1
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     drop: Vec<String>,
+    /// The sheet of a workbook, by name or by number from 1 [default: the first]
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
     /// A character, tab or space [default: detected]
     #[arg(long, value_name = "C", value_parser = mark)]
     delimiter: Option<u8>,
@@ -176,6 +179,7 @@ impl TableOptions {
             ((header || no_header).then_some(header), index_base.map(usize::from));
         Request {
             drop: self.drop.clone(),
+            sheet: self.sheet.clone(),
             delimiter,
             decimal,
             header,

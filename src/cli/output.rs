@@ -208,7 +208,8 @@ pub(super) fn exit_status(ended: Result<Ending>) -> u8 {
 
 /// Prints an error, and returns its exit status.
 pub(super) fn complain(prefix: &str, error: &Error) -> u8 {
-    tell("error", format_args!("{prefix}{error}"));
+    // A refusal with several causes has a line for each.
+    error.to_string().lines().for_each(|line| tell("error", format_args!("{prefix}{line}")));
     match error {
         Error::Device(DeviceError::Unavailable(_) | DeviceError::Unsupported(_)) => 2,
         Error::Device(_) | Error::Output { .. } => 1,

@@ -6,6 +6,7 @@ use super::ending::Ending;
 use super::options::{TableOptions, check_output};
 use super::output;
 use crate::error::{Error, Result};
+use crate::io::encoding::Encoding;
 use crate::io::{self, Format, Note, Request};
 use crate::linalg::matrix::Matrix;
 
@@ -32,12 +33,20 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
         check_output(out, &[&arguments.model, &arguments.data])?;
     }
     let (model, origin) = io::read_model_with(&arguments.model)?;
-    let (given, cols) = (arguments.table.request(), model.coef.len());
+    let (given, encoding) = (arguments.table.request(), origin.table.as_ref());
+    let cols = encoding.map_or(model.coef.len(), Encoding::used);
     let request = Request {
+        positions: encoding
+            .filter(|_| origin.index_base.is_none())
+            .map_or(Vec::new(), Encoding::positions),
         keep: model.features.clone(),
         min_cols: Some(cols),
         index_base: given.index_base.or(origin.index_base),
         ..given
+    };
+    let request = match encoding {
+        Some(encoding) => encoding.request(request),
+        None => request,
     };
     let mut data = io::read_dataset(&arguments.data, &request)?;
     let found = data.matrix.cols();
@@ -58,12 +67,15 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
         output::tell_reader_notes(&Note::each(&arguments.data, data.notes).collect::<Vec<_>>());
         return Err(Error::input(&arguments.data, None, None, cause));
     }
-    if model.features.is_some() != data.names.is_some() {
+    if request.keep.is_some() != data.names.is_some() {
         data.notes.push(
             "only one of the model and the data has column names, \
              so columns are matched by position"
                 .into(),
         );
+    }
+    if let Some(encoding) = encoding {
+        data.matrix = encoding.apply(&mut data, &arguments.data)?;
     }
     output::tell_reader_notes(&Note::each(&arguments.data, data.notes).collect::<Vec<_>>());
     if let Some(status) = origin.status.filter(|status| status != "solved") {

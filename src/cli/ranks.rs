@@ -1,7 +1,6 @@
 //! The processes of one `fit`: several under `mpirun`, else one.
 
 use crate::error::{Error, Result};
-use crate::io::Note;
 use crate::linalg::communicator::Communicator;
 use crate::linalg::parallel::cores;
 use crate::linalg::simd::register_bits;
@@ -35,20 +34,6 @@ impl Ranks {
         };
         self.failed.set(Some(self.comm.total([status.into()])[0] as u8));
         Err(error)
-    }
-
-    /// The notes of every rank, in order. They travel as JSON, a byte to a number.
-    pub(super) fn gather_notes(&self, own: Vec<Note>) -> Vec<Note> {
-        if self.comm.is_alone() {
-            return own;
-        }
-        let bytes: Vec<u8> = own.iter().flat_map(serde_json::to_vec).flatten().collect();
-        let [first, length] = self.comm.locate(bytes.len());
-        let mut all = vec![0.0; length];
-        all[first..].iter_mut().zip(bytes).for_each(|(slot, byte)| *slot = byte.into());
-        self.comm.sum(&mut all);
-        let bytes: Vec<u8> = all.into_iter().map(|byte| byte as u8).collect();
-        serde_json::Deserializer::from_slice(&bytes).into_iter().map_while(Result::ok).collect()
     }
 
     /// Settings under which the ranks, each doing the same vector work, get the same bits.

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::ranks::Ranks;
 use crate::error::{Error, Result};
-use crate::io::{DataFile, Dataset, Decimal, Format, Request};
+use crate::io::{DataFile, Dataset, Decimal, Format, Request, gather};
 use crate::linalg::communicator::Communicator;
 use crate::linalg::parallel::with_threads;
 
@@ -36,6 +36,15 @@ pub(super) fn read_shard(
         }
     }
     let mut data = ranks.agree(data)?;
+
+    // A column may have text in one shard, and in another only codes that pass for numbers.
+    let all = gather(comm, Vec::from_iter(data.words.keys().copied()));
+    request.wants_text = all.into_iter().flatten().collect();
+    let lacks_text = request.wants_text.iter().any(|role| !data.words.contains_key(role));
+    data = ranks.agree(match lacks_text && file.is_table() {
+        true => read(&mut file, &request),
+        false => Ok(data),
+    })?;
 
     // A LIBSVM shard may use neither index 0 nor the last column.
     let extreme = |own: usize, pick: fn(f64, f64) -> f64| {

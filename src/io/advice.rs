@@ -49,8 +49,12 @@ impl Request {
         self.how_to(choice).map(|how| format!(", or {how} {purpose}")).unwrap_or_default()
     }
 
+    pub(super) fn has_flags(&self) -> bool {
+        self.controls == Controls::Flags
+    }
+
     /// Whether `--drop` would leave a column out.
     pub(super) fn can_drop(&self) -> bool {
-        self.controls == Controls::Flags && self.keep.is_none()
+        self.has_flags() && self.keep.is_none()
     }
 }

@@ -2,7 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::dataset::{Dataset, Format, Job};
+use super::dataset::{Dataset, Format, Job, Positions};
+use super::places::{Declared, Places, Role};
 use super::text::quoted;
 use crate::error::Result;
 use crate::linalg::matrix::Matrix;
@@ -12,20 +13,12 @@ use crate::linalg::storage::Storage;
 /// What one entry takes on its way through [`Matrix::from_triplets`]: 24 bytes, and then 12.
 pub(super) const TRIPLET_BYTES: f64 = 36.0;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Role {
-    /// Becomes this column of the matrix.
-    Keep(usize),
-    /// Becomes this one of the taken vectors.
-    Take(usize),
-    Skip,
-}
-
 pub(super) struct Selection {
     /// Empty when the matrix is the whole file, so that a very wide one costs nothing here.
     roles: Vec<Role>,
     pub kept: usize,
     pub taken: usize,
+    pub declared: Vec<(Role, Declared)>,
 }
 
 impl Selection {
@@ -37,12 +30,14 @@ impl Selection {
         index: &[usize],
     ) -> Result<Self> {
         let request = job.request;
-        if request.take.is_empty()
-            && request.drop.is_empty()
+        let asked = [&request.take, &request.drop, &request.categorical, &request.numeric];
+        let positions = request.positions.iter().find(|positions| positions.width == cols);
+        if asked.iter().all(|names| names.is_empty())
             && request.keep.is_none()
+            && positions.is_none_or(|positions| positions.kept.iter().copied().eq(0..cols))
             && index.is_empty()
         {
-            return Ok(Self { roles: Vec::new(), kept: cols, taken: 0 });
+            return Ok(Self { roles: Vec::new(), kept: cols, taken: 0, declared: Vec::new() });
         }
         ensure_fits(
             (size_of::<Role>() + 2 * size_of::<usize>()) as f64 * cols as f64,
@@ -55,7 +50,16 @@ impl Selection {
             _ => Err(job
                 .error(format!("column {} is asked for twice; it can serve one purpose", col + 1))),
         };
+        if request.keep.is_none() {
+            // All the unknown names in one message.
+            finder.all(&asked.into_iter().flatten().cloned().collect::<Vec<_>>(), true)?;
+        }
         let take = finder.all(&request.take, true)?;
+        let categorical = finder.all(&request.categorical, true)?;
+        let numeric = finder.all(&request.numeric, true)?;
+        if let Some(col) = categorical.iter().find(|col| numeric.contains(col)) {
+            return Err(job.error(format!("column {} cannot be categorical and numeric", col + 1)));
+        }
         take.iter().enumerate().try_for_each(|(k, &col)| assign(col, Role::Take(k)))?;
         let is_number =
             |name: &String| name.parse().is_ok_and(|number: usize| (1..=cols).contains(&number));
@@ -64,19 +68,52 @@ impl Selection {
             .as_ref()
             .filter(|keep| names.is_some() || keep.iter().all(is_number))
         {
-            // Where names are numbers, a missing one must not be mistaken for a position.
-            Some(keep) => {
-                finder.all(keep, !finder.exact.keys().any(|name| name.parse::<usize>().is_ok()))?
-            }
+            Some(keep) => match positions.zip(names) {
+                // The same header as before, in which a name may well occur twice.
+                Some((Positions { kept, .. }, names))
+                    if kept.iter().map(|&col| &names[col]).eq(keep) =>
+                {
+                    kept.clone()
+                }
+                // Where names are numbers, a missing one must not be mistaken for a position.
+                _ => finder.all(keep, !finder.exact.keys().any(|n| n.parse::<usize>().is_ok()))?,
+            },
             None => {
+                let is_declared = |col: &&usize| categorical.contains(col) || numeric.contains(col);
                 let mut gone = finder.all(&request.drop, true)?;
-                gone.extend(take.iter().chain(index));
+                gone.extend(take.iter().chain(index.iter().filter(|col| !is_declared(col))));
                 gone.sort_unstable();
-                (0..cols).filter(|col| gone.binary_search(col).is_err()).collect()
+                let rest: Vec<_> =
+                    (0..cols).filter(|col| gone.binary_search(col).is_err()).collect();
+                match positions {
+                    Some(known) if request.drop.is_empty() && rest.len() != known.kept.len() => {
+                        known.kept.clone()
+                    }
+                    _ => rest,
+                }
             }
         };
         keep.iter().enumerate().try_for_each(|(k, &col)| assign(col, Role::Keep(k)))?;
-        Ok(Self { roles, kept: keep.len(), taken: take.len() })
+        let declared = (categorical.iter().map(|&col| (roles[col], Declared::Categorical)))
+            .chain(numeric.iter().map(|&col| (roles[col], Declared::Numeric)))
+            .filter(|(role, _)| *role != Role::Skip)
+            .collect();
+        Ok(Self { roles, kept: keep.len(), taken: take.len(), declared })
+    }
+
+    /// Where the chosen columns lie in a file with these names.
+    pub(super) fn places(&self, names: Option<&[String]>) -> Places {
+        let mut kept = vec![0; if self.is_everything() { 0 } else { self.kept }];
+        let mut taken = vec![(0, None); self.taken];
+        for (col, role) in self.roles.iter().enumerate() {
+            match *role {
+                Role::Keep(k) => kept[k] = col,
+                Role::Take(k) => taken[k] = (col, names.map(|names| name_at(names, col))),
+                Role::Skip => {}
+            }
+        }
+        let width = self.roles.len().max(self.kept);
+        Places { width, kept, taken, declared: self.declared.clone(), ..Places::default() }
     }
 
     pub(super) fn is_everything(&self) -> bool {
@@ -90,19 +127,19 @@ impl Selection {
 
     pub(super) fn kept_names(&self, names: &[String]) -> Vec<String> {
         let mut kept = vec![String::new(); self.kept];
-        for (col, name) in names.iter().enumerate() {
+        for col in 0..names.len() {
             if let Role::Keep(k) = self.role(col) {
-                kept[k] = if name.is_empty() { (col + 1).to_string() } else { name.clone() };
+                kept[k] = name_at(names, col);
             }
         }
         kept
     }
 
-    /// Refuses NaN and infinity, by their place in the file.
+    /// Refuses NaN and infinity by their place in the file, unless the request allows them.
     /// The dataset's rows start at `first_row` there.
     pub(super) fn check_values(
         &self,
-        dataset: &Dataset,
+        dataset: &mut Dataset,
         first_row: usize,
         job: &Job,
     ) -> Result<()> {
@@ -112,7 +149,8 @@ impl Selection {
                 first.get_or_insert((row, role, value));
             }
         };
-        if !dataset.matrix.is_finite() {
+        dataset.has_gaps = !dataset.matrix.is_finite();
+        if dataset.has_gaps {
             dataset.matrix.for_each(|row, k, value| check(row, Role::Keep(k), value));
         }
         for (k, values) in dataset.taken.iter().enumerate() {
@@ -130,6 +168,11 @@ impl Selection {
     }
 }
 
+/// A column that the header leaves blank goes by its number.
+fn name_at(names: &[String], col: usize) -> String {
+    if names[col].is_empty() { (col + 1).to_string() } else { names[col].clone() }
+}
+
 /// Applies the request to a matrix that was read whole and has no names.
 pub(super) fn select(whole: Matrix<'static>, format: Format, job: &Job) -> Result<Dataset> {
     let rows = whole.rows();
@@ -137,7 +180,7 @@ pub(super) fn select(whole: Matrix<'static>, format: Format, job: &Job) -> Resul
         return Err(job.error(format!("the matrix is empty: {rows} × {}", whole.cols())));
     }
     let selection = Selection::new(job, whole.cols(), None, &[])?;
-    let dataset = if selection.is_everything() {
+    let mut dataset = if selection.is_everything() {
         Dataset::new(format, whole, Vec::new())
     } else {
         let (is_sparse, shape) = (whole.is_sparse(), (rows, selection.kept));
@@ -162,17 +205,17 @@ pub(super) fn select(whole: Matrix<'static>, format: Format, job: &Job) -> Resul
         };
         Dataset::new(format, matrix, taken)
     };
-    selection.check_values(&dataset, 0, job)?;
-    Ok(dataset)
+    selection.check_values(&mut dataset, 0, job)?;
+    Ok(Dataset { places: selection.places(None), ..dataset })
 }
 
-/// A name without its letter case and surrounding space.
+/// A name without its letter case, surrounding space and single quotes.
 pub(super) fn folded(name: &str) -> String {
+    let name = name.trim();
+    let name = name.strip_prefix('\'').and_then(|rest| rest.strip_suffix('\'')).unwrap_or(name);
     // By way of capitals, so that ß matches SS. Accents are composed, as macOS leaves them apart.
-    unicode_normalization::UnicodeNormalization::nfc(
-        name.trim().to_uppercase().to_lowercase().chars(),
-    )
-    .collect()
+    unicode_normalization::UnicodeNormalization::nfc(name.to_uppercase().to_lowercase().chars())
+        .collect()
 }
 
 /// Names for a message, cut short when there are very many.
@@ -180,7 +223,7 @@ pub(crate) fn listed(names: &[String]) -> String {
     first_few(names, 30)
 }
 
-fn first_few(names: &[String], most: usize) -> String {
+pub(super) fn first_few(names: &[String], most: usize) -> String {
     let shown = names.iter().take(most).map(|name| quoted(name)).collect::<Vec<_>>().join(", ");
     if names.len() > most { format!("{shown} and {} more", names.len() - most) } else { shown }
 }

@@ -1,10 +1,13 @@
 //! What a reader is asked for, and what it hands back.
 
+use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::path::Path;
 
 use super::number::Decimal;
+use super::places::{Fault, Places, Role};
 use super::source::shown;
+use super::words::Words;
 use crate::error::Error;
 use crate::linalg::matrix::Matrix;
 
@@ -15,6 +18,7 @@ pub(crate) enum Format {
     MatrixMarket,
     Npy,
     Npz,
+    Parquet,
     Png,
 }
 
@@ -41,6 +45,20 @@ pub(crate) struct Request {
     pub drop: Vec<String>,
     /// Exactly the matrix's columns, in order. Names are passed over where the file has none.
     pub keep: Option<Vec<String>>,
+    /// Where the matrix's columns lie if their names cannot say, for files of several widths.
+    pub positions: Vec<Positions>,
+    /// Columns whose reading the user has declared.
+    pub categorical: Vec<String>,
+    pub numeric: Vec<String>,
+    /// Whether a cell may be missing or hold text. It is then NaN, with its text in
+    /// [`Dataset::words`].
+    pub allows_text: bool,
+    /// Columns whose text is wanted even if it is all numbers.
+    pub wants_text: Vec<Role>,
+    /// Whether rows with too few or too many cells go to [`Dataset::faults`], and end nothing.
+    pub defers_faults: bool,
+    /// Of a workbook.
+    pub sheet: Option<String>,
     /// A space stands for any run of spaces and tabs.
     pub delimiter: Option<u8>,
     pub decimal: Option<u8>,
@@ -58,14 +76,28 @@ pub(crate) struct Request {
     pub controls: Controls,
 }
 
+/// In a file of `width` columns, the matrix's are `kept`, counted from 0.
+#[derive(Clone, Debug)]
+pub(crate) struct Positions {
+    pub width: usize,
+    pub kept: Vec<usize>,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Dataset {
     pub matrix: Matrix<'static>,
     /// Of the matrix's columns. One that the header leaves blank goes by its number.
     pub names: Option<Vec<String>>,
-    /// A LIBSVM file's own response.
+    /// The response that a LIBSVM file or an `.npz` archive carries.
     pub labels: Option<Vec<f64>>,
     pub taken: Vec<Vec<f64>>,
+    /// The text of each column that has more than numbers and plain marks of a missing value.
+    pub words: BTreeMap<Role, Words>,
+    /// Whether the matrix may hold NaN.
+    pub(super) has_gaps: bool,
+    pub places: Places,
+    /// Rows that could not be read, and are not in the matrix.
+    pub faults: Vec<Fault>,
     pub format: Format,
     /// The base with which a LIBSVM file was read.
     pub index_base: Option<usize>,
@@ -90,6 +122,10 @@ impl Dataset {
             names: None,
             labels: None,
             taken,
+            words: BTreeMap::new(),
+            has_gaps: false,
+            places: Places::default(),
+            faults: Vec::new(),
             format,
             index_base: None,
             notes,
@@ -106,12 +142,13 @@ impl Dataset {
         self.decimal == Some(Decimal::Comma) || !(self.has_points || self.has_comma_delimiter)
     }
 
-    /// The notes, for a caller that has no use for a LIBSVM file's labels.
+    /// The notes, for a caller that has no use for the file's own response.
     pub(super) fn take_notes_without_labels(&mut self) -> Vec<String> {
         let mut notes = std::mem::take(&mut self.notes);
-        if self.labels.is_some() {
-            notes.push("the label that begins each LIBSVM row is left out".into());
-        }
+        notes.extend(self.labels.as_ref().map(|_| match self.format {
+            Format::Libsvm => "the label that begins each LIBSVM row is left out".into(),
+            _ => "the matrix is read, and the vector beside it is left out".into(),
+        }));
         notes
     }
 }
@@ -144,7 +181,8 @@ impl<'a> Job<'a> {
 
     #[inline]
     pub(super) fn accepts(&self, value: f64) -> bool {
-        value.is_finite() || (self.request.allows_infinity && !value.is_nan())
+        let Request { allows_text, allows_infinity, .. } = *self.request;
+        value.is_finite() || if value.is_nan() { allows_text } else { allows_infinity }
     }
 
     pub(super) fn error(&self, cause: impl Display) -> Error {

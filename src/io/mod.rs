@@ -1,30 +1,41 @@
 //! Files to arrays and problems, and back.
 //!
-//! Formats are told apart by content, and any of them may be gzipped.
+//! Formats are told apart by content, and any of them may be compressed.
 //! The path `-` is standard input.
 
 // Much of what the readers learn serves only the program. A build with it finds what is dead.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod advice;
+mod archive;
 mod atomic;
 mod columns;
+mod compression;
 mod data_file;
 mod dataset;
+mod date;
+pub(crate) mod encoding;
+mod gather;
+mod guard;
 mod identity;
 mod libsvm;
 mod matrix_market;
 mod model;
 mod number;
 mod numpy;
+mod parquet;
 mod picture;
+mod places;
 pub(crate) mod problem;
 mod source;
+mod spelling;
 mod table;
 #[cfg(test)]
 mod tests;
 mod text;
 mod vector;
+mod words;
+mod workbook;
 mod write;
 
 use std::path::Path;
@@ -35,10 +46,13 @@ pub(crate) use self::atomic::{check_writable, standard_output, write_atomic};
 pub(crate) use self::columns::listed;
 pub(crate) use self::data_file::DataFile;
 pub(crate) use self::dataset::{Controls, Dataset, Format, Note, Request};
+pub(crate) use self::gather::gather;
+pub(crate) use self::guard::silence_guarded_panics;
 pub(crate) use self::identity::{would_collide, would_overwrite};
 pub(crate) use self::model::{Origin, read_model_with, write_model_with};
 pub use self::model::{read_model, write_model};
 pub(crate) use self::number::Decimal;
+pub(crate) use self::places::Role;
 pub(crate) use self::table::delimiter_named;
 pub(crate) use self::text::read_text;
 pub(crate) use self::vector::Vector;
@@ -48,7 +62,8 @@ pub(crate) use self::write::{Cell, check_array_path, write_csv};
 use crate::error::Result;
 use crate::linalg::matrix::Matrix;
 
-/// Reads a table, Matrix Market, LIBSVM (without its labels), `.npy`, SciPy `.npz` or PNG file.
+/// Reads a table, workbook, Parquet, Matrix Market, LIBSVM (without its labels), `.npy`, `.npz` or
+/// PNG file of numbers.
 ///
 /// Sparse formats stay sparse, and a dense `f32` array stays `f32`. NaN and infinity are refused.
 ///

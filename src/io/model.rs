@@ -5,11 +5,13 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::atomic::write_atomic;
+use super::encoding::Encoding;
 use super::text::read_text;
 use crate::error::{Error, Result, require};
 use crate::model::regression::linear_model::LinearModel;
 
-const FORMAT_VERSION: u64 = 1;
+/// The newest that is read. A model is written in the oldest whose readers apply it rightly.
+const FORMAT_VERSION: u64 = 2;
 const KIND: &str = "elastic-net";
 
 /// Fields that a later release adds without a new version are passed over.
@@ -35,6 +37,9 @@ pub(crate) struct Origin {
     /// The first index of the LIBSVM file that it was fitted on.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub index_base: Option<usize>,
+    /// How the table that it was fitted on became numbers.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub table: Option<Encoding>,
 }
 
 /// Writes a model as JSON, atomically. Every later release reads it.
@@ -60,7 +65,7 @@ pub(crate) fn write_model_with(path: &Path, model: &LinearModel, origin: Origin)
         "needs one name for each coefficient"
     );
     let file = ModelFile {
-        format_version: FORMAT_VERSION,
+        format_version: 1 + u64::from(origin.table.as_ref().is_some_and(Encoding::has_categories)),
         kind: KIND.into(),
         alpha,
         l1_ratio,
@@ -93,7 +98,7 @@ pub(crate) fn read_model_with(path: &Path) -> Result<(LinearModel, Origin)> {
         )
     };
     match serde_json::from_str::<Version>(&text).map_err(malformed)?.format_version {
-        FORMAT_VERSION => {}
+        1..=FORMAT_VERSION => {}
         0 => return Err(refused("there is no format_version 0".into())),
         newer => {
             return Err(refused(format!(
@@ -114,5 +119,6 @@ pub(crate) fn read_model_with(path: &Path) -> Result<(LinearModel, Origin)> {
             coef.len()
         )));
     }
+    origin.table.iter().try_for_each(|table| table.validate(coef.len())).map_err(refused)?;
     Ok((LinearModel { coef: coef.into(), intercept, alpha, l1_ratio, features }, origin))
 }

@@ -6,6 +6,16 @@ pub(crate) enum Decimal {
     Comma,
 }
 
+impl Decimal {
+    pub(super) const BOTH: [Self; 2] = [Self::Point, Self::Comma];
+
+    /// Text that reads back exactly under this mark.
+    pub(super) fn spell(self, value: f64) -> String {
+        let text = value.to_string();
+        if self == Self::Comma { text.replace('.', ",") } else { text }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Number {
     pub value: f64,
@@ -67,9 +77,12 @@ fn respelt(text: &str, decimal: Decimal) -> Option<Number> {
 pub(super) fn marks_missing(text: &str) -> bool {
     const MARKS: [&str; 13] =
         ["na", "n/a", "nan", "<na>", "null", "none", "missing", "?", "-", "--", ".", "#n/a", "#nv"];
-    let is_formula_error =
-        text.starts_with('#') && text.ends_with(['!', '?']) && !text.contains(' ');
-    is_formula_error || MARKS.iter().any(|mark| text.eq_ignore_ascii_case(mark))
+    is_formula_error(text) || MARKS.iter().any(|mark| text.eq_ignore_ascii_case(mark))
+}
+
+/// `#DIV/0!`, `#NAME?` and their like, in any of Excel's languages.
+pub(super) fn is_formula_error(text: &str) -> bool {
+    text.starts_with('#') && text.ends_with(['!', '?']) && !text.contains(' ')
 }
 
 #[cfg(test)]

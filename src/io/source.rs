@@ -1,4 +1,4 @@
-//! Bytes from a file, a pipe or standard input, with gzip undone.
+//! Bytes from a file, a pipe or standard input, with any compression undone.
 
 use std::cell::Cell;
 use std::fmt::Display;
@@ -7,16 +7,15 @@ use std::io::{self, BufReader, Cursor, ErrorKind, Read, Seek, SeekFrom};
 use std::path::Path;
 use std::rc::Rc;
 
-use flate2::read::MultiGzDecoder;
-
+use super::compression::{Compression, Counted};
 use crate::error::{Error, Result};
 use crate::linalg::memory::ensure_fits;
 
 /// Deflate cannot expand data by more than this.
 pub(super) const MAX_INFLATION: u64 = 1032;
-/// Enough to tell the formats apart.
-const HEAD_BYTES: u64 = 16;
-const MAX_GZIP_LAYERS: usize = 2;
+/// Enough to tell the formats apart. A tar file's signature lies furthest in, at byte 257.
+const HEAD_BYTES: u64 = 264;
+const MAX_LAYERS: usize = 2;
 
 pub(super) enum Stream<'a> {
     File(BufReader<File>),
@@ -32,22 +31,15 @@ impl Read for Stream<'_> {
     }
 }
 
-/// Counts the bytes that pass through it.
-struct Counted<R>(R, Rc<Cell<u64>>);
-
-impl<R: Read> Read for Counted<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).inspect(|&came| self.1.update(|count| count + came as u64))
-    }
-}
-
 pub(super) struct Source<'a> {
     pub path: &'a Path,
     pub stream: Stream<'a>,
     /// No more bytes than this can come. It is exact for a plain file.
     pub at_most: Option<u64>,
-    /// The compressed bytes read so far, if the source is gzipped.
+    /// The compressed bytes read so far, if the source is compressed.
     pub packed: Option<Rc<Cell<u64>>>,
+    /// All the compressed bytes, if they can be counted beforehand.
+    packed_size: Option<u64>,
     /// The size that a gzip file records, which is the true one modulo 2³² unless it is damaged.
     recorded_size: u64,
     head: Vec<u8>,
@@ -58,7 +50,7 @@ pub(super) fn shown(path: &Path) -> &Path {
     if path == "-" { Path::new("standard input") } else { path }
 }
 
-fn failure(path: &Path, cause: io::Error) -> Error {
+pub(super) fn failure(path: &Path, cause: io::Error) -> Error {
     let cause = match cause.kind() {
         ErrorKind::NotFound => "there is no such file".into(),
         ErrorKind::UnexpectedEof => "the file ends too soon; copy or export it again".into(),
@@ -118,31 +110,49 @@ impl<'a> Source<'a> {
             }
             Stream::Pipe(rest) => Stream::Pipe(Box::new(Cursor::new(head.clone()).chain(rest))),
         };
-        Ok(Self { path, stream, at_most, packed: None, recorded_size: 0, head })
+        Ok(Self { path, stream, at_most, packed: None, packed_size: None, recorded_size: 0, head })
     }
 
     /// A server may compress a download that was compressed already.
     pub(super) fn unzipped(mut self) -> Result<Self> {
-        for _ in 0..MAX_GZIP_LAYERS {
-            if self.starts_with(b"\x1f\x8b") {
-                let at_most = self.at_most.map(|bytes| bytes.saturating_mul(MAX_INFLATION));
-                let recorded = match &mut self.stream {
-                    Stream::File(file) => last_word(file).map_err(|e| failure(self.path, e))?,
-                    Stream::Pipe(_) => 0,
-                };
-                // Only the outermost layer is counted.
-                let count = Rc::new(Cell::new(0));
-                let packed = self.packed.or(Some(count.clone()));
-                let unpacked = MultiGzDecoder::new(Counted(self.stream, count));
-                let recorded_size = if Some(recorded) <= at_most { recorded } else { 0 };
-                self = Self { packed, recorded_size, ..Self::piped(self.path, unpacked, at_most)? };
-            }
+        for _ in 0..MAX_LAYERS {
+            let Some(compression) = Compression::of(&self.head) else { break };
+            let is_gzip = compression == Compression::Gzip;
+            let at_most = self.at_most.filter(|_| is_gzip).map(|n| n.saturating_mul(MAX_INFLATION));
+            let recorded = match &mut self.stream {
+                Stream::File(file) => last_word(file).map_err(|e| failure(self.path, e))?,
+                Stream::Pipe(_) => 0,
+            };
+            let recorded_size = if Some(recorded) <= at_most { recorded } else { 0 };
+            // Only the outermost layer is counted.
+            let count = Rc::new(Cell::new(0));
+            let packed_size = if self.packed.is_some() { self.packed_size } else { self.at_most };
+            let packed = self.packed.or(Some(count.clone()));
+            let unpacked = compression.decoder(Counted::new(self.stream, count));
+            let unpacked = Self::piped(self.path, unpacked, at_most)?;
+            self = Self { packed, packed_size, recorded_size, ..unpacked };
         }
         Ok(self)
     }
 
+    /// A member of an archive, which takes `packed` bytes there and records its own `size`.
+    pub(super) fn member(
+        path: &'a Path,
+        pipe: impl Read + 'a,
+        packed: u64,
+        size: u64,
+    ) -> Result<Self> {
+        let size = size.min(packed.saturating_mul(MAX_INFLATION));
+        let packed = Some(Rc::new(Cell::new(packed)));
+        Ok(Self { packed, recorded_size: size, ..Self::piped(path, pipe, Some(size))? })
+    }
+
     pub(super) fn starts_with(&self, magic: &[u8]) -> bool {
-        self.head.starts_with(magic)
+        self.has_at(0, magic)
+    }
+
+    pub(super) fn has_at(&self, offset: usize, magic: &[u8]) -> bool {
+        self.head.get(offset..).is_some_and(|rest| rest.starts_with(magic))
     }
 
     pub(super) fn error(&self, cause: impl Display) -> Error {
@@ -184,6 +194,8 @@ impl<'a> Source<'a> {
     }
 
     pub(super) fn into_bytes(self) -> Result<Vec<u8>> {
+        /// After this many bytes, the rate at which a file unpacks is taken to last.
+        const FAIR_SAMPLE: usize = 64 << 20;
         let (path, mut bytes) = (self.path, Vec::new());
         ensure_fits(self.recorded_size as f64, format_args!("unpacking {}", path.display()))?;
         let make_room = |bytes: &mut Vec<u8>, more: u64| {
@@ -211,6 +223,15 @@ impl<'a> Source<'a> {
                 let came = pipe.by_ref().take(step).read_to_end(&mut bytes);
                 if (came.map_err(|cause| failure(path, cause))? as u64) < step {
                     break;
+                }
+                // bzip2 and xz can expand a millionfold, and are too slow to run until memory ends.
+                if let (Some(read), Some(all)) = (&self.packed, self.packed_size)
+                    && bytes.len() as u64 > MAX_INFLATION * read.get()
+                    && bytes.len() > FAIR_SAMPLE
+                {
+                    let projected = bytes.len() as f64 * all as f64 / read.get().max(1) as f64;
+                    let what = format_args!("unpacking {}, at its rate so far,", path.display());
+                    ensure_fits(projected, what)?;
                 }
             },
         }

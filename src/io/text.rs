@@ -13,17 +13,16 @@ use crate::linalg::parallel::{evenly, with_threads};
 const EXPORT: &str = "export the data as CSV or .npy";
 const UNPACK: &str = "unpack it, or compress it with gzip";
 /// Signature, name and remedy.
-const FOREIGN_FORMATS: [(&[u8], &str, &str); 12] = [
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook", EXPORT),
-    (b"PAR1\x15", "a Parquet file", EXPORT),
+const FOREIGN_FORMATS: [(&[u8], &str, &str); 11] = [
+    (b"\xd0\xcf\x11\xe0", "an Excel workbook", "a text file is needed here"),
+    (b"PAR1\x15", "a Parquet file", "a text file is needed here"),
     (b"ARROW1\0", "an Arrow file", EXPORT),
     (b"\x89HDF", "an HDF5 file", EXPORT),
     (b"MATLAB 5.0 MAT", "a MATLAB file", EXPORT),
     (b"MATLAB 7.3 MAT", "a MATLAB file", EXPORT),
     (b"\xff\xd8\xff", "a JPEG picture", "convert it to PNG"),
-    (b"BZh91AY", "compressed with bzip2", UNPACK),
-    (b"\xfd7zXZ", "compressed with xz", UNPACK),
-    (b"\x28\xb5\x2f\xfd", "compressed with Zstandard", UNPACK),
+    (b"7z\xbc\xaf\x27\x1c", "a 7-Zip archive", UNPACK),
+    (b"Rar!\x1a\x07", "a RAR archive", UNPACK),
     (b"\xff\xfe\0\0", "UTF-32 text", "save it as UTF-8"),
     (b"version https://", "a Git LFS pointer", "fetch the data with `git lfs pull`"),
 ];
@@ -82,7 +81,7 @@ impl<'a> Text<'a> {
         packed.map_or(Ok(()), |packed| text.refuse_inflated_line(packed.get())).map(|()| text)
     }
 
-    /// A few kilobytes of gzip can hold millions of cells in a line, which take long to tell apart.
+    /// A few compressed kilobytes can hold millions of cells in a line, which take long to cut.
     fn refuse_inflated_line(&self, packed: u64) -> Result<()> {
         /// Real tables shrink by less, unless they are nearly all one value.
         const SUSPECT_INFLATION: u64 = 200;
@@ -96,7 +95,7 @@ impl<'a> Text<'a> {
         let mut long = self.lines(0, self.content.len()).filter(|line| line.1.len() > MOST_CELLS);
         let Some((start, line)) = long.find(|(_, line)| is_vast(line)) else { return Ok(()) };
         let cause = format!(
-            "this line is {} MiB long, in a gzip file of {} KiB; \
+            "this line is {} MiB long, in a compressed file of {} KiB; \
              if it is data, unpack it first or save it as .npy",
             line.len() >> 20,
             packed.div_ceil(1 << 10)

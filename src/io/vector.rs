@@ -1,6 +1,6 @@
-//! One row or one column of numbers.
+//! One row or one column of numbers, or of labels where text is allowed.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
 use ndarray::Array2;
@@ -10,12 +10,17 @@ use super::columns::{folded, listed};
 use super::data_file::DataFile;
 use super::dataset::{Dataset, Format, Job, Request};
 use super::number::{self, Decimal};
+use super::places::{Role, RowPlaces};
+use super::words::{Words, WordsBuilder};
 use crate::error::Result;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::ensure_fits;
 
 pub(crate) struct Vector {
+    /// NaN where there is text, or nothing.
     pub values: Vec<f64>,
+    pub(super) words: Option<Words>,
+    pub(super) rows: RowPlaces,
     /// One for each value: the header of a row, or the row labels of a column.
     names: Option<Vec<String>>,
     pub notes: Vec<String>,
@@ -31,14 +36,29 @@ impl Vector {
     }
 
     fn of(dataset: Dataset, job: &Job) -> Result<Self> {
-        let Dataset { matrix, names, row_labels, format, notes, .. } = dataset;
+        let Dataset { matrix, names, row_labels, format, notes, mut words, places, .. } = dataset;
         let decimal = dataset.decimal.filter(|&mark| mark == Decimal::Comma || dataset.has_points);
         let (rows, cols) = (matrix.rows(), matrix.cols());
         let is_headless = format == Format::Table && names.is_none();
-        if rows == 1 || cols == 1 {
+        let vector = |values, words, rows, names| {
+            Ok(Self { values, words, rows, names, notes, decimal, is_headless })
+        };
+        if cols == 1 {
             let values = dense(&matrix)?.into_raw_vec_and_offset().0;
-            let names = if cols > 1 { names } else { row_labels };
-            return Ok(Self { values, names, notes, decimal, is_headless });
+            return vector(values, words.remove(&Role::Keep(0)), places.rows, row_labels);
+        }
+        if rows == 1 {
+            let values = dense(&matrix)?.into_raw_vec_and_offset().0;
+            let words = (!words.is_empty()).then(|| row_of_words(&values, &words, decimal));
+            return vector(values, words, RowPlaces::default(), names);
+        }
+        if let Some(labels) = words.remove(&Role::Keep(0))
+            && cols == 2
+            && job.request.wants_row_labels
+        {
+            let values = (0..rows).map(|row| matrix.get(row, 1)).collect();
+            let labels = (0..rows).map(|row| labels.cell(row).into()).collect();
+            return vector(values, words.remove(&Role::Keep(1)), places.rows, Some(labels));
         }
         let detail = match names {
             Some(names) => format!(" ({}); keep only one", listed(&names)),
@@ -82,11 +102,38 @@ impl Vector {
             return first;
         }
         let mut others = readings[1..].iter().filter_map(|&other| read(&mut file, other).ok());
-        others.find(fits).map_or(first, Ok)
+        if let Some(found) = others.find(&fits) {
+            return Ok(found);
+        }
+        // Only their count tells labels from their header, or shows that they hold spaces.
+        let has_words = |vector: &Self| vector.words.is_some();
+        let may_be_labels = options.allows_text && first.as_ref().ok().is_none_or(has_words);
+        let guesses = [None, Some(b'\t')].into_iter().filter(|_| may_be_labels).flat_map(|mark| {
+            [None, Some(false), Some(true)].map(|header| (options.decimal, mark, header))
+        });
+        let mut others = guesses.filter_map(|guess| read(&mut file, guess).ok());
+        others.find(|vector| vector.is_mostly_words() && fits(vector)).map_or(first, Ok)
     }
 
-    pub(crate) fn has_names(&self) -> bool {
-        self.names.is_some()
+    fn is_mostly_words(&self) -> bool {
+        let texts = self.values.iter().filter(|value| value.is_nan()).count();
+        self.words.is_some() && 2 * texts > self.values.len()
+    }
+
+    /// Replaces each label, a word or a number, with a whole number of its own.
+    /// The error is a cause.
+    pub(crate) fn number_labels(&mut self) -> Result<(), String> {
+        let words = self.words.take();
+        let words = words.unwrap_or_else(|| Words::of_numbers(&self.values, |v| v.to_string()));
+        if let Some(k) = (0..self.values.len()).find(|&k| words.cell(k).is_empty()) {
+            return Err(format!("label {} is missing", k + 1));
+        }
+        self.values = words.codes.into_iter().map(f64::from).collect();
+        Ok(())
+    }
+
+    pub(crate) fn names(&self) -> Option<&[String]> {
+        self.names.as_deref()
     }
 
     /// A remedy, if a header that was read as a number explains why the length is not `wanted`.
@@ -95,11 +142,13 @@ impl Vector {
         if may_be_header { "; if the first is a header, remove it or make it a word" } else { "" }
     }
 
-    /// Puts the values in the order of `columns`, if the file names those. The error is a cause.
-    pub(crate) fn align(&mut self, columns: Option<&[String]>) -> Result<(), String> {
-        let Some(names) = self.names.take().filter(|names| Some(&names[..]) != columns) else {
-            return Ok(());
-        };
+    /// Puts the values in the order of `columns`, if the file names those, and says whether it
+    /// does. The error is a cause.
+    pub(crate) fn align(&mut self, columns: Option<&[String]>) -> Result<bool, String> {
+        let Some(names) = self.names.take() else { return Ok(false) };
+        if Some(&names[..]) == columns {
+            return Ok(true);
+        }
         let columns = columns.unwrap_or_default();
         let (mut exact, mut loose) = (HashMap::new(), HashMap::new());
         for (k, name) in names.iter().enumerate() {
@@ -119,9 +168,10 @@ impl Vector {
         if columns.is_empty() || (!missing.is_empty() && !matches_word) {
             let note = "its names are not those of the data's columns, so it is read in order";
             self.notes.push(note.into());
-            return Ok(());
+            return Ok(false);
         }
         if !missing.is_empty() {
+            missing.dedup();
             let missing = listed(&missing);
             return Err(format!("it is matched by name, and needs one entry for {missing}"));
         }
@@ -137,8 +187,21 @@ impl Vector {
             self.notes.push(format!("these are not fitted, so are ignored: {}", listed(&spare)));
         }
         self.values = places.into_iter().map(|place| self.values[place]).collect();
-        Ok(())
+        Ok(true)
     }
+}
+
+/// The cells of a table of one row.
+fn row_of_words(values: &[f64], columns: &BTreeMap<Role, Words>, mark: Option<Decimal>) -> Words {
+    let mut row = WordsBuilder::default();
+    for (k, &value) in values.iter().enumerate() {
+        row.push(match columns.get(&Role::Keep(k)) {
+            Some(words) => words.cell(0).into(),
+            None if value.is_nan() => "".into(),
+            None => mark.unwrap_or(Decimal::Point).spell(value).into(),
+        });
+    }
+    row.finish()
 }
 
 pub(super) fn dense(matrix: &Matrix) -> Result<Array2<f64>> {

@@ -2,12 +2,15 @@
 
 use std::path::PathBuf;
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
 use crate::cli::options::{MethodOptions, OutputOptions, RunOptions, TableOptions};
+use crate::io::encoding::Missing;
 
 #[derive(clap::Args)]
 pub(in crate::cli) struct Arguments {
-    /// A table, LIBSVM, .npy, SciPy .npz or Matrix Market file, gzipped or not; - is standard
-    /// input. Under mpirun: one .npy file, or one file for each rank
+    /// A table, workbook, Parquet, LIBSVM, .npy, .npz or Matrix Market file, compressed or not;
+    /// standard input is -. Under mpirun: one .npy file, or one file for each rank
     #[arg(required = true)]
     pub(super) data: Vec<PathBuf>,
     /// The column to predict, by name or by number from 1. A LIBSVM file carries its own
@@ -25,9 +28,35 @@ pub(in crate::cli) struct Arguments {
     #[command(flatten)]
     pub(super) table: TableOptions,
     #[command(flatten)]
+    pub(super) cells: CellOptions,
+    #[command(flatten)]
     pub(super) method: MethodOptions,
     #[command(flatten)]
     pub(super) run: RunOptions,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Text and missing cells")]
+pub(super) struct CellOptions {
+    /// Columns to treat as categories, whatever they hold. Each level gets a column name=level
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    pub(super) categorical: Vec<String>,
+    /// Columns to treat as numbers. A cell in them that is no number counts as missing
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    pub(super) numeric: Vec<String>,
+    /// A missing number gets its column's mean, and a missing category a level of its own; or the
+    /// row is dropped; or it is an error. A row with no response is dropped unless M is error
+    #[arg(long, value_name = "M", default_value = "mean", ignore_case = true)]
+    #[arg(value_parser = PossibleValuesParser::new(["mean", "drop", "error"]).map(missing_named))]
+    pub(super) missing: Missing,
+}
+
+fn missing_named(name: String) -> Missing {
+    match &*name.to_lowercase() {
+        "drop" => Missing::Drop,
+        "error" => Missing::Error,
+        _ => Missing::Mean,
+    }
 }
 
 #[derive(clap::Args)]

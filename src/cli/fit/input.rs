@@ -3,84 +3,37 @@
 use std::path::{Path, PathBuf};
 
 use super::arguments::Arguments;
+use super::companions::{Companions, names_file, own_file};
 use crate::cli::output;
 use crate::cli::ranks::Ranks;
 use crate::cli::shards::{read_shard, require_one_mark};
 use crate::error::{Error, Result, require};
-use crate::io::{self, Controls, Dataset, Decimal, Note, Request, Vector};
+use crate::io::encoding::{Encoded, Encoding, Parts, RawColumn, Survey};
+use crate::io::{self, Dataset, Note, Request, Role};
 use crate::linalg::matrix::Matrix;
 use crate::operator::values::Values;
-
-/// Stands for the rank in a file's name.
-const RANK: &str = "{rank}";
 
 pub(super) struct Input {
     pub x: Matrix<'static>,
     pub y: Vec<f64>,
     pub names: Option<Vec<String>>,
+    pub encoding: Option<Encoding>,
     pub weights: Values,
     pub penalty_factors: Values,
     pub fold_ids: Option<Vec<usize>>,
     pub index_base: Option<usize>,
-    /// Over all ranks.
+    /// Those that are fitted, over all ranks.
     pub all_rows: usize,
 }
 
-/// Reads the files that go with the data: the response, weights, factors and folds.
-struct Companions {
-    rank: usize,
-    /// Where this rank's rows lie among all.
-    first: usize,
-    rows: usize,
-    all_rows: usize,
-    /// The options that were given for the data.
-    options: Request,
-    notes: Vec<Note>,
-    /// Each file that was read for the rows, and the decimal mark that it needs.
-    marks: Vec<(PathBuf, Option<Decimal>)>,
-}
-
-/// This rank's own file, if the name has a place for the rank.
-fn own_file(path: &Path, rank: usize) -> Option<PathBuf> {
-    path.to_str()
-        .filter(|name| name.contains(RANK))
-        .map(|name| name.replace(RANK, &rank.to_string()).into())
-}
-
-impl Companions {
-    /// A number for each row, from a file of this rank's own or from one for all.
-    fn for_rows(&mut self, path: &Path) -> Result<Vec<f64>> {
-        let (path, first, wanted) = own_file(path, self.rank)
-            .map_or((path.to_owned(), self.first, self.all_rows), |own| (own, 0, self.rows));
-        let vector =
-            Vector::read_beside(&path, &self.options, |vector| vector.values.len() == wanted)?;
-        let (found, hint) = (vector.values.len(), vector.header_hint(wanted));
-        self.notes.extend(Note::each(&path, vector.notes));
-        self.marks.push((path.clone(), vector.decimal));
-        if found != wanted {
-            let cause = format!("there are {found} numbers, but the data has {wanted} rows{hint}");
-            return Err(Error::input(&path, None, None, cause));
-        }
-        Ok(vector.values[first..][..self.rows].to_vec())
-    }
-
-    /// A factor for each column, by name where both sides have names.
-    fn factors(&mut self, path: &Path, cols: usize, names: Option<&[String]>) -> Result<Values> {
-        let options =
-            Request { allows_infinity: true, wants_row_labels: true, ..self.options.clone() };
-        let mut vector = Vector::read_beside(path, &options, |vector| {
-            vector.values.len() == cols || vector.has_names()
-        })?;
-        let complaint = |cause: String| Error::input(path, None, None, cause);
-        vector.align(names).map_err(complaint)?;
-        let hint = vector.header_hint(cols);
-        self.notes.extend(Note::each(path, vector.notes));
-        let factors = Values::from(vector.values);
-        factors
-            .require("penalty factors", cols, "at least 0", |factor| factor >= 0.0)
-            .map_err(|cause| complaint(format!("{cause}{hint}")))?;
-        Ok(factors)
-    }
+/// One reading of a fit's files.
+struct Reader<'a> {
+    arguments: &'a Arguments,
+    ranks: &'a Ranks,
+    /// This rank's data.
+    path: &'a Path,
+    weights_file: Option<&'a Path>,
+    others: Companions,
 }
 
 impl Input {
@@ -89,99 +42,31 @@ impl Input {
         ranks: &Ranks,
         threads: Option<usize>,
     ) -> Result<Self> {
-        let comm = &ranks.comm;
         let weights = arguments.model.weights.as_ref();
-        let weights_file = weights.map(Path::new).filter(|path| {
-            own_file(path, 0).is_some() || (path.exists() && !path.is_dir()) || *path == "-"
-        });
+        let weights_file = weights.map(Path::new).filter(|path| names_file(path));
         ranks.agree(spare_shards(arguments, weights_file, ranks))?;
-        let take = arguments
-            .target
-            .iter()
-            .chain(weights.filter(|_| weights_file.is_none()))
-            .cloned()
-            .collect();
-        let mut request = Request { take, ..arguments.table.request() };
-        let path = ranks.agree(data_file(arguments, ranks, &mut request))?;
-        let mut data = read_shard(&path, request, ranks, threads)?;
+        let take = arguments.target.iter().chain(weights.filter(|_| weights_file.is_none()));
+        let mut request = Request {
+            take: take.cloned().collect(),
+            categorical: arguments.cells.categorical.clone(),
+            numeric: arguments.cells.numeric.clone(),
+            allows_text: true,
+            defers_faults: true,
+            ..arguments.table.request()
+        };
+        let path = &ranks.agree(data_file(arguments, ranks, &mut request))?;
+        let data = read_shard(path, request, ranks, threads)?;
 
-        let notes = Note::each(&path, std::mem::take(&mut data.notes)).collect();
-        let (rank, rows) = (comm.rank(), data.matrix.rows());
-        let [first, all_rows] = comm.locate(rows);
-        // `--decimal` is no remedy for another file if the data may need the other mark.
-        let is_free = data.allows_decimal_comma();
-        let controls = if is_free { Controls::DecimalFlag } else { Controls::Nothing };
-        let options = Request { drop: Vec::new(), controls, ..arguments.table.request() };
-        let mut others =
-            Companions { rank, first, rows, all_rows, options, notes, marks: Vec::new() };
-        let input = Self::complete(arguments, &path, data, weights_file, &mut others);
-        let notes = ranks.gather_notes(others.notes);
-        if rank == 0 {
+        let mut others = Companions::new(&data, arguments.table.request(), &ranks.comm);
+        others.notes.extend(Note::each(path, data.notes.clone()));
+        let mut reader = Reader { arguments, ranks, path, weights_file, others };
+        let input = reader.input(data);
+        let notes = io::gather(&ranks.comm, reader.others.notes).concat();
+        if ranks.comm.rank() == 0 {
             output::tell_reader_notes(&notes);
         }
-        let input = ranks.agree(input)?;
-        for (path, mark) in &others.marks {
-            ranks.agree(require_one_mark(path, *mark, comm))?;
-        }
-        ranks.agree(input.require_folds(arguments, comm.is_alone())).map(|()| input)
-    }
-
-    /// Adds what the other files hold.
-    fn complete(
-        arguments: &Arguments,
-        path: &Path,
-        data: Dataset,
-        weights_file: Option<&Path>,
-        others: &mut Companions,
-    ) -> Result<Self> {
-        let Dataset { matrix: x, names, labels, taken, index_base, .. } = data;
-        let (mut taken, complaint) =
-            (taken.into_iter(), |path: &Path, cause: String| Error::input(path, None, None, cause));
-        let y = match &arguments.y {
-            Some(y) => Some(others.for_rows(y)?),
-            None if arguments.target.is_some() => taken.next(),
-            None => labels,
-        };
-        let columns = names
-            .as_ref()
-            .map(|names| format!("; the columns are {}", io::listed(names)))
-            .unwrap_or_default();
-        let y = y.ok_or_else(|| {
-            complaint(path, format!("name the response with --target NAME or --y FILE{columns}"))
-        })?;
-        if x.cols() == 0 {
-            return Err(complaint(path, "no columns are left to predict from".into()));
-        }
-        let weights = weights_file
-            .map(|file| others.for_rows(file))
-            .transpose()?
-            .or(taken.next())
-            .map_or(1.0.into(), Values::from);
-        weights
-            .require_nonnegative("weights", x.rows())
-            .map_err(|cause| complaint(weights_file.unwrap_or(path), cause.to_string()))?;
-        let penalty_factors = match &arguments.model.penalty_factors {
-            Some(file) => others.factors(file, x.cols(), names.as_deref())?,
-            None => 1.0.into(),
-        };
-        let mut fold_ids = None;
-        if let Some(file) = &arguments.search.fold_ids {
-            let ids = Values::from(others.for_rows(file)?);
-            let is_label = |id: f64| id >= 0.0 && id.fract() == 0.0;
-            ids.require("fold ids", x.rows(), "a whole number from 0", is_label)
-                .map_err(|cause| complaint(file, cause.to_string()))?;
-            fold_ids = Some(ids.held().iter().map(|&id| id as usize).collect());
-        }
-        Ok(Self {
-            x,
-            y,
-            names,
-            weights,
-            penalty_factors,
-            fold_ids,
-            index_base,
-            all_rows: others.all_rows,
-        })
+        let input = input?;
+        ranks.agree(input.require_folds(arguments, ranks.comm.is_alone())).map(|()| input)
     }
 
     fn require_folds(&self, arguments: &Arguments, has_all_rows: bool) -> Result<()> {
@@ -195,6 +80,88 @@ impl Input {
             );
         }
         Ok(())
+    }
+}
+
+impl Reader<'_> {
+    /// If one rank fails, all do.
+    fn input(&mut self, data: Dataset) -> Result<Input> {
+        let Self { arguments, ranks, path, .. } = *self;
+        let (index_base, read_notes) = (data.index_base, data.notes.len());
+        let parts = ranks.agree(self.parts(data))?;
+        for (path, mark) in &self.others.marks {
+            ranks.agree(require_one_mark(path, *mark, &ranks.comm))?;
+        }
+        let survey = Survey::new(parts, arguments.cells.missing, false, path, &ranks.comm);
+        let mut table = ranks.agree(ranks.agree(survey)?.encode(arguments.output.out.is_some()))?;
+        // The reader's notes came first, and the encoding has revised them.
+        self.others.notes.splice(..read_notes, Note::each(path, std::mem::take(&mut table.notes)));
+        let used = ranks.comm.locate(table.rows.len());
+        ranks.agree(self.complete(table, index_base, used))
+    }
+
+    /// The response and the weights, from the data's columns or from their own files.
+    fn parts(&mut self, mut data: Dataset) -> Result<Parts> {
+        let Self { arguments, path, .. } = *self;
+        let mut taken = (0..data.taken.len()).map(Role::Take);
+        let response_role = arguments.target.as_ref().and_then(|_| taken.next());
+        let response = match (&arguments.y, response_role, data.labels.take()) {
+            (Some(file), ..) => self.others.response(file)?,
+            (_, Some(role), _) => RawColumn::of(&mut data, role, path),
+            (.., Some(labels)) => RawColumn::alone(labels, path),
+            _ => {
+                let names = data.names.as_ref().map(|names| io::listed(names));
+                let columns =
+                    names.map(|all| format!("; the columns are {all}")).unwrap_or_default();
+                let cause = format!("name the response with --target NAME or --y FILE{columns}");
+                return Err(Error::input(path, None, None, cause));
+            }
+        };
+        let weights = match self.weights_file {
+            Some(file) => Some(RawColumn::alone(self.others.numbers(file)?, file)),
+            None => taken.next().map(|role| RawColumn::of(&mut data, role, path)),
+        };
+        let response_column = response_role.map(|role| data.places.column_of(role));
+        Ok(Parts { data, response, response_column, weights, offset: None })
+    }
+
+    /// Adds the files that speak of the encoded table. `used` locates its rows among all ranks'.
+    fn complete(
+        &mut self,
+        mut table: Encoded,
+        index_base: Option<usize>,
+        used: [usize; 2],
+    ) -> Result<Input> {
+        let Self { arguments, path, .. } = *self;
+        require!(
+            table.classes.is_none() && table.offset.is_none(),
+            "the response",
+            "must be numbers"
+        );
+        let weights = table.weights.take().map_or(1.0.into(), Values::from);
+        weights
+            .require_nonnegative("weights", table.rows.len())
+            .map_err(|cause| Error::input(self.weights_file.unwrap_or(path), None, None, cause))?;
+        let penalty_factors = match &arguments.model.penalty_factors {
+            Some(file) => self.others.factors(file, &table)?,
+            None => 1.0.into(),
+        };
+        let fold_ids = arguments.search.fold_ids.as_ref();
+        let fold_ids =
+            fold_ids.map(|file| self.others.fold_ids(file, &table.rows, used)).transpose()?;
+        let Encoded { x, y, features: names, encoding, .. } = table;
+        let all_rows = used[1];
+        Ok(Input {
+            x,
+            y,
+            names,
+            encoding,
+            weights,
+            penalty_factors,
+            fold_ids,
+            index_base,
+            all_rows,
+        })
     }
 }
 

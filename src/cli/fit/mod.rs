@@ -1,6 +1,7 @@
 //! `resolvent fit`
 
 pub(super) mod arguments;
+mod companions;
 mod input;
 mod results;
 

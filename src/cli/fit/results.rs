@@ -200,6 +200,7 @@ impl Results<'_> {
                 Origin {
                     status: Some(report.status.to_string()),
                     index_base: self.input.index_base,
+                    table: self.input.encoding.clone(),
                 },
             );
         }

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use super::array::Array;
 use crate::error::{Result, require};
-use crate::io::columns::{Role, Selection};
+use crate::io::columns::Selection;
 use crate::io::dataset::{Dataset, Format, Job};
+use crate::io::places::Role;
 use crate::io::source::Source;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::ensure_fits;
@@ -43,12 +44,14 @@ pub(in crate::io) fn read_npy(source: Source, job: &Job) -> Result<Dataset> {
     };
     let matrix = Matrix::new(storage, (share.len(), selection.kept), array.header.by_column);
     let mut dataset = Dataset::new(Format::Npy, matrix, taken);
+    dataset.places = selection.places(None);
+    dataset.places.rows.skipped = share.start;
     dataset.has_one_axis = array.header.shape.len() < 2;
     match array.finish()? {
         0 => {}
         extra => dataset.notes.push(format!("{extra} bytes after the first array are ignored")),
     }
-    selection.check_values(&dataset, share.start, job)?;
+    selection.check_values(&mut dataset, share.start, job)?;
     Ok(dataset)
 }
 

@@ -4,6 +4,7 @@
 //! takes only its own rows and the chosen columns, from a file or a pipe. Any type of number is
 //! converted on the way, with no second copy. And a size is refused before it is allocated.
 
+mod archive;
 mod array;
 mod dense;
 mod dtype;
@@ -11,6 +12,7 @@ mod sparse;
 #[cfg(test)]
 mod tests;
 
+pub(super) use self::archive::{is_npz, read_npz};
 pub(super) use self::array::{MAGIC, write_npy};
 pub(super) use self::dense::read_npy;
-pub(super) use self::sparse::read_npz;
+pub(super) use self::dtype::half;

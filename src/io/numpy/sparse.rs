@@ -1,80 +1,31 @@
-//! `.npz` archives: a SciPy sparse matrix, or one dense array.
+//! The layouts in which `scipy.sparse.save_npz` keeps a matrix.
 
-use std::io::{Cursor, Read, Seek};
-
-use zip::ZipArchive;
-use zip::result::ZipError;
+use ndarray::{Array2, Array3, ShapeBuilder};
 
 use super::array::{Array, Header};
-use super::dense::read_npy;
 use crate::error::{Error, Result};
-use crate::io::columns::{TRIPLET_BYTES, listed, select};
-use crate::io::dataset::{Dataset, Format, Job};
-use crate::io::source::{MAX_INFLATION, Source, Stream, shown};
+use crate::io::archive::Zip;
+use crate::io::columns::TRIPLET_BYTES;
+use crate::io::dataset::Job;
+use crate::io::source::shown;
 use crate::io::text::quoted;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::ensure_fits;
 
-pub(in crate::io) fn read_npz(source: Source, job: &Job) -> Result<Dataset> {
-    match (source.at_most, source.stream) {
-        (Some(length), Stream::File(file)) => Archive::open(file, length, job)?.read(),
-        // A zip file's directory is at its end, which a pipe cannot reach and then return from.
-        (_, stream) => {
-            let bytes = Source::piped(source.path, stream, None)?.into_bytes()?;
-            Archive::open(Cursor::new(&bytes), bytes.len() as u64, job)?.read()
-        }
-    }
+/// No side of a sparse matrix reaches this.
+const SIDE_LIMIT: usize = 1 << 31;
+
+pub(super) fn read(zip: &mut Zip, job: &Job) -> Result<Matrix<'static>> {
+    let matrix = Archive { zip, job }.matrix();
+    matrix.map_err(|e| if matches!(e, Error::Invalid { .. }) { job.error(e) } else { e })
 }
 
-fn damaged(job: &Job, cause: ZipError) -> Error {
-    job.error(format!("the archive cannot be read ({cause}); copy or save it again"))
-}
-
-struct Archive<'a, R> {
-    zip: ZipArchive<R>,
-    length: u64,
+struct Archive<'a, 'z> {
+    zip: &'a mut Zip<'z>,
     job: &'a Job<'a>,
 }
 
-impl<'a, R: Read + Seek> Archive<'a, R> {
-    fn open(reader: R, length: u64, job: &'a Job<'a>) -> Result<Self> {
-        Ok(Self { zip: ZipArchive::new(reader).map_err(|cause| damaged(job, cause))?, length, job })
-    }
-
-    fn read(mut self) -> Result<Dataset> {
-        let job = self.job;
-        let names: Vec<String> = self.zip.file_names().flatten().map(String::from).collect();
-        let has = |name: &str| names.iter().any(|member| member == name);
-        match &names[..] {
-            _ if has("format.npy") && has("shape.npy") => select(self.sparse()?, Format::Npz, job),
-            [only] if only.ends_with(".npy") => {
-                Ok(Dataset { format: Format::Npz, ..read_npy(self.member(only)?, job)? })
-            }
-            _ if has("[Content_Types].xml") || has("content.xml") => {
-                Err(job
-                    .error("this is a spreadsheet or another office file; export the data as CSV"))
-            }
-            _ => Err(job.error(format!(
-                "this archive holds [{}]; unpack it, \
-                 or save one matrix with numpy.save or scipy.sparse.save_npz",
-                listed(&names)
-            ))),
-        }
-    }
-
-    fn member(&mut self, name: &str) -> Result<Source<'_>> {
-        let job = self.job;
-        let file = self.zip.by_name(name).map_err(|cause| match cause {
-            ZipError::FileNotFound => {
-                job.error(format!("the archive lacks {name}; save the matrix again"))
-            }
-            cause => damaged(job, cause),
-        })?;
-        let at_most =
-            file.size().min(file.compressed_size().min(self.length).saturating_mul(MAX_INFLATION));
-        Source::piped(shown(job.path), file, Some(at_most))
-    }
-
+impl Archive<'_, '_> {
     /// Anything but a whole number below `limit` is refused.
     fn indices<T>(
         &mut self,
@@ -83,7 +34,7 @@ impl<'a, R: Read + Seek> Archive<'a, R> {
         convert: impl Fn(usize) -> T,
     ) -> Result<Vec<T>> {
         let stray = std::cell::Cell::new(None);
-        let indices = Array::open(self.member(name)?)?.into_vec(|value| {
+        let indices = Array::open(self.zip.member(name)?)?.into_vec(|value| {
             let index = value as usize;
             if index as f64 != value || index >= limit {
                 stray.set(Some(value));
@@ -101,7 +52,7 @@ impl<'a, R: Read + Seek> Archive<'a, R> {
     /// The three letters are stored as bytes or as UTF-32.
     fn layout(&mut self) -> Result<String> {
         const LONGEST_LAYOUT: u64 = 1 << 10;
-        let mut source = self.member("format.npy")?;
+        let mut source = self.zip.member("format.npy")?;
         Header::read(&mut source)?;
         if source.at_most.is_some_and(|bytes| bytes > LONGEST_LAYOUT) {
             return Err(source.error("format.npy does not name a format; save the matrix again"));
@@ -109,54 +60,97 @@ impl<'a, R: Read + Seek> Archive<'a, R> {
         Ok(source.into_bytes()?.into_iter().filter(|&byte| byte != 0).map(char::from).collect())
     }
 
-    fn sparse(&mut self) -> Result<Matrix<'static>> {
+    fn matrix(&mut self) -> Result<Matrix<'static>> {
         let (job, layout) = (self.job, self.layout()?);
-        if !["csr", "csc", "coo"].contains(&&*layout) {
+        if !["csr", "csc", "coo", "bsr", "dia"].contains(&&*layout) {
             let layout = quoted(&layout);
             return Err(job.error(format!(
                 "the sparse format {layout} is not read; convert it with .tocsr() and save it again"
             )));
         }
-        let [rows, cols] = self.indices("shape.npy", 1 << 31, |side| side)?[..] else {
+        let [rows, cols] = self.indices("shape.npy", SIDE_LIMIT, |side| side)?[..] else {
             return Err(
                 job.error("the sparse array must have two axes; reshape it and save it again")
             );
         };
-        let values = Array::open(self.member("data.npy")?)?;
+        let data = Array::open(self.zip.member("data.npy")?)?;
         // A value and an index for each entry, or two indices and a triplet.
-        let per_entry = if layout == "coo" { 16.0 + TRIPLET_BYTES } else { 12.0 };
+        let per_entry = if layout.starts_with("cs") { 12.0 } else { 16.0 + TRIPLET_BYTES };
         ensure_fits(
-            per_entry * values.length as f64,
-            format_args!("{}: a matrix of {} entries", shown(job.path).display(), values.length),
+            per_entry * data.length as f64,
+            format_args!("{}: a matrix of {} entries", shown(job.path).display(), data.length),
         )?;
-        let values = values.into_vec(|value| value)?;
-        let matrix = if layout == "coo" {
-            let (i, j) = (
-                self.indices("row.npy", rows, |i| i as u32)?,
-                self.indices("col.npy", cols, |j| j as u32)?,
-            );
-            if i.len() != values.len() || j.len() != values.len() {
-                return Err(job.error("row.npy, col.npy and data.npy differ in length"));
+        let (shape, by_column) = (data.header.shape.clone(), data.header.by_column);
+        let values = data.into_vec(|value| value)?;
+        let misshapen = || job.error(format!("data.npy has the shape {shape:?}; save it again"));
+        match (&*layout, &shape[..]) {
+            ("coo", _) => self.coordinates((rows, cols), values),
+            ("csr", _) => {
+                let (offsets, indices) = self.compressed(values.len(), cols)?;
+                Matrix::csr((rows, cols), offsets, indices, values)
             }
-            let entries = i
-                .into_iter()
-                .zip(j)
-                .zip(values)
-                .map(|((i, j), value)| (i as usize, j as usize, value));
-            Matrix::from_triplets((rows, cols), entries)
-        } else {
-            let offsets = self.indices("indptr.npy", values.len() + 1, |offset| offset)?;
-            let indices =
-                self.indices("indices.npy", if layout == "csr" { cols } else { rows }, |k| {
-                    k as u32
-                })?;
-            match layout == "csr" {
-                true => Matrix::csr((rows, cols), offsets, indices, values),
-                false => Matrix::csc((rows, cols), offsets, indices, values),
+            ("csc", _) => {
+                let (offsets, indices) = self.compressed(values.len(), rows)?;
+                Matrix::csc((rows, cols), offsets, indices, values)
             }
-        };
-        matrix.map_err(|error| {
-            if matches!(error, Error::Invalid { .. }) { job.error(error) } else { error }
-        })
+            ("bsr", &[count, height, width]) if height > 0 && width > 0 => {
+                let shape = (count, height, width).set_f(by_column);
+                let blocks = Array3::from_shape_vec(shape, values).map_err(|_| misshapen())?;
+                self.blocks((rows, cols), &blocks)
+            }
+            ("dia", &[count, length]) => {
+                let shape = (count, length).set_f(by_column);
+                let diagonals = Array2::from_shape_vec(shape, values).map_err(|_| misshapen())?;
+                self.diagonals((rows, cols), &diagonals)
+            }
+            _ => Err(misshapen()),
+        }
+    }
+
+    /// The offsets into `entries`, and the indices below `side`.
+    fn compressed(&mut self, entries: usize, side: usize) -> Result<(Vec<usize>, Vec<u32>)> {
+        let offsets = self.indices("indptr.npy", entries + 1, |offset| offset)?;
+        Ok((offsets, self.indices("indices.npy", side, |k| k as u32)?))
+    }
+
+    fn coordinates(&mut self, shape: (usize, usize), values: Vec<f64>) -> Result<Matrix<'static>> {
+        let i = self.indices("row.npy", shape.0, |i| i as u32)?;
+        let j = self.indices("col.npy", shape.1, |j| j as u32)?;
+        if i.len() != values.len() || j.len() != values.len() {
+            return Err(self.job.error("row.npy, col.npy and data.npy differ in length"));
+        }
+        let places = i.into_iter().zip(j);
+        Matrix::from_triplets(shape, places.zip(values).map(|((i, j), v)| (i as _, j as _, v)))
+    }
+
+    /// Compressed rows, whose entries are blocks.
+    fn blocks(&mut self, shape: (usize, usize), blocks: &Array3<f64>) -> Result<Matrix<'static>> {
+        let (count, height, width) = blocks.dim();
+        let (offsets, indices) = self.compressed(count, shape.1 / width)?;
+        let spans_all = offsets.first() == Some(&0) && offsets.last() == Some(&count);
+        let fits = offsets.len() == shape.0 / height + 1 && indices.len() == count;
+        if !(spans_all && fits && offsets.is_sorted()) {
+            return Err(self.job.error("indptr.npy, indices.npy and data.npy do not fit together"));
+        }
+        let entries = blocks.indexed_iter().filter(|entry| *entry.1 != 0.0).map(|(at, &value)| {
+            let (block, i, j) = at;
+            let band = offsets.partition_point(|&offset| offset <= block) - 1;
+            (band * height + i, indices[block] as usize * width + j, value)
+        });
+        Matrix::from_triplets(shape, entries)
+    }
+
+    /// Entry j of the diagonal with offset k lies at (j − k, j). The rest is padding.
+    fn diagonals(&mut self, shape: (usize, usize), all: &Array2<f64>) -> Result<Matrix<'static>> {
+        let offsets = Array::open(self.zip.member("offsets.npy")?)?.into_vec(|offset| offset)?;
+        if offsets.len() != all.nrows() || offsets.iter().any(|offset| offset.fract() != 0.0) {
+            return Err(self.job.error("offsets.npy needs a whole number for each diagonal"));
+        }
+        let entries = all.indexed_iter().filter_map(|((k, j), &value)| {
+            let i = j as f64 - offsets[k];
+            let is_inside = (0.0..shape.0 as f64).contains(&i) && j < shape.1;
+            (is_inside && value != 0.0).then_some((i as usize, j, value))
+        });
+        Matrix::from_triplets(shape, entries)
     }
 }

@@ -114,8 +114,8 @@ fn reads_each_sparse_layout() {
 
 #[test]
 fn other_archives_are_explained() {
-    refusal(zip(&sparse_members("dia"), Stored), &["\"dia\"", ".tocsr()"]);
-    refusal(zip(&[("X.npy", vec![]), ("y.npy", vec![])], Stored), &["\"X.npy\", \"y.npy\""]);
+    refusal(zip(&sparse_members("lil"), Stored), &["\"lil\"", ".tocsr()"]);
+    refusal(zip(&[("p.npy", vec![]), ("q.npy", vec![])], Stored), &["\"p.npy\", \"q.npy\""]);
     refusal(zip(&[("[Content_Types].xml", vec![])], Stored), &["CSV"]);
     let mut members = sparse_members("csr");
     members[1].1 = npy("|i1", false, "3,", &[2, 0xff, 0]);

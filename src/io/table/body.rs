@@ -7,9 +7,11 @@ use super::header::Layout;
 use super::totals::{self, LastRow};
 use crate::error::{Error, Result};
 use crate::io::advice::Choice;
-use crate::io::columns::{Role, Selection};
+use crate::io::columns::Selection;
 use crate::io::dataset::Job;
 use crate::io::number::{self, Decimal};
+use crate::io::places::Role;
+use crate::io::spelling::is_missing;
 use crate::io::text::{Text, next_line, quoted};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::ensure_fits;
@@ -21,6 +23,27 @@ pub(super) struct Body<'a> {
     pub layout: &'a Layout,
     pub selection: &'a Selection,
     pub job: &'a Job<'a>,
+}
+
+/// What parsing found beside plain numbers.
+#[derive(Default)]
+pub(super) struct Irregular {
+    /// The first row that has a thousands separator.
+    grouped: Option<usize>,
+    /// Whether some cell holds no number.
+    pub has_gaps: bool,
+    /// For each column, whether such a cell is more than a mark of a missing value.
+    /// Empty if none is.
+    pub have_text: Vec<bool>,
+}
+
+impl Irregular {
+    fn followed_by(mut self, later: Self) -> Self {
+        self.have_text.resize(self.have_text.len().max(later.have_text.len()), false);
+        self.have_text.iter_mut().zip(later.have_text).for_each(|(own, later)| *own |= later);
+        let has_gaps = self.has_gaps || later.has_gaps;
+        Self { grouped: self.grouped.or(later.grouped), has_gaps, ..self }
+    }
 }
 
 /// Lines of one kind that the user should hear of.
@@ -54,13 +77,22 @@ impl Body<'_> {
         )
     }
 
-    /// Where each row begins.
-    pub(super) fn find_rows(&self, notes: &mut Vec<String>) -> Result<Vec<usize>> {
+    /// Where each row begins. Unless it `allows_short`, one too short for its cells is an error.
+    pub(super) fn find_rows(
+        &self,
+        allows_short: bool,
+        notes: &mut Vec<String>,
+    ) -> Result<Vec<usize>> {
         self.ensure_room()?;
         let (content, mut at, mut starts) = (&self.text.content, self.layout.body, Vec::new());
+        let footnotes = self.job.request.allows_text.then(|| self.footnotes()).flatten();
+        if let Some(start) = footnotes {
+            let line = self.text.line_at(start);
+            notes.push(format!("the text from line {line} on is skipped as a footnote"));
+        }
         let [mut empty, mut comments, mut spanning] = <[Tally; 3]>::default();
         let (mut inner_empty, mut inner_comments) = (0, 0);
-        while at < content.len() {
+        while at < footnotes.unwrap_or(content.len()) {
             let line = &content[at..next_line(content, at)];
             let mut end = at + line.len();
             let is_empty = is_empty_row(line, self.layout.delimiter);
@@ -77,7 +109,7 @@ impl Body<'_> {
                     }
                 }
                 // Caught here, this keeps the matrix in proportion to the file.
-                if end - at + 1 < self.layout.width {
+                if end - at + 1 < self.layout.width && !allows_short {
                     return Err(self.ragged(at));
                 }
                 starts.push(at);
@@ -97,7 +129,27 @@ impl Body<'_> {
         Ok(starts)
     }
 
-    fn has_table_width(&self, start: usize) -> bool {
+    /// Where the text begins that ends the file below an empty row, a lone cell to a line.
+    fn footnotes(&self) -> Option<usize> {
+        let (mut at, mut first, mut found) = (self.text.content.len(), None, None);
+        for line in self.text.content[self.layout.body..].split_inclusive('\n').rev() {
+            at -= line.len();
+            if is_empty_row(line, self.layout.delimiter) {
+                found = first;
+                continue;
+            }
+            let mut cells = self.cursor(at).map(|field| field.text);
+            let is_text =
+                cells.next().is_some_and(|cell| cell.contains(' ') || cell.ends_with(':'));
+            if !(is_text && cells.all(str::is_empty) && self.layout.width > 1) {
+                return found;
+            }
+            first = Some(at);
+        }
+        None
+    }
+
+    pub(super) fn has_table_width(&self, start: usize) -> bool {
         let mut cursor = self.cursor(start);
         cursor.nth(self.layout.width - 1).is_some() && cursor.all(|field| field.text.is_empty())
     }
@@ -113,7 +165,7 @@ impl Body<'_> {
 
     /// The cells of one column, as text.
     pub(super) fn texts(&self, starts: &[usize], col: usize) -> Vec<String> {
-        let cell = |&start: &usize| self.cursor(start).nth(col).map(|field| field.unescaped());
+        let cell = |&start: &usize| self.cursor(start).nth(col).map(|f| f.unescaped().into());
         starts.iter().map(|start| cell(start).unwrap_or_default()).collect()
     }
 
@@ -123,25 +175,25 @@ impl Body<'_> {
         starts: &[usize],
         decimal: Decimal,
         notes: &mut Vec<String>,
-    ) -> Result<(Matrix<'static>, Vec<Vec<f64>>)> {
+    ) -> Result<(Matrix<'static>, Vec<Vec<f64>>, Irregular)> {
         let (rows, kept, taken) = (starts.len(), self.selection.kept, self.selection.taken);
         let bytes = self.text.content.len();
         let (mut values, mut aside) = (vec![0.0; rows * kept], vec![0.0; rows * taken]);
         let parse_part = |part: Range<usize>, (values, aside): (Runs<f64>, Runs<f64>), ()| {
-            let mut grouped = None;
+            let mut found = Irregular::default();
             for (row, &start) in starts[part].iter().enumerate() {
                 let (values, aside) =
                     (&mut values.0[row * kept..][..kept], &mut aside.0[row * taken..][..taken]);
-                self.parse_row(start, decimal, values, aside, &mut grouped)?;
+                self.parse_row(start, decimal, values, aside, &mut found)?;
             }
-            Ok(grouped)
+            Ok(found)
         };
         let output = (Runs(&mut values, kept), Runs(&mut aside, taken));
-        let earliest = |left: Result<Option<usize>>, right: Result<_>| Ok(left?.or(right?));
-        let grouped = with_threads(None, bytes, || {
+        let earliest = |left: Result<Irregular>, right: Result<_>| Ok(left?.followed_by(right?));
+        let found = with_threads(None, bytes, || {
             evenly(rows, bytes / rows).reduce(output, (), parse_part, earliest)
         })??;
-        if let Some(start) = grouped {
+        if let Some(start) = found.grouped {
             notes.push(format!(
                 "numbers have thousands separators, from line {}",
                 self.text.line_at(start)
@@ -154,7 +206,7 @@ impl Body<'_> {
         )?;
         let columns =
             (0..taken).map(|k| aside[k..].iter().step_by(taken).copied().collect()).collect();
-        Ok((Matrix::new(Storage::F64(values.into()), (rows, kept), false), columns))
+        Ok((Matrix::new(Storage::F64(values.into()), (rows, kept), false), columns, found))
     }
 
     /// A row of sums is refused if a label says what it is. Without one it may be data.
@@ -185,7 +237,7 @@ impl Body<'_> {
         decimal: Decimal,
         kept: &mut [f64],
         taken: &mut [f64],
-        grouped: &mut Option<usize>,
+        found: &mut Irregular,
     ) -> Result<()> {
         let mut cursor = self.cursor(start);
         for col in 0..self.layout.width {
@@ -200,6 +252,7 @@ impl Body<'_> {
                     continue;
                 }
             };
+            let cell_start = cursor.at;
             let bare = match decimal {
                 Decimal::Point => cursor.bare_number().map(|(value, _)| value),
                 Decimal::Comma => cursor.bare_comma_number(),
@@ -209,20 +262,35 @@ impl Body<'_> {
                 None => cursor.next().and_then(|field| number::parse(field.text, decimal)).map_or(
                     f64::NAN,
                     |number| {
-                        *grouped = grouped.or(number.is_grouped.then_some(start));
+                        found.grouped = found.grouped.or(number.is_grouped.then_some(start));
                         number.value
                     },
                 ),
             };
-            if !self.job.accepts(*slot) {
-                return Err(self.bad_cell(start, col, decimal));
+            if !slot.is_finite() {
+                if self.job.request.allows_text {
+                    *slot = f64::NAN;
+                    self.note_gap(cell_start, col, found);
+                } else if !self.job.accepts(*slot) {
+                    return Err(self.bad_cell(start, col, decimal));
+                }
             }
         }
         if cursor.all(|field| field.text.is_empty()) { Ok(()) } else { Err(self.ragged(start)) }
     }
 
     #[cold]
-    fn ragged(&self, start: usize) -> Error {
+    fn note_gap(&self, cell_start: usize, col: usize, found: &mut Irregular) {
+        found.has_gaps = true;
+        let is_text = || self.cursor(cell_start).next().is_some_and(|cell| !is_missing(cell.text));
+        if found.have_text.get(col) != Some(&true) && is_text() {
+            found.have_text.resize(self.layout.width, false);
+            found.have_text[col] = true;
+        }
+    }
+
+    #[cold]
+    pub(super) fn ragged(&self, start: usize) -> Error {
         let (cells, width) = (self.cursor(start).count(), self.layout.width);
         let request = self.job.request;
         let remedy = match self.layout.delimiter {

@@ -4,6 +4,8 @@
 //! of spaces and no comment after a cell, and one stray quote makes it swallow the rows that
 //! follow. And this parses a number where it lies, from any row on, so that threads share one file.
 
+use std::borrow::Cow;
+
 use memchr::{memchr, memchr2, memrchr};
 
 use crate::io::text::next_line;
@@ -18,9 +20,12 @@ pub(super) struct Field<'a> {
     pub is_quoted: bool,
 }
 
-impl Field<'_> {
-    pub(super) fn unescaped(&self) -> String {
-        if self.is_quoted { self.text.replace("\"\"", "\"") } else { self.text.to_owned() }
+impl<'a> Field<'a> {
+    pub(super) fn unescaped(&self) -> Cow<'a, str> {
+        match self.is_quoted && self.text.contains('"') {
+            true => self.text.replace("\"\"", "\"").into(),
+            false => self.text.into(),
+        }
     }
 }
 

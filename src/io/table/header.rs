@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::cursor::{Field, SPACES, looks_like_comment};
-use super::index::{counts_from, index_columns};
+use super::cursor::{SPACES, looks_like_comment};
+use super::index::{are_row_numbers, counts_from, index_columns};
 use super::sample::{Kind, Row, Sample};
 use crate::error::{Error, Result};
 use crate::io::advice::Choice;
@@ -32,8 +32,16 @@ pub(super) struct Search<'a> {
 impl Search<'_> {
     pub(super) fn layout(&self, notes: &mut Vec<String>) -> Result<Layout> {
         let rows = &self.sample.rows;
-        let data = self.first_data_row();
+        let begins_with_data = self.request.header.is_none() && self.begins_with_levels();
+        let data = if begins_with_data { 0 } else { self.first_data_row() };
         if self.request.header != Some(false)
+            && let Some(header) = self.tagged_header(data)
+        {
+            self.note_titles(&rows[..data - 1], notes);
+            return Ok(self.named(&header));
+        }
+        if self.request.header != Some(false)
+            && !begins_with_data
             && let Some(header) = self.header_row(data)?
         {
             let is_data = |row: &&Row| row.count(Kind::Number) > 1 && row.count(Kind::Word) == 0;
@@ -72,6 +80,7 @@ impl Search<'_> {
             return Ok(self.named(&comment));
         }
         if self.fits(first)
+            && !begins_with_data
             && (self.request.header == Some(true) || self.has_numbers_for_names(titles, notes)?)
         {
             return Ok(self.named(first));
@@ -100,9 +109,51 @@ impl Search<'_> {
             .unwrap_or(rows.len())
     }
 
+    /// Whether most of the words in the first row recur below it, as levels do and names do not.
+    fn begins_with_levels(&self) -> bool {
+        let Some((first, rest)) = self.sample.rows.split_first() else { return false };
+        let recurs = |&col: &usize| {
+            let cell = first.fields[col].text;
+            rest.iter().any(|row| row.fields.get(col).is_some_and(|field| field.text == cell))
+        };
+        let words: Vec<_> =
+            (0..first.kinds.len()).filter(|&k| first.kinds[k] == Kind::Word).collect();
+        self.request.allows_text
+            && self.fits(first)
+            && 2 * first.count(Kind::Empty) < first.kinds.len()
+            && 2 * words.iter().filter(|col| recurs(col)).count() > words.len()
+            && !self.has_asked_name(first, &self.asked_names())
+    }
+
+    /// NIST's files put a tag before the names, as in `Data: y x`, below pages of text.
+    fn tagged_header(&self, data: usize) -> Option<Row<'_>> {
+        let row = &self.sample.rows[data.checked_sub(1)?];
+        let is_tagged = self.sample.delimiter == SPACES
+            && row.is_label()
+            && row.fields.len() == self.sample.width + 1
+            && row.fields[0].text.ends_with(':');
+        let (fields, kinds) = (row.fields[1..].to_vec(), row.kinds[1..].to_vec());
+        is_tagged.then_some(Row { fields, kinds, ..*row })
+    }
+
     fn asked_names(&self) -> HashSet<String> {
-        let Request { take, drop, keep, .. } = self.request;
-        take.iter().chain(drop).chain(keep.iter().flatten()).map(|name| folded(name)).collect()
+        let Request { take, drop, keep, categorical, numeric, .. } = self.request;
+        let asked = [take, drop, categorical, numeric].into_iter().chain(keep).flatten();
+        asked.map(|name| folded(name)).collect()
+    }
+
+    /// A number is a name, as a year is, if no column has that number and the row has a word.
+    fn has_asked_name(&self, row: &Row, asked: &HashSet<String>) -> bool {
+        let has_word = row.kinds.contains(&Kind::Word);
+        let may_name = |text: &str, kind: Kind| match kind {
+            Kind::Word => true,
+            Kind::Number => has_word && text.parse().is_ok_and(|n: usize| n > self.sample.width),
+            Kind::Other => has_word,
+            Kind::Empty | Kind::Missing => false,
+        };
+        let mut cells = row.fields.iter().zip(&row.kinds);
+        cells
+            .any(|(field, &kind)| may_name(field.text, kind) && asked.contains(&folded(field.text)))
     }
 
     fn header_row(&self, data: usize) -> Result<Option<usize>> {
@@ -110,15 +161,12 @@ impl Search<'_> {
         let is_complete = |row: &Row| self.fits(row) && !row.kinds[1..width].contains(&Kind::Empty);
 
         let asked = self.asked_names();
-        let has_asked_name = |row: &Row| {
-            row.fields
-                .iter()
-                .zip(&row.kinds)
-                .any(|(field, &kind)| kind == Kind::Word && asked.contains(&folded(field.text)))
+        let is_mostly_names = |row: &Row| self.fits(row) && 2 * row.count(Kind::Word) > width;
+        let asked_in = |suits: &dyn Fn(&Row) -> bool| {
+            let mut rows = rows.iter().take(data + 1);
+            rows.position(|row| suits(row) && self.has_asked_name(row, &asked))
         };
-        if let Some(at) =
-            rows.iter().take(data + 1).position(|row| is_complete(row) && has_asked_name(row))
-        {
+        if let Some(at) = asked_in(&is_complete).or_else(|| asked_in(&is_mostly_names)) {
             return Ok(Some(at));
         }
 
@@ -169,7 +217,10 @@ impl Search<'_> {
             let cause = format!("one name stands above two columns; {remedy}");
             return Err(self.text.error(header.start, None, cause));
         }
-        Ok(self.request.header == Some(true) || counts_from(0, 0, data) || counts_from(1, 0, data))
+        // Between commas, a first cell too many may be the whole part of a number.
+        let is_subset = self.sample.delimiter != b',' && are_row_numbers(data);
+        let counts = counts_from(0, 0, data) || counts_from(1, 0, data);
+        Ok(self.request.header == Some(true) || counts || is_subset)
     }
 
     /// `numpy.savetxt` writes the header as a comment.
@@ -242,7 +293,7 @@ impl Search<'_> {
     fn named(&self, header: &Row) -> Layout {
         let width = self.sample.width.max(header.filled());
         let index = (header.fields.len() < width).then(String::new);
-        let names = header.fields.iter().map(Field::unescaped);
+        let names = header.fields.iter().map(|field| field.unescaped().into_owned());
         let names: Vec<String> = index.into_iter().chain(names).take(width).collect();
         let index = index_columns(&names, &self.sample.rows_from(header.end));
         let delimiter = self.sample.delimiter;

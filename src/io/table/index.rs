@@ -1,5 +1,7 @@
 //! Columns that label or number the rows, as R and pandas write them.
 
+use std::collections::HashSet;
+
 use super::sample::{Kind, Row};
 use crate::io::text::quoted;
 
@@ -64,6 +66,12 @@ pub(super) fn suspected(col: usize, name: &str, rows: &[&Row]) -> Option<String>
     (NAMES.contains(&name) && rows.len() >= FEWEST_ROWS && (counts(0) || counts(1))).then(|| {
         format!("{} counts the rows; if it is only an index, pass --drop {name}", quoted(name))
     })
+}
+
+/// Whether the first column holds distinct whole numbers, as R's names of some rows do.
+pub(super) fn are_row_numbers(rows: &[Row]) -> bool {
+    let mut seen = HashSet::new();
+    rows.iter().all(|row| row.fields[0].text.parse().is_ok_and(|number: u64| seen.insert(number)))
 }
 
 /// Whether a column holds `first`, `first + 1`, and so on.

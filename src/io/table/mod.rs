@@ -9,34 +9,73 @@ mod sample;
 #[cfg(test)]
 mod tests;
 mod totals;
+mod words;
 
 use std::collections::HashSet;
 
 use self::header::{Layout, Search};
 use self::{body::Body, decimal::Evidence, sample::Sample};
-use super::columns::{Role, Selection};
+use super::columns::Selection;
 use super::dataset::{Dataset, Format, Job};
 use super::number::Decimal;
+use super::places::{Fault, Role};
 use super::text::{Text, next_line, quoted};
 use crate::error::{Error, Result, require};
 
 pub(super) fn read(text: &Text, job: &Job) -> Result<Dataset> {
-    let (request, mut notes) = (job.request, Vec::new());
+    let mut notes = Vec::new();
     let (layout, selection) = survey(text, job, &mut notes)?;
     let body = Body { text, layout: &layout, selection: &selection, job };
-    let starts = body.find_rows(&mut notes)?;
+    let mut all_notes = notes.clone();
+    let starts = body.find_rows(false, &mut all_notes);
+    match starts.and_then(|starts| read_rows(&body, &starts, all_notes)) {
+        Err(Error::Input { .. }) if job.request.defers_faults => read_around_ragged(&body, notes),
+        outcome => outcome,
+    }
+}
+
+/// Reads the rows that have the table's width, so that their faults are told with the others'.
+fn read_around_ragged(body: &Body, mut notes: Vec<String>) -> Result<Dataset> {
+    /// More ragged rows than this are counted, and not named.
+    const NAMED: usize = 5;
+    let starts = body.find_rows(true, &mut notes)?.into_iter();
+    let (sound, ragged): (Vec<_>, Vec<_>) = starts.partition(|&start| body.has_table_width(start));
+    let errors = ragged.iter().take(NAMED).map(|&start| body.ragged(start));
+    let mut faults: Vec<Fault> = errors.filter_map(Fault::of).collect();
+    if let Some(last) = faults.last_mut().filter(|_| ragged.len() > NAMED) {
+        last.cause += &format!(" (and {} more such rows below)", ragged.len() - NAMED);
+    }
+    // If most rows are ragged, the columns of the rest mean little.
+    match (ragged.len() <= sound.len()).then(|| read_rows(body, &sound, notes)) {
+        Some(Ok(dataset)) => Ok(Dataset { faults, ..dataset }),
+        Some(Err(error)) if faults.is_empty() => Err(error),
+        other => {
+            faults.extend(other.and_then(Result::err).and_then(Fault::of));
+            Err(Fault::joined(faults).unwrap_or_else(|| body.job.error("no row can be read")))
+        }
+    }
+}
+
+fn read_rows(body: &Body, starts: &[usize], mut notes: Vec<String>) -> Result<Dataset> {
+    let &Body { text, layout, selection, job } = body;
+    let request = job.request;
     if starts.is_empty() {
         return Err(job.error("there is a header, but no rows of data"));
     }
     let known = given_decimal(job)?.or(request.shared_decimal);
-    let decimal = known.map_or_else(|| body.detect_decimal(&starts), Ok)?;
+    let decimal = known.map_or_else(|| body.detect_decimal(starts), Ok)?;
     if request.decimal.is_none() && decimal == Decimal::Comma {
         notes.push("commas in numbers are read as decimal commas".into());
     }
-    let (matrix, taken) = body.parse(&starts, decimal, &mut notes)?;
+    let (matrix, taken, found) = body.parse(starts, decimal, &mut notes)?;
+    let words = body.words(starts, &found.have_text)?;
+    let mut places = selection.places(layout.names.as_deref());
+    if found.has_gaps || !words.is_empty() {
+        places.rows.lines = body.lines(starts);
+    }
 
     let label_column = layout.index.last().filter(|_| request.wants_row_labels);
-    let row_labels = label_column.map(|&col| body.texts(&starts, col));
+    let row_labels = label_column.map(|&col| body.texts(starts, col));
     let names = layout.names.as_ref().map(|names| selection.kept_names(names));
     let mut seen = HashSet::new();
     if let Some(repeated) = names.iter().flatten().find(|&name| !seen.insert(name)) {
@@ -49,6 +88,9 @@ pub(super) fn read(text: &Text, job: &Job) -> Result<Dataset> {
         names,
         notes,
         row_labels,
+        words,
+        places,
+        has_gaps: found.has_gaps,
         decimal: Some(decimal),
         has_points: text.content[layout.body..].contains('.'),
         has_comma_delimiter: layout.delimiter == b',' && layout.width > 1,
@@ -60,7 +102,7 @@ pub(super) fn read(text: &Text, job: &Job) -> Result<Dataset> {
 pub(super) fn proven_decimal(text: &Text, job: &Job) -> Option<Decimal> {
     let (layout, selection) = survey(text, job, &mut Vec::new()).ok()?;
     let body = Body { text, layout: &layout, selection: &selection, job };
-    match body.decimal_evidence(&body.find_rows(&mut Vec::new()).ok()?) {
+    match body.decimal_evidence(&body.find_rows(false, &mut Vec::new()).ok()?) {
         Evidence::Proof(decimal) => Some(decimal),
         Evidence::Doubt(_) | Evidence::Nothing => None,
     }

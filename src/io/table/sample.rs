@@ -133,7 +133,10 @@ impl<'a> Sample<'a> {
             .into_iter()
             .flatten()
             .filter(|sample| sample.cells > 1)
-            .max_by_key(|sample| sample.count(Kind::Number));
+            .max_by_key(|sample| match sample.count(Kind::Number) {
+                0 => (0, sample.rows.iter().filter(|row| row.fields.len() == sample.cells).count()),
+                numbers => (numbers, 0),
+            });
         let is_even = spaces.rows.iter().all(|row| row.fields.len() == spaces.cells);
         let unread = |sample: &Self| sample.count(Kind::Word) + sample.count(Kind::Other);
         let is_clearer = |marked: &Self| {
@@ -142,10 +145,27 @@ impl<'a> Sample<'a> {
                 && unread(&spaces) < unread(marked)
         };
         match marked {
-            Some(marked) if spaces.cells < 2 || !is_clearer(&marked) => marked,
+            Some(marked) if spaces.cells < 2 => marked,
+            Some(marked) if !is_clearer(&marked) && !spaces.explains_more_than(&marked) => marked,
             _ if spaces.cells > 1 => spaces,
             _ => Self::new(text, from, if decimal == Some(Decimal::Comma) { b';' } else { b',' }),
         }
+    }
+
+    /// Whether runs of spaces delimit a table that also has tabs, or has commas in its text.
+    fn explains_more_than(&self, marked: &Self) -> bool {
+        // R gives its header one cell less.
+        let body = self.rows.get(1..).unwrap_or_default();
+        if body.iter().any(|row| row.fields.len() != self.cells) {
+            return false;
+        }
+        let cells = body.iter().flat_map(|row| row.fields.iter().zip(&row.kinds));
+        let plain = cells.filter(|(field, kind)| field.is_quoted || **kind == Kind::Number).count();
+        // Tabs that align columns leave rows of different lengths.
+        let is_too_long = |row: &Row| !row.is_label() && row.filled() > marked.cells;
+        let is_aligned = marked.delimiter == b'\t' && marked.rows.iter().any(is_too_long);
+        2 * plain > body.len() * self.cells
+            && (is_aligned || (marked.count(Kind::Number) == 0 && self.cells > marked.cells))
     }
 
     /// The rows that begin at `offset` or later.

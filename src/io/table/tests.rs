@@ -37,6 +37,9 @@ fn every_dialect_gives_the_same_table() {
         ("Unnamed: 0,a,b\n0,1.5,-2\n1,3,4000\n", "index"),
         ("\"a\" \"b\"\n\"Fiat 128\" 1.5 -2\n\"7\" 3 4000\n", "index"),
         ("a\tb\n1\t1.5\t-2\n2\t3\t4000\n", "index"),
+        ("a\tb\n7\t1.5\t-2\n3\t3\t4000\n", "index"),
+        ("\"a\" \"b\"\n\"Doe, J\" 1.5 -2\n\"Roe, K\" 3 4000\n", "index"),
+        ("Set: one\n\nB0 17 0.5\n\nData:  a  b\n  1.5 -2\n  3 4000\n", "lines 1 to 3 are skipped"),
     ] {
         let data =
             read(file, &Request::default()).unwrap_or_else(|error| panic!("{file:?}: {error}"));
@@ -67,6 +70,14 @@ fn a_table_needs_no_header() {
     let flowers = read("5.1,setosa\n4.9,virginica\n", &dropping(&["2"])).unwrap();
     assert_eq!(flowers.matrix.to_array(), array![[5.1], [4.9]]);
     assert_eq!(values("0,1\n-1,0\n"), array![[0.0, 1.0], [-1.0, 0.0]]);
+}
+
+#[test]
+fn tabs_among_spaces_are_spaces() {
+    let cars = "a  b  c  name\n1.  8  7\t\"ford torino\"\n2.  4  5\t\"vw rabbit\"\n";
+    let data = read(cars, &dropping(&["name"])).unwrap();
+    assert_eq!(data.matrix.to_array(), array![[1.0, 8.0, 7.0], [2.0, 4.0, 5.0]]);
+    assert_eq!(values("1\t2\n3\t\t4\n5\t6\n"), array![[1.0, 2.0], [3.0, 4.0], [5.0, 6.0]]);
 }
 
 #[test]
@@ -237,6 +248,7 @@ fn an_ambiguous_first_line_waits_for_the_option() {
     assert_eq!(read("0,1,2\n.5,6,7\n", &with_header(false)).unwrap().matrix.rows(), 2);
     let by_year = read("land,2019,2020\nPeru,1,2\n", &dropping(&["land"])).unwrap();
     assert_eq!((by_year.matrix.rows(), by_year.names), (1, Some(strings(&["2019", "2020"]))));
+    assert_eq!(names("land,2019,2020\nPeru,1,2\n", &dropping(&["1", "2019"])), ["2020"]);
 }
 
 #[test]

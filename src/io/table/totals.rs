@@ -35,12 +35,15 @@ impl LastRow {
             found.rows_above = above.len() / width;
             let mut sums = vec![0.0; if above.is_empty() { 0 } else { width }];
             for row in above.chunks_exact(width) {
-                sums.iter_mut().zip(row).for_each(|(sum, value)| *sum += value);
+                // A spreadsheet's sum passes over empty cells.
+                let term = |&value: &f64| if value.is_nan() { 0.0 } else { value };
+                sums.iter_mut().zip(row).for_each(|(sum, value)| *sum += term(value));
             }
             for (col, (sum, &total)) in sums.into_iter().zip(last).enumerate() {
-                found.compared += usize::from(total != 0.0);
+                found.compared += usize::from(total.abs() > 0.0);
                 if (sum - total).abs() < ROUNDING * total.abs() {
-                    let shares = || above[col..].iter().step_by(width).map(|value| value / total);
+                    let cells = || above[col..].iter().step_by(width).filter(|v| !v.is_nan());
+                    let shares = || cells().map(|value| value / total);
                     found.sums += 1;
                     found.has_convincing_sum |= shares().all(|share| (0.0..0.5).contains(&share))
                         && shares().filter(|&share| share > 0.0).count() >= CONVINCING_TERMS;

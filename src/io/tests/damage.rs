@@ -1,13 +1,20 @@
 //! No reader panics on a damaged file, or returns something inconsistent.
 
+use std::io::{Cursor, Read};
+
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use zip::CompressionMethod::{Deflated, Stored};
 
-use super::{doubles, gzip, npy, png, read, sparse_members, strings, utf16, zip};
+use super::{
+    doubles, encode_with, gzip, npy, png, read, sample, sparse_members, strings, tar, utf16, zip,
+};
 use crate::io::Request;
+use crate::io::encoding::Missing;
 
 const ROUNDS: usize = 1500;
+/// For the formats that other crates read, which tests do not optimise.
+const SLOW_ROUNDS: usize = 300;
 const SPLINTERS: [&str; 20] = [
     "\"",
     "\"\"",
@@ -48,8 +55,13 @@ fn damaged(file: &[u8], random: &mut Xoshiro256PlusPlus) -> Vec<u8> {
     file
 }
 
-fn survives(mut make: impl FnMut(&mut Xoshiro256PlusPlus) -> Vec<u8>) {
+fn survives(make: impl FnMut(&mut Xoshiro256PlusPlus) -> Vec<u8>) {
+    survives_rounds(ROUNDS, make);
+}
+
+fn survives_rounds(rounds: usize, mut make: impl FnMut(&mut Xoshiro256PlusPlus) -> Vec<u8>) {
     let plain = Request::default;
+    let with_text = || Request { allows_text: true, defers_faults: true, ..plain() };
     let requests = [
         plain(),
         Request { take: strings(&["2"]), drop: strings(&["1"]), ..plain() },
@@ -57,12 +69,25 @@ fn survives(mut make: impl FnMut(&mut Xoshiro256PlusPlus) -> Vec<u8>) {
         Request { header: Some(true), index_base: Some(1), ..plain() },
         Request { header: Some(false), delimiter: Some(b' '), ..plain() },
         Request { rows: Some((1, 3)), ..plain() },
+        Request { take: strings(&["y"]), ..with_text() },
+        Request { take: strings(&["1"]), categorical: strings(&["2"]), ..with_text() },
+        Request { take: strings(&["2"]), ..with_text() },
     ];
     let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
     let mut refused = 0;
-    for round in 0..ROUNDS {
+    for round in 0..rounds {
         let file = make(&mut random);
-        let Ok(data) = read(&file, &requests[round % requests.len()]) else {
+        let request = &requests[round % requests.len()];
+        if request.allows_text {
+            let missing = [Missing::Mean, Missing::Drop, Missing::Error][random.random_range(0..3)];
+            let Ok(table) = encode_with(&file, request.clone(), missing) else { continue };
+            let (x, file) = (&table.x, file.escape_ascii());
+            assert!(x.is_finite() && table.y.iter().all(|y| y.is_finite()), "{file}");
+            assert_eq!(table.y.len(), x.rows(), "{file}");
+            assert!(table.features.is_none_or(|names| names.len() == x.cols()), "{file}");
+            continue;
+        }
+        let Ok(data) = read(&file, request) else {
             refused += 1;
             continue;
         };
@@ -85,6 +110,8 @@ fn text_formats_survive_damage() {
         "\"x\" \"y\"\n\"a\nb\" 1 2\n\"c\" 3 4 # note\n",
         "# x\ty\n0\t1\n2\t3\n",
         "y\n1\n",
+        "k,y,c,d\nred,1,$5,1 May 2020\n,2,NA,2020-01-01\nred,?,\"($1,200.5)\",9:30\n\nsee page 2\n",
+        "text\n\nData: y x\n1 2\n3\t\t4\n",
         "1 qid:1 1:2 3:4 # note\n-1 2:0.5\n",
         "%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n1 1 2\n3 2 -1\n",
         "%%MatrixMarket matrix array real skew-symmetric\n3 3\n1\n2\n3\n",
@@ -118,6 +145,49 @@ fn sound_archives_of_damaged_arrays_are_survived() {
             let mut members = sparse_members(layout);
             let member = &mut members[random.random_range(0..5)].1;
             let at = member.len() - random.random_range(1..4);
+            match random.random() {
+                true => member[at] = random.random_range(-1..5_i8) as u8,
+                false => *member = damaged(member, random),
+            }
+            zip(&members, Stored)
+        });
+    }
+}
+
+#[test]
+fn compressed_forms_archives_workbooks_and_parquet_survive_damage() {
+    let names = "table.csv.bz2 table.csv.xz table.csv.zst table.csv.zip tiny.tar.gz xy.npz \
+                 table.xlsx table.xls table.ods snappy.parquet zstd.parquet lz4.parquet";
+    let bare_tar = tar(&[("README", vec![]), ("t.csv", b"x,y\n1,2\n".into())]);
+    for file in names.split(' ').map(sample).chain([bare_tar]) {
+        survives_rounds(SLOW_ROUNDS, |random| damaged(&file, random));
+    }
+    // Parquet and old workbooks find their parts by offset, so only bytes changed in place get far.
+    for file in ["snappy.parquet", "zstd.parquet", "types.parquet", "table.xls"].map(sample) {
+        survives_rounds(2 * SLOW_ROUNDS, |random| {
+            let mut file = file.clone();
+            let at = random.random_range(0..file.len());
+            file[at] = random.random();
+            file
+        });
+    }
+}
+
+#[test]
+fn sound_archives_of_damaged_sheets_blocks_and_diagonals_are_survived() {
+    for name in ["table.xlsx", "bsr.npz", "dia.npz", "xy.npz"] {
+        let mut archive = zip::ZipArchive::new(Cursor::new(sample(name))).unwrap();
+        let names: Vec<String> = archive.file_names().flatten().map(String::from).collect();
+        let mut members = Vec::new();
+        for name in names.iter().filter(|name| !name.contains("theme")) {
+            let mut bytes = Vec::new();
+            archive.by_name(name).unwrap().read_to_end(&mut bytes).unwrap();
+            members.push((&name[..], bytes));
+        }
+        survives_rounds(SLOW_ROUNDS, |random| {
+            let (mut members, k) = (members.clone(), random.random_range(0..members.len()));
+            let member = &mut members[k].1;
+            let at = member.len() - random.random_range(1..12);
             match random.random() {
                 true => member[at] = random.random_range(-1..5_i8) as u8,
                 false => *member = damaged(member, random),

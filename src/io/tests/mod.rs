@@ -2,6 +2,7 @@
 
 mod damage;
 mod entry_points;
+mod formats;
 
 use std::io::{Cursor, Write};
 use std::path::Path;
@@ -9,13 +10,32 @@ use std::path::Path;
 use ndarray::Array2;
 use zip::CompressionMethod;
 
-use super::{DataFile, Dataset, Request, source::Source};
+use super::encoding::{Encoded, Missing, Parts, RawColumn, Survey};
+use super::{DataFile, Dataset, Request, Role, source::Source};
 use crate::Result;
+use crate::linalg::communicator::Communicator;
 
 pub(super) fn read(file: impl AsRef<[u8]>, request: &Request) -> Result<Dataset> {
     let (path, file) = (Path::new("data"), file.as_ref());
     let source = Source::piped(path, file, Some(file.len() as u64))?.unzipped()?;
     DataFile::new(path).read_from(source, request)
+}
+
+/// The first of `take` is the response, and the second the weights.
+pub(super) fn encode_with(
+    file: impl AsRef<[u8]>,
+    request: Request,
+    missing: Missing,
+) -> Result<Encoded> {
+    let take = if request.take.is_empty() { strings(&["y"]) } else { request.take.clone() };
+    let request = Request { take, allows_text: true, defers_faults: true, ..request };
+    let (mut data, path, comm) =
+        (read(file, &request)?, Path::new("data"), Communicator::default());
+    let response = RawColumn::of(&mut data, Role::Take(0), path);
+    let weights = (data.taken.len() > 1).then(|| RawColumn::of(&mut data, Role::Take(1), path));
+    let response_column = Some(data.places.column_of(Role::Take(0)));
+    let parts = Parts { data, response, response_column, weights, offset: None };
+    Survey::new(parts, missing, false, path, &comm)?.encode(true)
 }
 
 #[track_caller]
@@ -75,6 +95,22 @@ pub(super) fn zip(members: &[(&str, Vec<u8>)], method: CompressionMethod) -> Vec
         writer.write_all(bytes).unwrap();
     }
     writer.finish().unwrap().into_inner()
+}
+
+pub(super) fn tar(members: &[(&str, Vec<u8>)]) -> Vec<u8> {
+    let mut builder = tar::Builder::new(Vec::new());
+    for (name, bytes) in members {
+        let mut header = tar::Header::new_gnu();
+        header.set_size(bytes.len() as u64);
+        builder.append_data(&mut header, name, &bytes[..]).unwrap();
+    }
+    builder.into_inner().unwrap()
+}
+
+/// A file in `tests/data/formats`.
+pub(super) fn sample(name: &str) -> Vec<u8> {
+    std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/formats").join(name))
+        .unwrap()
 }
 
 /// The members of an archive that holds [[0, 0, 5], [6, 7, 0]].

@@ -126,11 +126,11 @@ fn a_version_1_model_predicts_by_name_and_a_newer_one_is_refused() {
     desk.run("predict model.json houses.csv").assert_refused(&["houses.csv", "no column", "höhe"]);
     desk.write(
         "newer.json",
-        &desk.read("model.json").replace("\"format_version\": 1", "\"format_version\": 2"),
+        &desk.read("model.json").replace("\"format_version\": 1", "\"format_version\": 3"),
     );
     desk.run("predict newer.json new.csv").assert_refused(&[
         "newer.json",
-        "format_version 2",
+        "format_version 3",
         "upgrade",
     ]);
     desk.run("predict new.csv new.csv").assert_refused(&["line 1", "not a model file"]);
@@ -161,7 +161,7 @@ fn bad_input_exits_2_with_its_place_and_harms_no_file() {
     desk.write("model.json", "precious");
     for cell in ["NaN", "inf", "", "abc"] {
         desk.write("bad.csv", &format!("a,b,y\n1,2,3\n4,{cell},6\n7,8,10\n"));
-        desk.run("fit bad.csv --target y --alpha 1 --out model.json")
+        desk.run("fit bad.csv --target y --alpha 1 --missing error --out model.json")
             .assert_refused(&["bad.csv", "line 3", "column 2"]);
     }
     desk.write("short.txt", "1\n2\n");
