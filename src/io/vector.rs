@@ -98,26 +98,31 @@ impl Vector {
             Self::of(file.read(&request)?, &Job::new(path, &request))
         };
         let first = read(&mut file, readings[0]);
-        if first.as_ref().is_ok_and(&fits) || !file.is_table() {
+        let is_numbers = |vector: &Self| vector.words.is_none() && fits(vector);
+        if first.as_ref().is_ok_and(is_numbers) || !file.is_table() {
             return first;
         }
         let mut others = readings[1..].iter().filter_map(|&other| read(&mut file, other).ok());
-        if let Some(found) = others.find(&fits) {
+        if let Some(found) = others.find(is_numbers) {
             return Ok(found);
         }
+        let is_settled = |first: &Self| first.words.is_none() || fits(first);
+        if !options.allows_text || first.as_ref().is_ok_and(is_settled) {
+            return first;
+        }
         // Only their count tells labels from their header, or shows that they hold spaces.
-        let has_words = |vector: &Self| vector.words.is_some();
-        let may_be_labels = options.allows_text && first.as_ref().ok().is_none_or(has_words);
-        let guesses = [None, Some(b'\t')].into_iter().filter(|_| may_be_labels).flat_map(|mark| {
-            [None, Some(false), Some(true)].map(|header| (options.decimal, mark, header))
+        let guesses = [None, Some(b'\t')].into_iter().flat_map(|delimiter| {
+            [None, Some(false), Some(true)].map(|header| (options.decimal, delimiter, header))
         });
         let mut others = guesses.filter_map(|guess| read(&mut file, guess).ok());
-        others.find(|vector| vector.is_mostly_words() && fits(vector)).map_or(first, Ok)
+        others.find(|vector| vector.is_labels() && fits(vector)).map_or(first, Ok)
     }
 
-    fn is_mostly_words(&self) -> bool {
+    /// Whether most cells are text, and none is a row of several cells that was not cut.
+    fn is_labels(&self) -> bool {
         let texts = self.values.iter().filter(|value| value.is_nan()).count();
-        self.words.is_some() && 2 * texts > self.values.len()
+        let is_cut = |words: &Words| !words.distinct.iter().any(|w| w.contains([',', ';', '|']));
+        2 * texts > self.values.len() && self.words.as_ref().is_some_and(is_cut)
     }
 
     /// Replaces each label, a word or a number, with a whole number of its own.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::cursor::{Cursor, is_empty_row, looks_like_comment, may_leave_quote_open};
+use super::cursor::{Cursor, Field, is_empty_row, looks_like_comment, may_leave_quote_open};
 use super::header::Layout;
 use super::totals::{self, LastRow};
 use crate::error::{Error, Result};
@@ -129,7 +129,8 @@ impl Body<'_> {
         Ok(starts)
     }
 
-    /// Where the text begins that ends the file below an empty row, a lone cell to a line.
+    /// Where the text begins that ends the file, a lone cell to a line.
+    /// It stands below an empty row, or has no delimiters where a row of data has several.
     fn footnotes(&self) -> Option<usize> {
         let (mut at, mut first, mut found) = (self.text.content.len(), None, None);
         for line in self.text.content[self.layout.body..].split_inclusive('\n').rev() {
@@ -138,11 +139,16 @@ impl Body<'_> {
                 found = first;
                 continue;
             }
-            let mut cells = self.cursor(at).map(|field| field.text);
-            let is_text =
-                cells.next().is_some_and(|cell| cell.contains(' ') || cell.ends_with(':'));
-            if !(is_text && cells.all(str::is_empty) && self.layout.width > 1) {
+            let mut cursor = self.cursor(at);
+            let cell = cursor.next().map_or("", |field| field.text);
+            let is_undelimited = cursor.has_ended && self.layout.width > 2;
+            let is_text = cell.contains(' ') || cell.ends_with(':');
+            let is_alone = cursor.all(|field| field.text.is_empty()) && self.layout.width > 1;
+            if !(is_alone && (is_text || is_undelimited && number::plain(cell).is_none())) {
                 return found;
+            }
+            if is_undelimited && found == first {
+                found = Some(at);
             }
             first = Some(at);
         }
@@ -199,19 +205,27 @@ impl Body<'_> {
                 self.text.line_at(start)
             ));
         }
-        self.check_totals(
-            starts[rows - 1],
-            &LastRow::of([(&values, kept), (&aside, taken)]),
-            notes,
-        )?;
+        self.check_totals(starts, &LastRow::of([(&values, kept), (&aside, taken)]), notes)?;
         let columns =
             (0..taken).map(|k| aside[k..].iter().step_by(taken).copied().collect()).collect();
         Ok((Matrix::new(Storage::F64(values.into()), (rows, kept), false), columns, found))
     }
 
     /// A row of sums is refused if a label says what it is. Without one it may be data.
-    fn check_totals(&self, start: usize, last: &LastRow, notes: &mut Vec<String>) -> Result<()> {
+    fn check_totals(
+        &self,
+        starts: &[usize],
+        last: &LastRow,
+        notes: &mut Vec<String>,
+    ) -> Result<()> {
         const REMEDY: &str = "remove it, or put \"# \" before it";
+        let Some((&start, above)) = starts.split_last() else { return Ok(()) };
+        // "Average" may be a level like any other.
+        let labels_means = |(col, field): (usize, Field)| {
+            let is_alike =
+                |&other: &usize| self.cursor(other).nth(col).is_some_and(|f| f.text == field.text);
+            totals::labels_means(field.text) && !above.iter().any(is_alike)
+        };
         let label =
             last.has_a_sum().then(|| self.cursor(start).position(|f| totals::is_label(f.text)));
         if let Some(col) = label.flatten() {
@@ -220,7 +234,7 @@ impl Body<'_> {
         }
         let doubt = if last.looks_like_totals() {
             "holds the sums of the rows above"
-        } else if self.cursor(start).any(|field| totals::labels_means(field.text)) {
+        } else if self.cursor(start).enumerate().any(labels_means) {
             "is labelled as a mean"
         } else {
             return Ok(());

@@ -268,3 +268,20 @@ fn parallel_parts_keep_rows_and_line_numbers() {
         &["line 40002, column 3"],
     );
 }
+
+#[test]
+fn footnotes_are_skipped_with_a_note_and_rows_are_not() {
+    let request = Request { allows_text: true, ..Request::default() };
+    let table = "who,a,b\nAl,1,2\nBo,3,4\n";
+    for (end, rows) in [
+        ("\nSource: a survey,,\nNotes:,,\n", 2),
+        ("=====\nFootnotes\n\"1, and 2\"\n", 2),
+        ("Cy Young,,\n", 3),
+        ("Cy Young,,\nFootnotes\n", 3),
+    ] {
+        let data = read(format!("{table}{end}"), &request).unwrap();
+        assert_eq!(data.matrix.rows(), rows, "{end}");
+        assert_eq!(data.notes.concat().contains("footnote"), end != "Cy Young,,\n", "{end}");
+    }
+    refusal_of(format!("{table}5\n"), &request, &["line 4"]);
+}

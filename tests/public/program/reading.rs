@@ -106,7 +106,7 @@ fn an_option_is_advised_only_where_it_can_help() {
     desk.run("fit whole.csv --y commas.csv").assert_refused(&["--decimal ,"]);
     for (arguments, cause) in [
         ("fit points.csv --y commas.csv", "write points"),
-        ("fit whole.csv --y text.csv", "not a number"),
+        ("fit whole.csv --y text.csv", "one row or one column"),
         ("fit long.csv --target y", "3 cells"),
     ] {
         let ran = desk.run(arguments);
