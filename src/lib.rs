@@ -3,6 +3,7 @@
 //! | To | Start at |
 //! |---|---|
 //! | Fit an elastic net, a lasso or a ridge regression | [`ElasticNet`] |
+//! | Fit classes, counts or groups of columns | [`Glm`] |
 //! | Solve a problem of a known kind | [`Lcp`], [`Game`], [`Feasibility`], [`TotalVariation`] |
 //! | Pose any inclusion | [`Inclusion`], from [`Block`]s for A and a [`Forward`] operator for B |
 //! | Choose the device, the tolerance and the limits | [`Settings`] |
@@ -45,8 +46,11 @@ pub use model::regression::check::quality::Measure;
 pub use model::regression::cv::folds::Folds;
 pub use model::regression::cv::validation::{CrossValidation, Curve, Validation};
 pub use model::regression::estimator::{ElasticNet, Fit};
+pub use model::regression::family::Family;
+pub use model::regression::glm::{Glm, GlmFit};
+pub use model::regression::glm_model::GlmModel;
 pub use model::regression::linear_model::LinearModel;
-pub use model::regression::path::{Alphas, Path};
+pub use model::regression::path::{Alphas, GlmPath, Path};
 pub use model::tv::TotalVariation;
 /// The version of `ndarray` whose arrays this crate takes and returns.
 pub use ndarray;

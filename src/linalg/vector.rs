@@ -19,6 +19,14 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     sum(a.len(), |i| a[i] * b[i])
 }
 
+/// out += factor·v, on one thread.
+pub(crate) fn add_multiple(out: &mut [f64], factor: f64, v: &[f64]) {
+    vectorized(
+        #[inline(always)]
+        || out.iter_mut().zip(v).for_each(|(out, v)| *out += factor * v),
+    );
+}
+
 /// The Euclidean norm of the terms, without overflow or underflow in their squares.
 #[inline(always)]
 pub(crate) fn norm_of(len: usize, term: impl Fn(usize) -> f64 + Sync) -> f64 {

@@ -66,6 +66,8 @@ pub(crate) enum Link<'a> {
     Logistic { labels: Values },
     /// t − P(t)
     Distance(Lowered<'a>),
+    /// The gradient of any convex function of t, with a bound on its Lipschitz constant.
+    Gradient { custom: Custom<'a>, lipschitz: f64 },
 }
 
 impl<'a> Forward<'a> {
@@ -348,6 +350,9 @@ impl<'a> Plan<'a> {
             }
             Term::Composite(map, Link::Logistic { .. }) => Term::normal(map.clone(), 0.25.into()),
             Term::Composite(map, Link::Distance(_)) => Term::normal(map.clone(), 1.0.into()),
+            Term::Composite(map, Link::Gradient { lipschitz, .. }) => {
+                Term::normal(map.clone(), (*lipschitz).into())
+            }
             other => other.clone(),
         };
         Self {

@@ -13,6 +13,7 @@ mod recession;
 pub(crate) mod resolvent;
 pub(crate) mod resolvents;
 pub(crate) mod separable;
+pub(crate) mod softmax;
 pub(crate) mod sweep;
 pub(crate) mod user_map;
 pub(crate) mod values;

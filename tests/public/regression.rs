@@ -1,8 +1,10 @@
 //! The elastic net's hard cases.
 
+mod families;
 mod grids;
 pub mod least_squares;
 mod limits;
+mod recorded_families;
 mod restated;
 
 use ndarray::{Array1, Array2, Axis, array, concatenate, s};

@@ -34,6 +34,7 @@ struct Composite<'t, T: 'static> {
 enum CpuLink<'t, T: 'static> {
     Pointwise(Pointwise<T>),
     Distance { set: Box<CpuResolvent<'t, T>>, nearest: Vec<T> },
+    Custom(Caller<'t>),
 }
 
 enum Pointwise<T: 'static> {
@@ -78,6 +79,9 @@ impl<'t, T: Precise> Composite<'t, T> {
                 set: Box::new(CpuResolvent::new(set)),
                 nearest: vec![T::ZERO; map.rows()],
             },
+            Link::Gradient { custom, .. } => {
+                CpuLink::Custom(Caller::new(custom, map.rows(), map.rows()))
+            }
         };
         let (image, map) = (vec![T::ZERO; map.rows()], CpuMap::new(map));
         let unscaled = [(); 2].map(|()| vec![T::ZERO; map.scale().map_or(0, <[T]>::len)]);
@@ -113,6 +117,10 @@ impl<'t, T: Precise> Composite<'t, T> {
             CpuLink::Distance { set, nearest } => {
                 set.resolve(image, image, 0.0, &Stream::All(T::ONE), nearest);
                 image.iter_mut().zip(nearest).for_each(|(t, nearest)| *t = *t - *nearest);
+            }
+            CpuLink::Custom(caller) => {
+                let linked = caller.call(image, 0.0);
+                image.iter_mut().zip(linked).for_each(|(t, linked)| *t = linked);
             }
         }
         map.put(true, image, out, adds);

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::operator::block::{Instance, Joint};
 use crate::operator::definition::Pattern;
 use crate::operator::resolvent::Run;
-use crate::operator::resolvents::CATALOGUE;
+use crate::operator::resolvents::with_internal;
 
 /// The largest block for one thread. A larger one keeps most lanes of a workgroup busy.
 const THREAD_SIZE: usize = 32;
@@ -84,7 +84,7 @@ fn tables(context: &Context, runs: &[(&Run, &Instance)]) -> Result<Vec<(&'static
             is_array |= usize::from(argument.held().len() > 1) << j;
             numbers.extend(argument.held());
         }
-        let resolvent = CATALOGUE.iter().take_while(|known| known.name != definition.name).count();
+        let resolvent = with_internal().take_while(|known| known.name != definition.name).count();
         let fields =
             [is_array, blocks, run.start, run.size, resolvent, kernel.pattern as usize, 0, 0];
         table.extend(places.into_iter().chain(fields).map(|field| field as u32));

@@ -95,6 +95,13 @@ impl Between {
                 Some((RowLink::Weighted, context.reals(weights.held())?))
             }
             Link::Logistic { labels } => Some((RowLink::Logistic, context.reals(labels.held())?)),
+            Link::Gradient { custom, .. } => {
+                let linked = context.zeros(rows)?;
+                let buffers = [&image, &linked, &context.zeros(1)?];
+                let projection =
+                    vec![user_dispatch(context, custom, Role::Forward, buffers, [0, rows, rows])?];
+                return Ok(Self { image, link: None, projection, linked });
+            }
             Link::Distance(set) => {
                 // With a step of 0 the resolvent only projects, and its gap is t − P(t).
                 let (nearest, linked, no_step) =

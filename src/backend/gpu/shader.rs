@@ -6,7 +6,8 @@ use crate::operator::custom::{Role, Wgsl};
 use crate::operator::definition::Form;
 use crate::operator::map::MapKind;
 use crate::operator::maps::{self, definition::MapDefinition};
-use crate::operator::resolvents::CATALOGUE;
+use crate::operator::resolvents::with_internal;
+use crate::operator::softmax;
 
 /// Threads in a workgroup, as in `shaders/group.wgsl`.
 pub(crate) const LANES: usize = 64;
@@ -70,7 +71,7 @@ impl Module {
 /// The function of each resolvent in the catalogue, and `coordinate`, which picks one.
 static RESOLVENTS: LazyLock<String> = LazyLock::new(|| {
     let (mut functions, mut cases) = (String::new(), String::new());
-    for (place, definition) in CATALOGUE.iter().enumerate() {
+    for (place, definition) in with_internal().enumerate() {
         if let Form::Kernel(kernel) = &definition.form {
             let name = definition.name.replace('-', "_");
             functions += kernel.wgsl;
@@ -120,6 +121,7 @@ pub(crate) fn f32_modules() -> Vec<(&'static str, String)> {
         ("custom_resolvent", around(SAMPLE_RESOLVENT, Role::Resolvent)),
         ("custom_apply", around(SAMPLE_MAP, Role::Apply)),
         ("custom_adjoint", around(SAMPLE_MAP, Role::Adjoint)),
+        ("softmax", around(softmax::WGSL, Role::Forward)),
     ];
     let of_map = |definition: &&MapDefinition| {
         (definition.examples)(1).into_iter().find_map(|map| match map.kind {

@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use super::tuning::deadline::{BETWEEN_LOOKS, SMALL_BYTES};
+use crate::error::{Error, Result};
 use crate::linalg::communicator::Communicator;
 use crate::linalg::memory::ensure_fits;
 use crate::solver::session::Session;
@@ -50,4 +51,19 @@ pub(crate) fn pieces(len: usize, count: usize) -> impl Iterator<Item = Range<usi
 /// Whether every rank has room for `bytes`, which must be the same number on each.
 pub(crate) fn all_have_room(comm: &Communicator, bytes: f64) -> bool {
     bytes <= SMALL_BYTES || comm.total([f64::from(ensure_fits(bytes, "").is_err())]) == [0.0]
+}
+
+/// Refuses on all ranks if one lacks `bytes` for `what` of `count` columns.
+pub(crate) fn require_room(
+    comm: &Communicator,
+    bytes: f64,
+    what: &str,
+    count: usize,
+) -> Result<()> {
+    if all_have_room(comm, bytes) {
+        return Ok(());
+    }
+    let what = format!("{what} of {count} columns");
+    ensure_fits(bytes, &what)?;
+    Err(Error::invalid("X", format!("another rank has no room for {what}")))
 }

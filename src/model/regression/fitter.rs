@@ -15,9 +15,11 @@ use super::state::State;
 use super::strategy::continuation;
 use super::strategy::look_ahead::{Guess, look_ahead};
 use super::strategy::named;
+use super::strategy::newton::models::Models;
+use super::strategy::newton::steps::Newton;
 use super::strategy::restriction::Subproblems;
 use super::strategy::working_set::WorkingSets;
-use super::tuning::fitter::RIDGE_L1_RATIO;
+use super::tuning::fitter::{LARGEST_SCORE, RIDGE_L1_RATIO};
 use crate::error::{Result, require};
 use crate::solver::report::Status;
 use crate::solver::session::Session;
@@ -25,7 +27,9 @@ use crate::solver::session::Session;
 pub(crate) struct Fitter<'f, 'd> {
     state: State<'f>,
     options: &'f PenaltyOptions,
+    /// What plain least squares keeps between fits, and what any other objective does.
     subproblems: Subproblems<'f, 'd>,
+    models: Models,
     projector: Projector,
     /// Whether the coefficients are wanted for themselves. A fold wants only its error.
     polishes: bool,
@@ -44,6 +48,7 @@ impl<'f, 'd> Fitter<'f, 'd> {
             state: State::new(design, penalty, PenaltyWeights::new(options, design)),
             options,
             subproblems: Subproblems::new(whole),
+            models: Models::default(),
             projector: Projector::default(),
             polishes: true,
             measure: Arc::new(Mutex::new(Measure::Gap)),
@@ -63,8 +68,12 @@ impl<'f, 'd> Fitter<'f, 'd> {
         &self.state
     }
 
-    pub(crate) fn cols(&self) -> usize {
+    pub(crate) fn unknowns(&self) -> usize {
         self.state.z.len()
+    }
+
+    pub(crate) fn is_glmnet(&self) -> bool {
+        self.options.is_glmnet
     }
 
     /// What the report's residual is.
@@ -92,7 +101,10 @@ impl<'f, 'd> Fitter<'f, 'd> {
             }
         }
         self.move_to(z, session);
-        if !self.state.at.deviance.is_finite() {
+        // Far from the minimum, a loss that is not quadratic has no curvature to follow.
+        let State { design, at, .. } = &self.state;
+        let is_far = !design.is_quadratic() && at.deviance > design.at_zero.deviance;
+        if is_far || !at.deviance.is_finite() {
             self.move_to(vec![0.0; coef.len()], session);
         }
     }
@@ -134,13 +146,17 @@ impl<'f, 'd> Fitter<'f, 'd> {
 
     /// Fits at the state's alpha and l1_ratio. Returns the relative gap.
     fn fit(&mut self, session: &mut Session) -> Result<f64> {
-        let Self { state, subproblems, projector, .. } = self;
-        let (status, quality) = if session.settings.method.is_auto() {
+        let Self { state, subproblems, models, projector, .. } = self;
+        let (status, quality) = if !session.settings.method.is_auto() {
+            named::fit(state, (subproblems.whole(), models), projector, session)?
+        } else if state.is_plain() {
             let mut strategy = WorkingSets { subproblems, projector, polishes: self.polishes };
-            continuation::approach(state, &mut strategy, session)?;
+            continuation::approach(state, session, |state, session| strategy.fit(state, session))?;
             strategy.fit(state, session)?
         } else {
-            named::fit(state, subproblems.whole(), projector, session)?
+            let mut strategy = Newton { models, projector, polishes: self.polishes };
+            continuation::approach(state, session, |state, session| strategy.fit(state, session))?;
+            strategy.fit(state, session)?
         };
         if quality.error > session.report.residual {
             *self.measure.lock().unwrap_or_else(PoisonError::into_inner) = quality.measure;
@@ -156,16 +172,19 @@ impl<'f, 'd> Fitter<'f, 'd> {
     /// The least alpha at which every penalised coefficient is 0.
     pub(crate) fn largest_alpha(&mut self, session: &mut Session) -> Result<f64> {
         let l1_ratio = self.state.weights.l1_ratio;
-        self.move_to(vec![0.0; self.cols()], session);
+        self.move_to(vec![0.0; self.unknowns()], session);
         if self.state.weights.has_unpenalised_columns() {
-            // Those are fitted first. No score exceeds 1, so this alpha holds all the others at 0.
-            self.state.weights.alpha = 2.0 * self.state.weights.threshold(|_| 1.0);
+            // Those are fitted first, at an alpha that holds all the others at 0. Under a quadratic
+            // loss no score exceeds 1.
+            let largest = if self.state.design.is_quadratic() { 1.0 } else { LARGEST_SCORE };
+            self.state.weights.alpha = 2.0 * self.state.weights.threshold(|_| largest);
             self.set_l1_ratio(1.0);
             self.fit(session)?;
             self.set_l1_ratio(l1_ratio);
         }
         let threshold = self.state.threshold();
-        let l1_ratio = if l1_ratio > 0.0 { l1_ratio } else { RIDGE_L1_RATIO };
+        let is_ridge = l1_ratio == 0.0 || (self.is_glmnet() && l1_ratio < RIDGE_L1_RATIO);
+        let l1_ratio = if is_ridge { RIDGE_L1_RATIO } else { l1_ratio };
         let alpha = if threshold > 0.0 { threshold / l1_ratio } else { 1.0 };
         require!(
             alpha.is_finite(),

@@ -25,22 +25,26 @@ pub struct LinearModel {
 impl LinearModel {
     /// The prediction for each row.
     pub fn predict<'a>(&self, x: impl Into<Matrix<'a>>) -> Result<Array1<f64>> {
-        let (x, coef) = (x.into(), self.coef.to_vec());
-        require!(
-            x.cols() == coef.len(),
-            "X",
-            "has {} columns, but the model has {}",
-            x.cols(),
-            coef.len()
-        );
-        let mut fitted = vec![0.0; x.rows()];
-        if x.rows() > 0 && x.cols() > 0 {
-            LinearMap::from(&x).validate("X")?;
-            crate::linalg::parallel::with_threads(None, x.entries(), || match x.by_column {
-                true => x.lines(None).multiply_transposed(&coef, &mut fitted, &mut Vec::new()),
-                false => x.lines(None).multiply(&coef, &mut fitted),
-            })?;
-        }
-        Ok(Array1::from(fitted) + self.intercept)
+        Ok(product(&x.into(), &self.coef.to_vec())? + self.intercept)
     }
+}
+
+/// X·coef, once X has been checked.
+pub(super) fn product(x: &Matrix, coef: &[f64]) -> Result<Array1<f64>> {
+    require!(
+        x.cols() == coef.len(),
+        "X",
+        "has {} columns, but the model has {}",
+        x.cols(),
+        coef.len()
+    );
+    let mut fitted = vec![0.0; x.rows()];
+    if x.rows() > 0 && x.cols() > 0 {
+        LinearMap::from(x).validate("X")?;
+        crate::linalg::parallel::with_threads(None, x.entries(), || match x.by_column {
+            true => x.lines(None).multiply_transposed(coef, &mut fitted, &mut Vec::new()),
+            false => x.lines(None).multiply(coef, &mut fitted),
+        })?;
+    }
+    Ok(fitted.into())
 }

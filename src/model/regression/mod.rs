@@ -4,10 +4,12 @@
 //!
 //! | Layer | Job |
 //! |---|---|
-//! | `estimator` | The public interface. It picks the loss and the penalty |
+//! | `glm`, `estimator` | The public interface |
+//! | `job` | One call. It checks the input, and picks the loss and the penalty |
+//! | `family`, `glm_model`, `linear_model` | The families, and fitted models |
 //! | `cv`, `path` | Folds and grids of alphas |
 //! | `fitter` | One fit after another. It picks the strategy |
-//! | `strategy` | Working sets, or a named method |
+//! | `strategy` | Working sets, Newton steps, or a named method |
 //! | `check` | The f64 tests of a point |
 //! | `hessian`, `orthogonal` | Gram matrices and packed columns; QR |
 //! | `state`, `termination` | An objective at a point; what `solved` means |
@@ -18,8 +20,12 @@ pub(crate) mod cv;
 mod data;
 mod deadline;
 pub(crate) mod estimator;
+pub(crate) mod family;
 mod fitter;
+pub(crate) mod glm;
+pub(crate) mod glm_model;
 mod hessian;
+mod job;
 pub(crate) mod linear_model;
 mod loss;
 mod orthogonal;

@@ -1,9 +1,8 @@
 //! Grids of alphas, and warm-started paths along them.
 
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, Array3, Axis};
 
 use super::fitter::Fitter;
-use super::linear_model::LinearModel;
 use crate::error::{Result, require};
 use crate::linalg::memory::ensure_fits;
 use crate::operator::values::Values;
@@ -18,7 +17,11 @@ pub struct Alphas(Grid);
 
 #[derive(Clone, Debug)]
 enum Grid {
-    Geometric { count: usize, min_ratio: f64 },
+    /// With no ratio, the model chooses it.
+    Geometric {
+        count: usize,
+        min_ratio: Option<f64>,
+    },
     Given(Vec<f64>),
 }
 
@@ -38,10 +41,32 @@ pub struct Path {
     pub iterations: Array1<u64>,
 }
 
+/// The fits of any family along a grid of alphas.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct GlmPath {
+    /// From the largest down.
+    pub alphas: Array1<f64>,
+    /// By alpha, predictor and column.
+    pub coefs: Array3<f64>,
+    /// By alpha and predictor.
+    pub intercepts: Array2<f64>,
+    /// The relative duality gap of each fit.
+    pub gaps: Array1<f64>,
+    /// The iterations that each took.
+    pub iterations: Array1<u64>,
+}
+
 impl Alphas {
     /// `count` alphas, from the smallest that gives w = 0 down to `min_ratio` times it.
     pub fn geometric(count: usize, min_ratio: f64) -> Self {
-        Self(Grid::Geometric { count, min_ratio })
+        Self(Grid::Geometric { count, min_ratio: Some(min_ratio) })
+    }
+
+    /// `count` such alphas, over three decades. Under [`Glm::glmnet`](crate::Glm::glmnet) they span
+    /// four, or two if there are fewer rows than columns.
+    pub fn counted(count: usize) -> Self {
+        Self(Grid::Geometric { count, min_ratio: None })
     }
 
     /// These alphas, in any order.
@@ -70,7 +95,8 @@ impl Alphas {
             self.len()
         );
         match &self.0 {
-            Grid::Geometric { min_ratio, .. } => {
+            Grid::Geometric { min_ratio: None, .. } => Ok(()),
+            Grid::Geometric { min_ratio: Some(min_ratio), .. } => {
                 require!(
                     *min_ratio > 0.0 && *min_ratio <= 1.0,
                     "alpha_min_ratio",
@@ -88,6 +114,12 @@ impl Alphas {
         match self.0 {
             Grid::Given(ref alphas) => Ok(alphas.clone()),
             Grid::Geometric { count, min_ratio } => {
+                let design = fitter.state().design;
+                let min_ratio = min_ratio.unwrap_or(match fitter.is_glmnet() {
+                    false => 1e-3,
+                    true if design.rows < design.x.cols() => 1e-2,
+                    true => 1e-4,
+                });
                 let largest = fitter.largest_alpha(session)?;
                 Ok((0..count)
                     .map(|k| largest * min_ratio.powf(k as f64 / (count - 1).max(1) as f64))
@@ -97,30 +129,30 @@ impl Alphas {
     }
 }
 
-/// 100 alphas over three decades.
+/// 100 alphas, as [`Alphas::counted`] lays them out.
 impl Default for Alphas {
     fn default() -> Self {
-        Self::geometric(100, 1e-3)
+        Self::counted(100)
     }
 }
 
-impl Path {
+impl GlmPath {
     pub(crate) fn trace(
         fitter: &mut Fitter,
         alphas: &[f64],
         session: &mut Session,
     ) -> Result<Self> {
-        let (count, cols) = (alphas.len(), fitter.cols());
+        let (count, cols) = (alphas.len(), fitter.state().design.x.cols());
+        let predictors = fitter.unknowns() / cols;
         ensure_fits(
-            8.0 * count as f64 * cols as f64,
-            format_args!("a path of {count} alphas by {cols} columns"),
+            8.0 * count as f64 * fitter.unknowns() as f64,
+            format_args!("a path of {count} alphas by {} columns", fitter.unknowns()),
         )?;
-        let (coefs, zeros) = (Array2::zeros((count, cols)), Array1::zeros(count));
         let mut path = Self {
             alphas: alphas.to_vec().into(),
-            coefs,
-            intercepts: zeros.clone(),
-            gaps: zeros,
+            coefs: Array3::zeros((count, predictors, cols)),
+            intercepts: Array2::zeros((count, predictors)),
+            gaps: Array1::zeros(count),
             iterations: Array1::zeros(count),
         };
         let mut k = 0;
@@ -130,17 +162,18 @@ impl Path {
             coef.iter()
                 .enumerate()
                 .filter(|(_, w)| **w != 0.0)
-                .for_each(|(j, &w)| path.coefs[(k, j)] = w);
-            (path.intercepts[k], path.gaps[k], path.iterations[k]) = (intercept, gap, iterations);
+                .for_each(|(c, &w)| path.coefs[(k, c / cols, c % cols)] = w);
+            path.intercepts.row_mut(k).assign(&Array1::from(intercept));
+            (path.gaps[k], path.iterations[k]) = (gap, iterations);
             k += 1;
         })?;
         Ok(path)
     }
 
-    /// One fit, and its gap.
-    pub(crate) fn model(&self, k: usize, l1_ratio: f64) -> (LinearModel, f64) {
-        let (coef, intercept, alpha) =
-            (self.coefs.row(k).to_owned(), self.intercepts[k], self.alphas[k]);
-        (LinearModel { coef, intercept, alpha, l1_ratio, features: None }, self.gaps[k])
+    /// Of a family with one predictor.
+    pub(crate) fn into_linear(self) -> Path {
+        let Self { alphas, coefs, intercepts, gaps, iterations } = self;
+        let (coefs, intercepts) = (coefs.remove_axis(Axis(1)), intercepts.remove_axis(Axis(1)));
+        Path { alphas, coefs, intercepts, gaps, iterations }
     }
 }

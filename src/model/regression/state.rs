@@ -1,8 +1,9 @@
 //! What every strategy works on: an objective, and a point at which it has been evaluated in f64.
 
 use super::data::design::{Design, Evaluation};
-use super::penalty::Penalty;
-use super::penalty::weights::{Coordinate, PenaltyWeights};
+use super::penalty::coordinate::Coordinate;
+use super::penalty::weights::PenaltyWeights;
+use super::penalty::{Penalty, groups};
 use super::termination::is_faint;
 use crate::solver::session::Session;
 
@@ -23,7 +24,19 @@ impl<'s> State<'s> {
         penalty: &'s dyn Penalty,
         weights: PenaltyWeights,
     ) -> Self {
-        Self { design, penalty, weights, z: vec![0.0; design.x.cols()], at: design.at_zero.clone() }
+        Self {
+            design,
+            penalty,
+            weights,
+            z: vec![0.0; design.unknowns()],
+            at: design.at_zero.clone(),
+        }
+    }
+
+    /// Whether it is least squares on one response under a separable penalty, which has methods of
+    /// its own.
+    pub(crate) fn is_plain(&self) -> bool {
+        self.design.is_least_squares() && self.weights.groups.is_empty()
     }
 
     pub(crate) fn move_to(&mut self, z: Vec<f64>, session: &mut Session) {
@@ -42,6 +55,22 @@ impl<'s> State<'s> {
         is_faint(self.weights.l1(column), self.weights.l2(column), tol)
     }
 
+    /// The penalty's part of twice the objective, at any point.
+    pub(crate) fn penalty_at(&self, z: &[f64]) -> f64 {
+        let Self { penalty, weights, .. } = self;
+        let at = |c: usize| weights.coordinate(c, z[c], 0.0);
+        let separable = |c: usize| match weights.groups.group_of(c) {
+            Some(_) => penalty.value(&Coordinate { l1: 0.0, ..at(c) }),
+            None => penalty.value(&at(c)),
+        };
+        let joint = |members: &[u32]| {
+            groups::norm(*penalty, &members.iter().map(|&c| at(c as usize)).collect::<Vec<_>>())
+        };
+        let moved = weights.groups.iter().filter(|all| all.iter().any(|&c| z[c as usize] != 0.0));
+        (0..z.len()).filter(|&c| z[c] != 0.0).map(separable).sum::<f64>()
+            + 2.0 * moved.map(joint).sum::<f64>()
+    }
+
     /// The least alpha·l1_ratio at which these scores leave every penalised coefficient at 0.
     pub(crate) fn threshold(&self) -> f64 {
         self.weights.threshold(|j| self.penalty.dual_norm(self.at.score[j]))
@@ -53,8 +82,28 @@ impl<'s> State<'s> {
         if moved.abs() <= 2.0 * epsilon * origin.abs() { 0.0 } else { moved }
     }
 
-    /// The coefficients and the intercept in the data's own units.
-    pub(crate) fn coefficients(&self) -> (Vec<f64>, f64) {
-        self.design.coefficients(&self.z, &self.at)
+    /// The coefficients and the intercepts in the data's own units.
+    ///
+    /// A coupled loss leaves a common shift of the classes open. The intercepts then sum to 0, and
+    /// so do the coefficients of each column that has no penalty to decide it.
+    pub(crate) fn coefficients(&self) -> (Vec<f64>, Vec<f64>) {
+        let Self { design, penalty, weights, at, .. } = self;
+        if !design.response.loss.is_coupled() {
+            return design.coefficients(&self.z, at);
+        }
+        let (mut z, cols) = (self.z.clone(), design.x.cols());
+        let has_no_bound = penalty.project(-1.0) < 0.0;
+        for j in (0..cols).filter(|&j| has_no_bound && weights.l1(j) + weights.l2(j) == 0.0) {
+            centre(&mut z[j..], cols);
+        }
+        let (coef, mut intercept) = design.coefficients(&z, at);
+        centre(&mut intercept, 1);
+        (coef, intercept)
     }
+}
+
+/// Takes their mean off every `step`th value.
+fn centre(values: &mut [f64], step: usize) {
+    let mean = values.iter().step_by(step).sum::<f64>() / values.len().div_ceil(step) as f64;
+    values.iter_mut().step_by(step).for_each(|value| *value -= mean);
 }

@@ -11,7 +11,7 @@
 //! [`allowed_gap`], each column's violation is within [`allowed_violation`], and the
 //! [`relative_gradient`] of the columns whose penalty [`is_faint`] is within the tolerance.
 
-use super::penalty::weights::Coordinate;
+use super::penalty::coordinate::Coordinate;
 use crate::linalg::vector::relative;
 
 /// A computed score may be off by this many times [`rounding`]: sums of many terms lose a few bits.

@@ -49,9 +49,6 @@ pub(super) mod working_set {
     /// The interior-point method goes to this share of the target. Two more digits cost about a
     /// step.
     pub const INTERIOR_POINT_SPARE: f64 = 0.01;
-    /// The halvings of a Newton step that raises the objective. A millionth of a step gains
-    /// nothing.
-    pub const MOST_HALVINGS: usize = 20;
 }
 
 /// What counts as progress, and when a fit ends.
@@ -81,6 +78,97 @@ pub(super) mod control {
     pub const SUM_ROUNDING: f64 = 1e-11;
     /// And by this many times ρ·‖r‖, from the rounding ρ of the residual.
     pub const RESIDUAL_ROUNDINGS: f64 = 16.0;
+}
+
+/// The proximal Newton loop.
+pub(super) mod newton {
+    /// A step must gain this share of what its slope promises.
+    pub const ARMIJO: f64 = 1e-4;
+    /// The factors that shorten a step which does not. One that is still too long after a few
+    /// halvings came from a Hessian that is nearly 0, and is cut faster.
+    pub const SHORTENINGS: [f64; 16] =
+        [0.5, 0.5, 0.5, 0.25, 0.25, 0.25, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1, 0.01, 0.01, 0.01, 0.01];
+    /// A step has gained if it cuts the least violation to this share, or takes this share off the
+    /// objective, which is well over the rounding of its sum.
+    pub const GAIN: f64 = 0.7;
+    pub const CREEP: f64 = 1e-9;
+    /// Classes that barely overlap have little curvature, so a given violation leaves their
+    /// coefficients looser. With an explicit Hessian, polishing goes on to this share of the usual.
+    pub const FINER_POLISH: f64 = 1e-3;
+    /// The steps without gain after which to give up. Each kind of step has then had two tries.
+    pub const STALLED: u32 = 5;
+    /// The most coordinates of an explicit Hessian: 128 MB, and a second to factorise.
+    pub const LARGEST_EXPLICIT: f64 = 4000.0;
+    /// The copies of it that are alive at once: the sums, their blocks, the result and a factor.
+    pub const EXPLICIT_COPIES: f64 = 4.0;
+    /// An explicit model goes to this share of the violation wanted, which costs next to nothing.
+    pub const EXPLICIT_SHARE: f64 = 0.1;
+    /// The products with it that a solve takes beside its factor.
+    pub const SOLVE_PRODUCTS: f64 = 10.0;
+    /// A new Hessian gains about this many digits in a step.
+    pub const FRESH_DIGITS: f64 = 2.5;
+    /// The iterations that a model is expected to need, until one has needed more.
+    pub const USUAL_ITERATIONS: u64 = 100;
+    /// What an iteration costs however small it is, in flops.
+    pub const ITERATION_OVERHEAD: f64 = 1e5;
+    /// The loss of one row and its intercept cost as much as reading this many entries.
+    pub const READS_A_LOSS: f64 = 100.0;
+    /// A GPU makes this many times the CPU's iterations while the host sums and factorises.
+    pub const GPU_PATIENCE: u64 = 16;
+    /// Scores that changed by under this many roundings say nothing of the Hessian.
+    pub const LEAST_SECANT: f64 = 1e4;
+}
+
+/// Minimising a model whose Hessian is explicit.
+pub(super) mod on_support {
+    /// The share of the diagonal that is added, so that dependent columns have a factor. Rounding
+    /// then parts equal columns by about ε over this.
+    pub const DAMPING: f64 = 1e-10;
+    /// It falls by this factor while it slows the solve, down to rounding, and rises by it if a
+    /// factor fails.
+    pub const DAMPING_FACTOR: f64 = 100.0;
+    pub const LEAST_DAMPING: f64 = 1e-15;
+    /// A coordinate with no curvature moves about this far, which the line search can still undo.
+    pub const LONGEST_STEP: f64 = 1e12;
+    /// One proximal step may be taken for this many coordinates: together they cost a few factors.
+    pub const COLUMNS_A_STEP: usize = 16;
+    /// The most rounds, and the most in a row that neither halve the violation nor drop a block.
+    /// The Newton loop goes on from what they leave.
+    pub const MOST_ROUNDS: usize = 50;
+    pub const MOST_IDLE: u32 = 4;
+    /// The halvings of a step that raises the model. A millionth of a step gains nothing.
+    pub const MOST_HALVINGS: usize = 20;
+}
+
+/// The proximal step of a group.
+pub(super) mod local_penalty {
+    /// Newton steps for a group's length. Equal weights need one, and a few are usual.
+    pub const SECULAR_STEPS: usize = 60;
+}
+
+/// A model as an inclusion.
+pub(super) mod inclusion {
+    /// A coordinate is scaled as if it had at least this curvature, so that f32 holds its scale.
+    pub const LEAST_DIAGONAL: f64 = 1e-20;
+    /// Past this a weight holds its block still in any case, and f32 can still square it.
+    pub const LARGEST_WEIGHT: f64 = 1e18;
+}
+
+/// Keeping an explicit Hessian.
+pub(super) mod explicit {
+    /// A step whose curvature differs from the model's by more than this factor met a loss that is
+    /// far from quadratic, or rounding, and updates nothing.
+    pub const SECANT_RANGE: f64 = 10.0;
+}
+
+/// The dual point of unpenalised columns.
+pub(super) mod dual_point {
+    /// If a Newton step moves no predictor by this much, its linearised means are strictly inside
+    /// their range, and so a minimum exists. Along a separating direction it moves some by 1.
+    pub const SMALL_CHANGE: f64 = 0.25;
+    /// A step is cleaned and tried as a separating direction if no row's loss rises by more than
+    /// this share of its largest change.
+    pub const NEARLY_MONOTONE: f64 = 1e-4;
 }
 
 /// The problem on a working set.
@@ -178,6 +266,8 @@ pub(super) mod named {
     /// One correction is asked to cut the violation to between these shares of it: no more than its
     /// digits allow, and enough to show a gain.
     pub const GAINS: [f64; 2] = [1e-6, 0.1];
+    /// The first of those in f32, where the gradient is not affine and the solver cannot refine.
+    pub const GAIN_F32: f64 = 1e-3;
     /// One that leaves more than this share has met rounding.
     pub const STALLED: f64 = 0.5;
 }
@@ -221,6 +311,8 @@ pub(super) mod projection {
     pub const FACTOR_COPIES: f64 = 5.0;
     /// Conjugate gradients that only check a point may always take this many passes.
     pub const LEAST_PASSES: u64 = 1000;
+    /// With a factor for preconditioner they take one step, and up to this many if rounding asks.
+    pub const REFINEMENTS: u64 = 5;
 }
 
 /// The active-set method.
@@ -252,15 +344,22 @@ pub(super) mod design {
     /// Several points are checked together only if each mean is under this many deviations:
     /// centring after the product then costs at most two digits.
     pub const LARGEST_MEAN: f64 = 100.0;
-    /// The least weight of a row in a Hessian, so that rows which are fitted exactly leave it
-    /// regular.
-    pub const LEAST_CURVATURE: f64 = 1e-10;
 }
 
-/// The intercept of a loss that is not quadratic.
+/// Sums of a loss over the rows.
 pub(super) mod response {
-    /// Newton steps for an intercept, halved ones included. Halving alone meets rounding in 53.
-    pub const MOST_STEPS: usize = 100;
+    /// An exponential and a logarithm take as long as reading this many entries.
+    pub const READS_A_ROW: usize = 32;
+}
+
+/// The intercepts of a loss that is not quadratic.
+pub(super) mod intercept {
+    /// A Newton step this long changes no curvature by more than a factor e, so the loss falls.
+    pub const SAFE_STEP: f64 = 0.5;
+    /// The passes over the rows. Doubling steps cross 1e9 in 30, and a few such runs find any root.
+    pub const MOST_PASSES: usize = 500;
+    /// Rows that are all fitted exactly have no curvature. This keeps a step finite.
+    pub const LEAST_PIVOT: f64 = 1e-150;
 }
 
 /// Sparse columns with a large mean.
@@ -274,6 +373,8 @@ pub(super) mod fitter {
     /// No alpha makes a ridge 0, so its grid starts where that of this l1_ratio would, as in
     /// glmnet.
     pub const RIDGE_L1_RATIO: f64 = 1e-3;
+    /// A bound on any score. One is at most the root of the rows, unless the weights differ widely.
+    pub const LARGEST_SCORE: f64 = 1e12;
 }
 
 /// The grid of a cross-validation.
@@ -297,6 +398,8 @@ pub(super) mod extension {
     pub const LEVEL: f64 = 0.01;
     /// An error this far below the first is that of rounding y to f64.
     pub const EXACT: f64 = 1e-26;
+    /// Classes count as separated once this share of the deviance is left, where glmnet stops too.
+    pub const SEPARATED: f64 = 1e-3;
     /// A penalty no longer matters under this share of a score's noise, or of a unit column's
     /// square.
     pub const NEGLIGIBLE: f64 = 0.1;

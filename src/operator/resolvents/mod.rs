@@ -2,6 +2,8 @@
 //!
 //! The problem file, Python, the shaders, the self-test and the property tests all read this list.
 
+mod shifted_group_l2;
+
 use super::definition::Definition;
 
 macro_rules! catalogue {
@@ -26,6 +28,11 @@ catalogue! {
     halfspace,
     second_order_cone,
     upper_triangular_ones,
+}
+
+/// The catalogue, and then the resolvents that only the models use.
+pub(crate) fn with_internal() -> impl Iterator<Item = &'static Definition> {
+    CATALOGUE.iter().copied().chain([&shifted_group_l2::DEFINITION])
 }
 
 pub(crate) fn named(name: &str) -> Option<&'static Definition> {

@@ -213,7 +213,8 @@ pub(super) fn for_inclusion(
             let no_slopes = |v: &[f64]| vec![0.0; v.len()];
             (through_map(map, a, &scores, &onto_rays, &no_slopes, rays, search)?, SEPARABLE)
         }
-        Term::Composite(_, Link::Residual { .. } | Link::Distance(_)) | Term::Custom(_) => {
+        Term::Composite(_, Link::Residual { .. } | Link::Distance(_) | Link::Gradient { .. })
+        | Term::Custom(_) => {
             return None;
         }
     };

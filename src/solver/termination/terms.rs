@@ -95,6 +95,11 @@ fn of_composite(map: &LinearMap, link: &Link, x: &[f64], moved: &[f64]) -> (Vec<
             };
             rows.map(row).unzip()
         }
+        Link::Gradient { custom, lipschitz } => {
+            let mut linked = vec![0.0; map.rows()];
+            (custom.function)(&scores, 0.0, &mut linked);
+            rows.map(|k| (lipschitz * inner[k] + linked[k].abs(), linked[k].abs())).unzip()
+        }
         Link::Distance(set) => {
             let nearest = CpuResolvent::new(set).at_step(0.0, &scores);
             let to_match = map.magnitudes(false, moved);

@@ -4,8 +4,8 @@ use std::fmt;
 
 use crate::linalg::vector::{norm, norm_of};
 use crate::model::regression::data::design::Evaluation;
-use crate::model::regression::penalty::Gaps;
-use crate::model::regression::penalty::weights::Coordinate;
+use crate::model::regression::penalty::coordinate::Coordinate;
+use crate::model::regression::penalty::{Gaps, groups};
 use crate::model::regression::state::State;
 use crate::model::regression::termination;
 use crate::model::regression::tuning::quality::{GAP_A_VIOLATION, LEAST_GRADIENT, PEAK};
@@ -50,7 +50,10 @@ pub(crate) struct Quality {
 /// The optimality conditions at a point.
 pub(crate) struct Conditions<'c> {
     /// Those that are not 0, would leave 0, or have a faint penalty. The rest add to no test.
+    /// A group's come last, with its tangent weights.
     pub coordinates: Vec<Coordinate>,
+    /// The groups' coordinates again, with the weights that suit their scores.
+    dual: Vec<Coordinate>,
     /// The columns whose penalty is faint.
     pub faint: Vec<u32>,
     state: &'c State<'c>,
@@ -66,7 +69,7 @@ impl<'c> Conditions<'c> {
 
     pub(crate) fn at(state: &'c State, z: &[f64], at: &'c Evaluation, tol: f64) -> Self {
         let (mut coordinates, mut faint) = (Vec::new(), Vec::new());
-        for j in state.weights.included() {
+        for j in state.weights.included().filter(|&j| state.weights.groups.group_of(j).is_none()) {
             let each = state.weights.coordinate(j, z[j], at.score[j]);
             let is_faint = termination::is_faint(each.l1, each.l2, tol);
             if is_faint {
@@ -77,7 +80,23 @@ impl<'c> Conditions<'c> {
                 coordinates.push(each);
             }
         }
-        Self { coordinates, faint, state, at, tol }
+        let (mut dual, mut group) = (Vec::new(), Vec::new());
+        for members in state.weights.groups.iter() {
+            let faint_before = faint.len();
+            faint.extend(members.iter().filter(|&&c| state.is_faint(c as usize, tol)));
+            group.clear();
+            let each = |c: usize| state.weights.coordinate(c, z[c], at.score[c]);
+            group.extend(members.iter().map(|&c| each(c as usize)));
+            let has_moved = group.iter().any(|each| each.z != 0.0);
+            if faint.len() > faint_before
+                || has_moved
+                || groups::dual_norm(state.penalty, &group) > 1.0
+            {
+                coordinates.extend(groups::tangent_weights(state.penalty, &group));
+                dual.extend(groups::dual_weights(state.penalty, &group));
+            }
+        }
+        Self { coordinates, dual, faint, state, at, tol }
     }
 
     /// P(z)
@@ -86,13 +105,30 @@ impl<'c> Conditions<'c> {
         self.at.deviance + terms.sum::<f64>()
     }
 
-    fn gaps(&self, mut coordinates: impl Iterator<Item = (Coordinate, f64)>) -> Gaps {
+    /// `error` bounds that of a faint column's score. With `None`, such columns are left out.
+    fn gaps(&self, error: Option<f64>) -> Gaps {
         let State { design, penalty, .. } = self.state;
-        penalty.duality_gap(&mut coordinates, &|t| design.loss_gap(self.at, t))
+        let (alone, grouped) = self.coordinates.split_at(self.coordinates.len() - self.dual.len());
+        let with_error = |each: &Coordinate| match self.is_faint(each) {
+            true => error.map(|error| (*each, error)),
+            false => Some((*each, 0.0)),
+        };
+        let mut coordinates = alone.iter().chain(&self.dual).filter_map(with_error);
+        let Gaps { plain, shrunk } =
+            penalty.duality_gap(&mut coordinates, &|t| design.loss_gap(self.at, t));
+        // The groups' dual weights leave out this much of their penalty.
+        let pairs = grouped.iter().zip(&self.dual).filter(|(each, _)| with_error(each).is_some());
+        let rest: f64 = pairs.map(|(own, dual)| penalty.value(own) - penalty.value(dual)).sum();
+        Gaps { plain: plain + rest + design.loss_gap(self.at, 1.0), shrunk: shrunk + rest }
     }
 
-    fn is_faint(&self, each: &Coordinate) -> bool {
-        termination::is_faint(each.l1, each.l2, self.tol)
+    /// The gap, if the scores are those of a dual point with no error.
+    pub(crate) fn gap(&self) -> f64 {
+        self.gaps(Some(0.0)).least()
+    }
+
+    pub(crate) fn is_faint(&self, each: &Coordinate) -> bool {
+        self.state.is_faint(each.column, self.tol)
     }
 
     pub(crate) fn largest_violation(&self) -> f64 {
@@ -108,9 +144,9 @@ impl<'c> Conditions<'c> {
     pub(crate) fn quality(&self) -> Quality {
         let Self { coordinates, at, tol, .. } = self;
         let State { design, penalty, weights, .. } = self.state;
-        let rounding = termination::rounding(coordinates);
+        let rounding = termination::rounding(coordinates) + design.rounding();
         let penalised = || coordinates.iter().filter(|each| !self.is_faint(each));
-        let gaps = self.gaps(penalised().map(|each| (*each, 0.0)));
+        let gaps = self.gaps(None);
         let violation = norm_of(coordinates.len(), |k| penalty.violation(&coordinates[k]));
 
         let support = penalised().filter(|each| each.z != 0.0).count() as f64;
@@ -145,9 +181,7 @@ impl<'c> Conditions<'c> {
         if gradient > quality.error {
             (quality.error, quality.measure) = (gradient, Measure::Gradient);
         }
-        let with_error =
-            |each: &Coordinate| (*each, if self.is_faint(each) { rounding } else { 0.0 });
-        quality.gap = self.gaps(coordinates.iter().map(with_error)).least();
+        quality.gap = self.gaps(Some(rounding)).least();
         quality
     }
 
@@ -171,6 +205,6 @@ impl<'c> Conditions<'c> {
                 (0..cols).map(included).fold(0.0, f64::max),
             )
         };
-        in_units(&|_| 1.0).max(in_units(&|j| 1.0 / design.scale[j]))
+        in_units(&|_| 1.0).max(in_units(&|j| 1.0 / design.scale[j % design.x.cols()]))
     }
 }

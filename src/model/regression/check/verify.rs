@@ -1,8 +1,12 @@
 //! Puts a checked point through the tests of [`termination`], the cheapest first.
 
+use super::dual_point;
 use super::quality::{Conditions, Measure, Quality};
 use super::residual_scale::excessive_violations;
-use crate::model::regression::orthogonal::projection::{LeastSquares, Projector, is_cheap};
+use crate::model::regression::orthogonal::newton_system;
+use crate::model::regression::orthogonal::projection::{
+    LeastSquares, Projected, Projector, is_cheap,
+};
 use crate::model::regression::state::State;
 use crate::model::regression::termination;
 use crate::model::regression::tuning::verify::AIM;
@@ -16,6 +20,8 @@ pub(crate) struct Verdict {
     pub quality: Quality,
     /// A better point, if finding the gap gave one.
     pub better: Option<Vec<f64>>,
+    /// Whether the point is as good as any, and the objective is proved to have no minimum.
+    pub is_separable: bool,
 }
 
 /// `is_last_resort` says that iterating has given what it can.
@@ -35,17 +41,15 @@ pub(crate) fn verify(
         && (!faint.is_empty() || projector.holds(faint))
         && conditions.largest_violation() <= UNAVOIDABLE * quality.rounding;
     if !(quality.error <= tol || is_rounding) {
-        return Verdict { quality, better: None };
+        return Verdict { quality, better: None, is_separable: false };
     }
 
     let allowed = termination::allowed_gap(coordinates, quality.objective, tol);
     let mut better = None;
     let may_project = (is_rounding || !faint.is_empty()) && session.cancelled().is_none();
     if quality.gap > allowed && may_project {
-        let limits = (&faint[..], quality.rounding);
-        if let Some(found) =
-            LeastSquares::of(state).and_then(|problem| projector.project(problem, limits, session))
-        {
+        let limits = (allowed, quality.rounding);
+        if let Some(found) = project(state, &conditions, projector, limits, session) {
             (quality.gap, better) = (quality.gap.min(found.gap), Some(found.z));
         }
     }
@@ -56,7 +60,8 @@ pub(crate) fn verify(
         }
         let wanted = AIM * quality.violation * (allowed / quality.gap).sqrt();
         quality.enough = quality.enough.min(wanted);
-        return Verdict { quality, better };
+        let is_separable = projector.separating.as_ref() == Some(faint);
+        return Verdict { quality, better, is_separable };
     }
 
     let (limits, counters) = ((quality.rounding, tol), &mut session.report.counters);
@@ -68,7 +73,43 @@ pub(crate) fn verify(
         quality.enough = quality.enough.min(AIM * allowed * spread);
         quality.measure = Measure::Gradient;
     }
-    Verdict { quality, better }
+    Verdict { quality, better, is_separable: false }
+}
+
+/// The gap where some columns have too faint a penalty to give one, and a point that is better on
+/// them. `limits` are the gap that would pass, and the residual's rounding.
+pub(crate) fn project(
+    state: &State,
+    conditions: &Conditions,
+    projector: &mut Projector,
+    limits: (f64, f64),
+    session: &mut Session,
+) -> Option<Projected> {
+    let faint = &conditions.faint;
+    if let Some(problem) = LeastSquares::of(state) {
+        return projector.project(problem, (faint, limits.1), session);
+    }
+    if projector.separating.as_ref() == Some(faint) {
+        return None;
+    }
+    let found = dual_point::find(state, conditions, limits, session)?;
+    if found.is_separable {
+        projector.separating = Some(faint.clone());
+        session.note(separation_note(state));
+    }
+    Some(Projected { gap: found.gap, z: found.z })
+}
+
+fn separation_note(state: &State) -> String {
+    let (what, remedy) = match state.weights.alpha == 0.0 {
+        true => ("", "an alpha above 0 gives one"),
+        false => (" by the unpenalised columns", "give those columns a penalty factor above 0"),
+    };
+    let cause = match state.design.response.has_classes() {
+        true => format!("the classes are separable{what}, wholly or in part"),
+        false => format!("some counts of 0 are separable from the rest{what}"),
+    };
+    format!("{cause}, so no minimum exists and some coefficients could grow without end; {remedy}")
 }
 
 /// The gap of a fit that stopped short. With unpenalised columns the scores alone bound it only
@@ -82,12 +123,11 @@ pub(crate) fn final_gap(
     if session.cancelled().is_some() {
         return quality.gap;
     }
-    let faint = Conditions::of(state, session.tol()).faint;
-    if faint.is_empty() || !is_cheap(state.design, faint.len()) {
+    let conditions = Conditions::of(state, session.tol());
+    let is_cheap = if state.is_plain() { is_cheap } else { newton_system::is_cheap };
+    if conditions.faint.is_empty() || !is_cheap(state.design, conditions.faint.len()) {
         return quality.gap;
     }
-    let limits = (&faint[..], quality.rounding);
-    let found =
-        LeastSquares::of(state).and_then(|problem| projector.project(problem, limits, session));
+    let found = project(state, &conditions, projector, (session.tol(), quality.rounding), session);
     found.map_or(quality.gap, |found| found.gap.min(quality.gap))
 }

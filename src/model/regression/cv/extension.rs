@@ -1,6 +1,8 @@
 //! Whether a cross-validation curve has passed its minimum: pure decisions on its end.
 
-use crate::model::regression::tuning::extension::{EXACT, FALLING, LEVEL, NEGLIGIBLE, WORTHWHILE};
+use crate::model::regression::tuning::extension::{
+    EXACT, FALLING, LEVEL, NEGLIGIBLE, SEPARATED, WORTHWHILE,
+};
 
 /// What the folds know of the alphas beyond the last.
 #[derive(Clone, Copy, Debug)]
@@ -23,6 +25,11 @@ pub(crate) fn restrains(l1: f64, l2: f64, error: f64, rows: f64) -> bool {
 /// best of p columns of noise would.
 pub(crate) fn gain(score: f64, squares: f64, rows: f64, cols: f64) -> f64 {
     (score * score / squares - 2.0 * (cols + 1.0).ln() / rows).max(0.0)
+}
+
+/// Whether the held-out deviance of classes has all but vanished. It then falls without end.
+pub(crate) fn is_separated(deviance: &[f64]) -> bool {
+    deviance.last().is_some_and(|last| *last < SEPARATED * deviance[0])
 }
 
 /// Whether a smaller alpha than the last may well have less error than any in `mse`.

@@ -5,7 +5,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
 use crate::error::{Result, require};
-use crate::linalg::communicator::Communicator;
+use crate::model::regression::data::design::Design;
 
 /// The folds of a cross-validation.
 #[derive(Clone, Debug)]
@@ -26,7 +26,8 @@ pub(crate) enum Assignment<'f> {
 }
 
 impl Folds {
-    /// `count` folds of equal size, shuffled with a seed.
+    /// `count` folds of equal size, shuffled with a seed. Where the response is a class, each fold
+    /// gets an equal share of each class.
     pub fn shuffled(count: usize, seed: u64) -> Self {
         Self(Kind::Shuffled { count, seed })
     }
@@ -41,7 +42,8 @@ impl Folds {
         Self(Kind::Splits(splits.into_iter().collect()))
     }
 
-    pub(crate) fn assign(&self, rows: usize, comm: &Communicator) -> Result<Assignment<'_>> {
+    pub(crate) fn assign(&self, design: &Design) -> Result<Assignment<'_>> {
+        let (rows, comm) = (design.x.rows(), &design.comm);
         match &self.0 {
             Kind::Shuffled { count, seed } => {
                 // Every rank shuffles all the rows, so that the folds do not depend on the number
@@ -52,10 +54,16 @@ impl Folds {
                     "folds",
                     "there must be from 2 to the {total} rows, not {count}"
                 );
-                let mut ids: Vec<u32> = (0..total).map(|i| (i % count) as u32).collect();
-                ids.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(*seed));
+                let mut order: Vec<u32> = (0..total as u32).collect();
+                order.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(*seed));
+                if design.response.has_classes() {
+                    let mut classes = vec![0.0; total];
+                    (0..rows).for_each(|i| classes[first + i] = design.response.class(i) as f64);
+                    comm.sum(&mut classes);
+                    order = by_class(&order, &classes);
+                }
                 Ok(Assignment::Partition(
-                    ids[first..][..rows].iter().map(|&id| id as usize).collect(),
+                    order[first..][..rows].iter().map(|&place| place as usize % count).collect(),
                     *count,
                 ))
             }
@@ -92,6 +100,15 @@ impl Folds {
             }
         }
     }
+}
+
+/// Each row's place in a line that has the classes one after another, each in its shuffled order.
+fn by_class(places: &[u32], classes: &[f64]) -> Vec<u32> {
+    let mut rows: Vec<usize> = (0..places.len()).collect();
+    rows.sort_unstable_by_key(|&i| (classes[i] as usize, places[i]));
+    let mut sorted = vec![0; places.len()];
+    (0..).zip(rows).for_each(|(place, i)| sorted[i] = place);
+    sorted
 }
 
 /// Five folds, with seed 0.

@@ -5,7 +5,7 @@ use super::folds::Assignment;
 use super::validation::{CrossValidation, Curve, Validation};
 use crate::error::{Result, require};
 use crate::linalg::memory::ensure_fits;
-use crate::model::regression::data::design::Evaluation;
+use crate::model::regression::data::design::{Design, Evaluation};
 use crate::model::regression::fitter::Fitter;
 use crate::model::regression::path::{Alphas, DEFAULT_STEP};
 use crate::model::regression::penalty::weights::PenaltyWeights;
@@ -21,6 +21,7 @@ struct Trace {
     done: usize,
     /// By fold.
     ends: Vec<FoldEnd>,
+    has_classes: bool,
 }
 
 /// One fold's errors so far, and where its path stands.
@@ -51,8 +52,8 @@ pub(crate) fn cross_validate(
     full: &mut Fitter,
     session: &mut Session,
 ) -> Result<(Validation, Vec<f64>)> {
-    let (design, cols) = (full.state().design, full.cols());
-    let assignment = plan.folds.assign(design.x.rows(), &design.comm)?;
+    let (design, cols) = (full.state().design, full.unknowns());
+    let assignment = plan.folds.assign(design)?;
     let (own_ratio, grid) =
         ([full.state().weights.l1_ratio], plan.alphas.clone().unwrap_or_default());
     let l1_ratios = if plan.l1_ratios.is_empty() { &own_ratio[..] } else { &plan.l1_ratios };
@@ -61,14 +62,16 @@ pub(crate) fn cross_validate(
         24.0 * paths as f64 * (grid.len() + cols.min(design.rows)) as f64,
         format_args!("a cross-validation of {paths} paths by {} alphas", grid.len()),
     )?;
+    let is_open = plan.alphas.is_none() && !full.is_glmnet();
     let mut traces = Vec::new();
     for &l1_ratio in l1_ratios {
         full.set_l1_ratio(l1_ratio);
         let mut alphas = grid.resolve(full, session)?;
-        if plan.alphas.is_none() && l1_ratio == 0.0 {
+        if is_open && l1_ratio == 0.0 {
             alphas.splice(..0, heavier_ridges(&full.state().weights, alphas[0]));
         }
-        traces.push(Trace { l1_ratio, alphas, done: 0, ends: Vec::new() });
+        let has_classes = design.response.has_classes();
+        traces.push(Trace { l1_ratio, alphas, done: 0, ends: Vec::new(), has_classes });
     }
     let start = (vec![0.0; cols], f64::INFINITY);
     let mut search = Search { full, assignment, traces, least_squares: Vec::new(), start };
@@ -77,7 +80,7 @@ pub(crate) fn cross_validate(
         let last_fits = if plan.keeps_path { search.traces[0].alphas.len() } else { 1 };
         session.expect_fits(search.assignment.len() * fits + last_fits);
         search.fit_folds(session)?;
-        let may_extend = plan.alphas.is_none()
+        let may_extend = is_open
             && extensions < MOST_EXTENSIONS
             && session.report.is_solved()
             && session.cancelled().is_none();
@@ -91,6 +94,11 @@ pub(crate) fn cross_validate(
     if let Some(note) = edge_note(&found, &grid) {
         session.note(note);
     }
+    if best.is_separated() {
+        session.note(
+            "the classes are separable, or nearly: smaller alphas only enlarge the coefficients",
+        );
+    }
     Ok((found, search.start.0))
 }
 
@@ -102,6 +110,23 @@ fn heavier_ridges(weights: &PenaltyWeights, first: f64) -> impl Iterator<Item = 
     let steps =
         if wanted.is_normal() { (steps as usize).min(EXTENSION * MOST_EXTENSIONS) } else { 0 };
     (1..=steps as i32).rev().map(move |k| first / DEFAULT_STEP.powi(k))
+}
+
+/// Training rows that lack a class, or any count above 0, have no finite intercept. The rows that
+/// have it are then trained on, and not held out.
+fn keep_absent_outcomes(design: &Design, [train, test]: [&mut [f64]; 2], session: &mut Session) {
+    let response = design.response;
+    for outcome in response.absent_outcomes(train, &design.comm) {
+        let has_it = |&i: &usize| response.loss.outcome(response.row(response.y, i), outcome) > 0.0;
+        (0..train.len())
+            .filter(has_it)
+            .for_each(|i| (train[i], test[i]) = (design.weights[i], 0.0));
+        let what =
+            if response.has_classes() { "all the rows of a class" } else { "every count above 0" };
+        session.note(format!(
+            "a fold would have held out {what}, so it trained on those rows instead"
+        ));
+    }
 }
 
 fn edge_note(found: &Validation, grid: &Alphas) -> Option<String> {
@@ -128,6 +153,10 @@ impl Trace {
         Curve::new(self.l1_ratio, &self.alphas[..self.done], &errors)
     }
 
+    fn is_separated(&self) -> bool {
+        self.has_classes && extension::is_separated(&self.curve().mse.to_vec())
+    }
+
     fn promises_more(&self, least_squares: &[f64]) -> bool {
         let folds = self.ends.len() as f64;
         // Dependent columns have many least-squares fits, and the path may end at another.
@@ -142,6 +171,7 @@ impl Trace {
         };
         let alphas = &self.alphas[..self.done];
         alphas[self.done - 1] > 0.0
+            && !self.is_separated()
             && extension::promises_more(alphas, &self.curve().mse.to_vec(), ahead)
     }
 }
@@ -163,7 +193,8 @@ impl Search<'_, '_, '_> {
         let (design, folds) = (self.full.state().design, self.assignment.len());
         let (is_extension, mut counted) = (self.traces[0].done > 0, 0);
         for fold in 0..folds {
-            let [train, test] = self.assignment.weights(fold, &design.weights);
+            let [mut train, mut test] = self.assignment.weights(fold, &design.weights);
+            keep_absent_outcomes(design, [&mut train, &mut test], session);
             let [trained, tested] = design.comm.total([train.iter().sum(), test.iter().sum()]);
             if trained == 0.0 || tested == 0.0 {
                 let why = "its training or held-out rows have no weight";
@@ -232,7 +263,7 @@ impl FoldEnd {
         if alphas.is_empty() {
             return Ok(());
         }
-        let mut z = vec![0.0; fitter.cols()];
+        let mut z = vec![0.0; fitter.unknowns()];
         self.support.iter().for_each(|&(j, value)| z[j] = value);
         fitter.move_to(z, session);
         fitter.fit_each(alphas, session, |state, _, _| self.errors.push(error_of(state)))?;

@@ -26,7 +26,8 @@ pub struct Curve {
     pub l1_ratio: f64,
     /// From the largest down.
     pub alphas: Array1<f64>,
-    /// The mean squared error of each alpha (row) in each fold (column).
+    /// The mean squared error of each alpha (row) in each fold (column). For another family than
+    /// the Gaussian it is the mean deviance.
     pub fold_mse: Array2<f64>,
     /// Its mean over the folds.
     pub mse: Array1<f64>,

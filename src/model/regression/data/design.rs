@@ -1,15 +1,19 @@
 //! The data and the loss as the solver sees them: centred and scaled, without a copy.
 //!
-//! Coefficient j is zⱼ·scaleⱼ·y_spread. In z the columns have norm 1, and the deviance at z = 0 is
-//! 1, so nothing else depends on the user's units. The intercept is always the best for z.
+//! Coefficient j is zⱼ·scaleⱼ·predictor_unit. In z the columns have norm 1, and at z = 0 the
+//! deviance and the rows' mean curvature are 1, so nothing else depends on the user's units. The
+//! intercept is always the best for z. With several predictors, z holds one's coefficients after
+//! another's.
 
 use std::sync::Arc;
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef, Par};
 
+use super::intercept::InverseHessian;
 use super::moments::Moments;
-use super::response::{CONSTANT, NullModel, Response};
+use super::null_model::{CONSTANT, NullModel};
+use super::response::Response;
 use crate::backend::Counters;
 use crate::error::{Error, Result, require};
 use crate::linalg::communicator::Communicator;
@@ -17,8 +21,7 @@ use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
 use crate::linalg::storage::Storage;
 use crate::linalg::vector::{dot, largest_magnitude, sum};
-use crate::model::regression::loss::squared::Squared;
-use crate::model::regression::tuning::design::{LARGEST_MEAN, LEAST_CURVATURE};
+use crate::model::regression::tuning::design::LARGEST_MEAN;
 
 pub(crate) struct Design<'d> {
     pub x: &'d Matrix<'d>,
@@ -42,6 +45,8 @@ pub(crate) struct Design<'d> {
     pub is_nonzero: Vec<bool>,
     /// The root of the null model's mean deviance: for the squared loss, the deviation of y.
     pub y_spread: f64,
+    /// The null model's mean curvature: for the squared loss, 1.
+    pub null_curvature: f64,
     pub at_zero: Evaluation,
 }
 
@@ -54,12 +59,17 @@ pub(crate) struct Evaluation {
     pub deviance: f64,
     /// ‖r‖²
     pub squares: f64,
-    /// r, also at rows of weight 0.
+    /// r. A quadratic loss also has it at rows of weight 0.
     pub residual: Vec<f64>,
-    /// That of the centred columns, in the units of η.
-    intercept: f64,
-    /// η at each row. A quadratic loss needs only r, and leaves this empty.
-    predictor: Vec<f64>,
+    /// Empty, unless `score` is that of a dual point other than r. It is then r less that point.
+    pub dual_shift: Vec<f64>,
+    /// Those of the centred columns, in the units of η.
+    pub intercept: Vec<f64>,
+    /// η and the curvature at each row, in the data's units. A quadratic loss leaves them empty.
+    pub predictor: Vec<f64>,
+    pub curvature: Vec<f64>,
+    /// In the data's units too.
+    pub inverse: InverseHessian,
 }
 
 impl<'d> Design<'d> {
@@ -81,16 +91,30 @@ impl<'d> Design<'d> {
         self.response.loss.is_quadratic()
     }
 
-    /// A least-squares design and a number c, such that the Hessian here is c times that design's.
-    /// Its rows are weighted by their curvature, and centring under those weights eliminates the
-    /// intercept.
-    pub(crate) fn quadratic_model(&self, at: &Evaluation) -> Result<(Self, f64)> {
-        let Response { y, loss, .. } = self.response;
-        let curvature = |i: usize| loss.curvature(y[i], at.predictor[i]).max(LEAST_CURVATURE);
-        let weights: Vec<f64> = (0..y.len()).map(|i| self.weights[i] * curvature(i)).collect();
-        let [mean] = self.comm.total([sum(y.len(), |i| weights[i])]);
-        let (response, scale) = (Response { loss: &Squared, ..self.response }, self.scale.clone());
-        Ok((Self::weighted(self.x, response, weights, self.comm.clone(), Some(scale))?, mean))
+    /// Whether the loss is ½(y − η)² of one response.
+    pub(crate) fn is_least_squares(&self) -> bool {
+        self.is_quadratic() && self.response.predictors == 1
+    }
+
+    /// The length of z.
+    pub(crate) fn unknowns(&self) -> usize {
+        self.response.predictors * self.x.cols()
+    }
+
+    /// The change in η, and in y − μ, that is 1 in the design's units.
+    pub(crate) fn predictor_unit(&self) -> f64 {
+        self.y_spread / self.null_curvature.sqrt()
+    }
+
+    pub(crate) fn residual_unit(&self) -> f64 {
+        self.y_spread * self.null_curvature.sqrt()
+    }
+
+    /// How far rounding the intercepts and the means moves the residual. Centring spares a
+    /// quadratic loss that.
+    pub(crate) fn rounding(&self) -> f64 {
+        let size = 1.0 + largest_magnitude(&self.at_zero.intercept);
+        if self.is_quadratic() { 0.0 } else { f64::EPSILON * size / self.predictor_unit() }
     }
 
     fn weighted(
@@ -113,9 +137,11 @@ impl<'d> Design<'d> {
             "must not all be zero, nor overflow in their sum"
         );
         v.iter_mut().for_each(|v| *v /= total);
-        let NullModel { intercept, spread, residual } = response.null_model(&v, &comm)?;
+        let NullModel { fitted, spread, curvature } = NullModel::new(response, &v, &comm)?;
+        let y_spread = if spread > 0.0 { spread } else { 1.0 };
 
-        let vy: Vec<f64> = (0..m).map(|i| v[i] * residual[i]).collect();
+        let (unit, first) = (y_spread * curvature.sqrt(), |i: usize| i * response.predictors);
+        let vy: Vec<f64> = (0..m).map(|i| v[i] * (fitted.rows.residual[first(i)] / unit)).collect();
         let Moments { mut mean, variance, mut cross } = Moments::of(x, &v, &vy, &comm);
         let unusable = |j: &usize| {
             !(variance[*j] + mean[*j].powi(2)).is_finite()
@@ -145,21 +171,12 @@ impl<'d> Design<'d> {
             Arc::new(norms.iter().map(|&norm| if norm > 0.0 { 1.0 / norm } else { 0.0 }).collect())
         });
         let is_nonzero: Vec<bool> = (0..cols).map(|j| norms[j] > 0.0 && scale[j] > 0.0).collect();
-        let score =
-            (0..cols).map(|j| if is_nonzero[j] { cross[j] * scale[j] } else { 0.0 }).collect();
-        let deviance = f64::from(spread > 0.0);
-        let (squares, predictor) = match response.loss.is_quadratic() {
-            true => (deviance, Vec::new()),
-            false => (comm.total([dot(&vy, &residual)])[0], vec![intercept; m]),
-        };
-        let at_zero = Evaluation { score, deviance, squares, residual, intercept, predictor };
-        let (rows, y_spread) = (rows as usize, if spread > 0.0 { spread } else { 1.0 });
-        Ok(Self {
+        let mut design = Self {
             x,
             response,
             comm,
             weights: v,
-            rows,
+            rows: rows as usize,
             most_rows,
             entries,
             mean,
@@ -167,78 +184,24 @@ impl<'d> Design<'d> {
             scale,
             is_nonzero,
             y_spread,
-            at_zero,
-        })
+            null_curvature: curvature,
+            at_zero: Evaluation::default(),
+        };
+        let (at, deviance) = (design.scaled_loss(fitted), f64::from(spread > 0.0));
+        let scaled = |j: usize| if design.is_nonzero[j] { cross[j] * design.scale[j] } else { 0.0 };
+        let score = match response.predictors {
+            1 => (0..cols).map(scaled).collect(),
+            _ => design.scores(&at.residual),
+        };
+        let squares = if design.is_quadratic() { deviance } else { at.squares };
+        design.at_zero = Evaluation { score, deviance, squares, ..at };
+        Ok(design)
     }
 
     pub(crate) fn evaluate(&self, z: &[f64], counters: &mut Counters) -> Evaluation {
-        match self.is_quadratic() {
+        match self.is_least_squares() {
             true => self.evaluate_against(1.0, z, counters),
-            false => self.evaluate_in_two_passes(z, counters),
-        }
-    }
-
-    /// The loss's part of the duality gap at the dual point t·r.
-    pub(crate) fn loss_gap(&self, at: &Evaluation, t: f64) -> f64 {
-        if self.is_quadratic() {
-            return (1.0 - t).powi(2) * at.squares;
-        }
-        let term = |y, eta| self.response.loss.duality_gap(y, eta, t);
-        self.sum_over_rows(&self.weights, &at.predictor, term) / self.y_spread.powi(2)
-    }
-
-    /// The mean error, in the data's units, under row weights whose sum over the ranks is `total`.
-    pub(crate) fn held_out_error(&self, at: &Evaluation, weights: &[f64], total: f64) -> f64 {
-        if self.is_quadratic() {
-            let squares = sum(weights.len(), |i| weights[i] * at.residual[i].powi(2));
-            return self.comm.total([squares])[0] / total * self.y_spread.powi(2);
-        }
-        let term = |y, eta| self.response.loss.held_out_error(y, eta);
-        self.sum_over_rows(weights, &at.predictor, term) / total
-    }
-
-    /// Σ vᵢ·term(yᵢ, ηᵢ) over the ranks.
-    fn sum_over_rows(&self, v: &[f64], eta: &[f64], term: impl Fn(f64, f64) -> f64 + Sync) -> f64 {
-        let y = self.response.y;
-        self.comm
-            .total([sum(v.len(), |i| if v[i] > 0.0 { v[i] * term(y[i], eta[i]) } else { 0.0 })])[0]
-    }
-
-    /// For any loss. The residuals wait for the intercept, which needs the whole predictor.
-    fn evaluate_in_two_passes(&self, z: &[f64], counters: &mut Counters) -> Evaluation {
-        let (x, v, Response { y, loss, has_intercept }) = (self.x, &self.weights, self.response);
-        let lines = x.lines(has_intercept.then_some(&self.mean));
-        let times = |is_transposed: bool, input: &[f64], len: usize| {
-            let mut out = vec![0.0; len];
-            match is_transposed == x.by_column {
-                true => lines.multiply(input, &mut out),
-                false => lines.multiply_transposed(input, &mut out, &mut Vec::new()),
-            }
-            out
-        };
-        let coef = self.unscaled(z);
-        let mut predictor = times(false, &coef, x.rows());
-        let mut intercept = 0.0;
-        if has_intercept {
-            // Sparse columns are centred after the product.
-            let lift = if x.is_sparse() { dot(&self.mean, &coef) } else { 0.0 };
-            predictor.iter_mut().for_each(|eta| *eta -= lift);
-            intercept =
-                self.response.best_intercept(&predictor, self.at_zero.intercept, v, &self.comm);
-            predictor.iter_mut().for_each(|eta| *eta += intercept);
-        }
-        let residual: Vec<f64> =
-            (0..y.len()).map(|i| loss.residual(y[i], predictor[i]) / self.y_spread).collect();
-        let weighted: Vec<f64> = v.iter().zip(&residual).map(|(v, r)| v * r).collect();
-        let score = times(true, &weighted, x.cols());
-        counters.count_on_host(1);
-        let deviance = self.sum_over_rows(v, &predictor, |y, eta| loss.deviance(y, eta))
-            / self.y_spread.powi(2);
-        Evaluation {
-            deviance,
-            intercept,
-            predictor,
-            ..self.evaluation(residual, score, !x.is_sparse())
+            false => self.with_scores(self.loss_at(z, &self.at_zero), counters),
         }
     }
 
@@ -295,7 +258,7 @@ impl<'d> Design<'d> {
             .iter()
             .zip(&*self.scale)
             .all(|(mean, scale)| (mean * scale).abs() < LARGEST_MEAN);
-        self.is_quadratic()
+        self.is_least_squares()
             && matches!(self.x.storage, Storage::F64(_))
             && self.comm.is_alone()
             && has_small_means
@@ -354,27 +317,33 @@ impl<'d> Design<'d> {
         self.quadratic(score, squares, residual)
     }
 
-    fn quadratic(&self, score: Vec<f64>, squares: f64, residual: Vec<f64>) -> Evaluation {
-        let (intercept, predictor) = (self.at_zero.intercept, Vec::new());
-        Evaluation { score, deviance: squares, squares, residual, intercept, predictor }
+    pub(super) fn quadratic(
+        &self,
+        score: Vec<f64>,
+        squares: f64,
+        residual: Vec<f64>,
+    ) -> Evaluation {
+        let (intercept, inverse) = (self.at_zero.intercept.clone(), self.at_zero.inverse.clone());
+        let deviance = squares;
+        Evaluation { score, deviance, squares, residual, intercept, inverse, ..Default::default() }
     }
 
-    /// The coefficients and the intercept in the data's own units.
-    pub(crate) fn coefficients(&self, z: &[f64], at: &Evaluation) -> (Vec<f64>, f64) {
-        let coef = self.unscaled(z);
-        let intercept = at.intercept - dot(&coef, &self.mean);
+    /// The coefficients and the intercepts in the data's own units.
+    pub(crate) fn coefficients(&self, z: &[f64], at: &Evaluation) -> (Vec<f64>, Vec<f64>) {
+        let (unit, scales) = (self.predictor_unit(), self.scale.iter().cycle());
+        // Adding 0 turns −0 into 0.
+        let coef: Vec<f64> =
+            z.iter().zip(scales).map(|(z, scale)| z * scale * unit + 0.0).collect();
+        let each = at.intercept.iter().zip(coef.chunks(self.x.cols()));
+        let intercept = each.map(|(intercept, coef)| intercept - dot(coef, &self.mean)).collect();
         (coef, intercept)
     }
 
-    /// Adding 0 turns −0 into 0.
-    fn unscaled(&self, z: &[f64]) -> Vec<f64> {
-        z.iter().zip(&*self.scale).map(|(z, scale)| z * scale * self.y_spread + 0.0).collect()
-    }
-
     pub(crate) fn scaled(&self, coef: &[f64]) -> Vec<f64> {
-        (0..coef.len())
-            .map(|j| if self.is_nonzero[j] { coef[j] / self.scale[j] / self.y_spread } else { 0.0 })
-            .collect()
+        let (unit, columns) = (self.predictor_unit(), (0..self.x.cols()).cycle());
+        let scaled =
+            |(w, j): (&f64, usize)| if self.is_nonzero[j] { w / self.scale[j] / unit } else { 0.0 };
+        coef.iter().zip(columns).map(scaled).collect()
     }
 }
 

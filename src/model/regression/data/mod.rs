@@ -1,7 +1,10 @@
 //! The data as the solver sees it.
 
 pub(crate) mod design;
+pub(crate) mod intercept;
 pub(crate) mod moments;
+mod null_model;
 pub(crate) mod pack;
+mod predictors;
 pub(crate) mod recentre;
 pub(crate) mod response;

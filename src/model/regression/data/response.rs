@@ -1,101 +1,120 @@
-//! The response under a loss: its null model, and the intercept that suits any predictor.
+//! The response under a loss, and sums of the loss over the rows.
 
-use crate::error::{Result, require};
 use crate::linalg::communicator::Communicator;
-use crate::linalg::vector::{dot, largest_magnitude, sum};
+use crate::linalg::parallel::{self, Runs};
+use crate::linalg::vector::sum;
 use crate::model::regression::loss::Loss;
-use crate::model::regression::tuning::response::MOST_STEPS;
+use crate::model::regression::loss::curvature::Curvature;
+use crate::model::regression::tuning::response::READS_A_ROW;
 
-/// A spread this far below the mean is rounding.
-pub(crate) const CONSTANT: f64 = 8.0 * f64::EPSILON;
-
+/// Arrays over the rows hold a row's `predictors` numbers together.
 #[derive(Clone, Copy)]
 pub(crate) struct Response<'r> {
     pub y: &'r [f64],
+    /// Empty if there is none. A quadratic loss has it taken off y.
+    pub offset: &'r [f64],
+    pub predictors: usize,
     pub loss: &'r dyn Loss,
     pub has_intercept: bool,
 }
 
-/// The fit with no columns.
-pub(crate) struct NullModel {
-    pub intercept: f64,
-    /// The root of its mean deviance. It is 0 if the fit is exact.
-    pub spread: f64,
-    /// Over `spread`, unless that is 0.
+/// The loss at each row, in the data's own units. A row of weight 0 has only its predictor.
+#[derive(Clone, Default)]
+pub(crate) struct Rows {
+    pub predictor: Vec<f64>,
     pub residual: Vec<f64>,
+    pub curvature: Vec<f64>,
+    /// Weighted means over the ranks: of the deviance, the residual, its 1-norm and the Hessian.
+    pub deviance: f64,
+    pub mean_residual: Vec<f64>,
+    pub mean_size: f64,
+    pub mean_hessian: Vec<f64>,
 }
 
 impl Response<'_> {
-    /// For row weights v that sum to 1 over the ranks.
-    pub(crate) fn null_model(&self, v: &[f64], comm: &Communicator) -> Result<NullModel> {
-        let Self { y, loss, has_intercept } = *self;
-        let intercept = match (has_intercept, loss.is_quadratic()) {
-            (false, _) => 0.0,
-            (true, true) => mean_of(y, v, comm),
-            (true, false) => self.best_intercept(&vec![0.0; y.len()], 0.0, v, comm),
-        };
-        let mut residual: Vec<f64> = y.iter().map(|&y| loss.residual(y, intercept)).collect();
-        let mut spread = match loss.is_quadratic() {
-            true => root_mean_square(&residual, v, comm),
-            false => {
-                comm.total([sum(y.len(), |i| v[i] * loss.deviance(y[i], intercept))])[0].sqrt()
-            }
-        };
-        if spread <= CONSTANT * intercept.abs() {
-            spread = 0.0;
-        }
-        require!(spread < 1e150, "y", "is too large to square; rescale it");
-        for (residual, &weight) in residual.iter_mut().zip(v) {
-            if spread > 0.0 {
-                *residual /= spread;
-            } else if weight > 0.0 {
-                *residual = 0.0;
-            }
-        }
-        Ok(NullModel { intercept, spread, residual })
+    #[inline(always)]
+    pub(crate) fn row<'v>(&self, values: &'v [f64], i: usize) -> &'v [f64] {
+        &values[i * self.predictors..][..self.predictors]
     }
 
-    /// The b with Σ vᵢ·r(yᵢ, fittedᵢ + b) = 0, by Newton's method from `start`.
-    pub(crate) fn best_intercept(
-        &self,
-        fitted: &[f64],
-        start: f64,
-        v: &[f64],
-        comm: &Communicator,
-    ) -> f64 {
-        let Self { y, loss, .. } = *self;
-        let derivatives = |b: f64| {
-            comm.total([
-                sum(y.len(), |i| v[i] * loss.residual(y[i], fitted[i] + b)),
-                sum(y.len(), |i| v[i] * loss.curvature(y[i], fitted[i] + b)),
-            ])
-        };
-        let (mut intercept, [mut score, curvature]) = (start, derivatives(start));
-        let mut step = score / curvature;
-        for _ in 0..MOST_STEPS {
-            if !step.is_finite() || step.abs() <= f64::EPSILON * (1.0 + intercept.abs()) {
-                break;
-            }
-            let [next_score, curvature] = derivatives(intercept + step);
-            if next_score.abs() < score.abs() {
-                intercept += step;
-                (score, step) = (next_score, next_score / curvature);
-            } else {
-                step /= 2.0;
-            }
-        }
-        intercept
+    pub(crate) fn curvature<'c>(&self, values: &'c [f64]) -> Curvature<'c> {
+        Curvature { values, predictors: self.predictors, is_coupled: self.loss.is_coupled() }
     }
-}
 
-/// The second pass takes up the rounding of the first, so a constant has exactly itself for mean.
-fn mean_of(y: &[f64], v: &[f64], comm: &Communicator) -> f64 {
-    let [rough] = comm.total([dot(v, y)]);
-    rough + comm.total([sum(y.len(), |i| v[i] * (y[i] - rough))])[0]
-}
+    /// Adds the same numbers to each row of `values`.
+    pub(crate) fn add_to_rows(&self, values: &mut [f64], each: &[f64]) {
+        values.iter_mut().zip(each.iter().cycle()).for_each(|(value, each)| *value += each);
+    }
 
-/// Scaled by the largest value, so that no square overflows or vanishes.
-fn root_mean_square(values: &[f64], v: &[f64], comm: &Communicator) -> f64 {
-    let size = comm.gather(largest_magnitude(values)).into_iter().fold(f64::MIN_POSITIVE, f64::max);
-    size * comm.total([sum(v.len(), |i| v[i] * (values[i] / size).powi(2))])[0].sqrt()
+    /// Σ vᵢ·valuesᵢₖ for each predictor k, over the ranks.
+    pub(crate) fn means(&self, values: &[f64], v: &[f64], comm: &Communicator) -> Vec<f64> {
+        let mean = |k: usize| sum(v.len(), |i| v[i] * values[i * self.predictors + k]);
+        let mut means = (0..self.predictors).map(mean).collect();
+        comm.sum(&mut means);
+        means
+    }
+
+    pub(crate) fn has_classes(&self) -> bool {
+        self.loss.outcomes(self.predictors) >= 2
+    }
+
+    /// The outcome that row i has most of.
+    pub(crate) fn class(&self, i: usize) -> usize {
+        let share = |k: usize| self.loss.outcome(self.row(self.y, i), k);
+        let later = 1..self.loss.outcomes(self.predictors);
+        later.fold(0, |top, k| if share(k) > share(top) { k } else { top })
+    }
+
+    /// The outcomes with no weight on any rank. Each would send an intercept to infinity.
+    pub(crate) fn absent_outcomes(&self, v: &[f64], comm: &Communicator) -> Vec<usize> {
+        let outcomes = self.loss.outcomes(self.predictors);
+        if outcomes == 0 || !self.has_intercept {
+            return Vec::new();
+        }
+        let total = |k: usize| sum(v.len(), |i| v[i] * self.loss.outcome(self.row(self.y, i), k));
+        let mut totals = (0..outcomes).map(total).collect();
+        comm.sum(&mut totals);
+        (0..outcomes).filter(|&k| totals[k] == 0.0).collect()
+    }
+
+    /// The loss at these predictors, for row weights v that sum to 1 over the ranks.
+    pub(crate) fn evaluate(&self, predictor: Vec<f64>, v: &[f64], comm: &Communicator) -> Rows {
+        let width = self.predictors;
+        let (mut residual, mut curvature) = (vec![0.0; self.y.len()], vec![0.0; self.y.len()]);
+        let part = |rows: std::ops::Range<usize>, (Runs(r, _), Runs(c, _)), ()| {
+            let mut deviance = 0.0;
+            let outputs = r.chunks_exact_mut(width).zip(c.chunks_exact_mut(width));
+            for (i, (r, c)) in rows.zip(outputs).filter(|(i, _)| v[*i] > 0.0) {
+                let (y, eta) = (self.row(self.y, i), self.row(&predictor, i));
+                deviance += v[i] * self.loss.evaluate(y, eta, r, c);
+            }
+            deviance
+        };
+        let outputs = (Runs(&mut residual, width), Runs(&mut curvature, width));
+        let cut = parallel::evenly(v.len(), READS_A_ROW * width);
+        let deviance = cut.reduce(outputs, (), part, |a, b| a + b);
+
+        let hessian = self.curvature(&curvature);
+        let mut sums = vec![0.0; width * width];
+        for (k, l) in (0..width).flat_map(|k| (0..=k).map(move |l| (k, l))) {
+            sums[k * width + l] = sum(v.len(), |i| v[i] * hessian.entry(i, k, l));
+            sums[l * width + k] = sums[k * width + l];
+        }
+        sums.extend((0..width).map(|k| sum(v.len(), |i| v[i] * residual[i * width + k])));
+        let size = |k: usize| sum(v.len(), |i| v[i] * residual[i * width + k].abs());
+        sums.extend([deviance, (0..width).map(size).sum()]);
+        comm.sum(&mut sums);
+        let mut mean_residual = sums.split_off(width * width);
+        let (deviance, mean_size) = (mean_residual[width], mean_residual[width + 1]);
+        mean_residual.truncate(width);
+        Rows {
+            predictor,
+            residual,
+            curvature,
+            deviance,
+            mean_residual,
+            mean_size,
+            mean_hessian: sums,
+        }
+    }
 }

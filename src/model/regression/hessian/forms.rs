@@ -6,13 +6,12 @@ use faer::traits::ComplexField;
 
 use super::gram::Gram;
 use super::shape::{Form, Shape};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::linalg::matrix::Matrix;
-use crate::linalg::memory::ensure_fits;
 use crate::linalg::simd::Real;
 use crate::linalg::storage::Storage;
 use crate::model::regression::data::design::Design;
-use crate::model::regression::deadline::{Deadline, all_have_room};
+use crate::model::regression::deadline::{Deadline, require_room};
 use crate::model::regression::tuning::forms::{
     LEAST_GROWTH_DIVISOR, LEAST_THINNING, SKETCH_COLUMNS, SKETCH_ROUNDS, SKETCH_ROWS,
     STORED_COLUMNS,
@@ -218,7 +217,7 @@ fn packed<'d>(design: &Design, columns: &[u32], session: &Session) -> Result<Opt
         return Ok(Some(centred(design, copy, columns, |j| design.sparse_shift(j))));
     }
     let (count, width) = (columns.len(), if session.is_f64() { 8.0 } else { 4.0 });
-    require_room(design, width * design.most_rows as f64 * count as f64, "a copy", count)?;
+    require_room(&design.comm, width * design.most_rows as f64 * count as f64, "a copy", count)?;
     let copy = match session.is_f64() {
         true => design.pack_dense::<f64>(columns, &Deadline::of(session)),
         false => design.pack_dense::<f32>(columns, &Deadline::of(session)),
@@ -227,16 +226,6 @@ fn packed<'d>(design: &Design, columns: &[u32], session: &Session) -> Result<Opt
         comm: design.comm.clone(),
         ..Plan::of(count, vec![Term::normal(copy.into(), 1.0.into())])
     }))
-}
-
-/// Refuses on all ranks if one lacks `bytes` for `what` of `count` columns.
-fn require_room(design: &Design, bytes: f64, what: &str, count: usize) -> Result<()> {
-    if all_have_room(&design.comm, bytes) {
-        return Ok(());
-    }
-    let what = format!("{what} of {count} columns");
-    ensure_fits(bytes, &what)?;
-    Err(Error::invalid("X", format!("another rank has no room for {what}")))
 }
 
 fn grown<T: Real + ComplexField>(
@@ -261,7 +250,7 @@ fn grown<T: Real + ComplexField>(
         let band = (new.len() * (gram.len() + new.len())) as f64;
         let shared = if design.comm.is_alone() { 0.0 } else { 16.0 * band };
         let bytes = size_of::<T>() as f64 * (band + columns.len().pow(2) as f64) + shared;
-        require_room(design, bytes, "the Gram matrix", columns.len())?;
+        require_room(&design.comm, bytes, "the Gram matrix", columns.len())?;
         if gram.grow(design, &new, deadline).is_none() {
             *gram = Gram::default();
             return Ok(None);

@@ -134,7 +134,7 @@ impl<T: Real + ComplexField> Gram<T> {
 }
 
 /// band += the rows from `old` on of panelᵀ·panel, up to the diagonal. Threads take equal areas.
-fn add_products<T: Real + ComplexField>(panel: MatRef<T>, old: usize, band: &mut [T]) {
+pub(super) fn add_products<T: Real + ComplexField>(panel: MatRef<T>, old: usize, band: &mut [T]) {
     let all = panel.ncols();
     let parts = parallel::parts(band.len() * panel.nrows() / 16);
     let area =

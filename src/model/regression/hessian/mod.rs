@@ -1,5 +1,8 @@
 //! The loss's Hessian on a working set.
 
+pub(crate) mod cholesky;
+pub(crate) mod explicit;
 pub(crate) mod forms;
 pub(crate) mod gram;
+pub(crate) mod packed;
 pub(crate) mod shape;

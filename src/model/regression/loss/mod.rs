@@ -1,35 +1,51 @@
 //! What a fit needs of a loss.
 
+pub(crate) mod binomial;
+pub(crate) mod curvature;
+mod entropy;
+pub(crate) mod multinomial;
+pub(crate) mod poisson;
 pub(crate) mod squared;
 
-/// The loss ℓ(y, η) of one row, for the response y and the linear predictor η = ⟨x, w⟩ + b.
+/// The loss ℓ(y, η) of one row: a negative log-likelihood under its canonical link.
 ///
-/// It is convex and twice differentiable in η, and its infimum over η is 0.
+/// A row has one or more linear predictors ηₖ = ⟨x, wₖ⟩ + bₖ + offsetₖ, and as many responses yₖ.
+/// With μ(η) for the mean, ∇ℓ = μ − y. The loss is convex, and its infimum over η is 0.
 pub(crate) trait Loss: Sync {
-    /// The unit deviance, 2·ℓ.
-    fn deviance(&self, y: f64, eta: f64) -> f64;
+    /// Returns the unit deviance 2·ℓ. Writes the residual y − μ, and the numbers from which
+    /// [`curvature::Curvature`] makes the Hessian.
+    fn evaluate(&self, y: &[f64], eta: &[f64], residual: &mut [f64], curvature: &mut [f64]) -> f64;
 
-    /// r = −∂ℓ/∂η
-    fn residual(&self, y: f64, eta: f64) -> f64;
-
-    /// ∂²ℓ/∂η², the row's weight in the Hessian.
-    fn curvature(&self, y: f64, eta: f64) -> f64;
-
-    /// The row's part of the duality gap at the dual point t·r, for t from 0 to 1:
+    /// The row's part of the duality gap at the dual point θ = y − μ − shift:
     ///
     /// ```text
-    /// 2·(ℓ(η) + ℓ*(−t·r) + t·r·η)
+    /// 2·(ℓ(η) + ℓ*(−θ) + ⟨θ, η⟩)
     /// ```
-    fn duality_gap(&self, y: f64, eta: f64, t: f64) -> f64;
+    ///
+    /// That is twice the Kullback-Leibler divergence of the mean μ + shift from μ. It is infinite
+    /// if no distribution has that mean.
+    fn divergence(&self, eta: &[f64], shift: &[f64]) -> f64;
 
-    /// What cross-validation averages over the held-out rows.
-    fn held_out_error(&self, y: f64, eta: f64) -> f64 {
-        self.deviance(y, eta)
+    /// How far `direction` is from those along which ℓ never rises. It is 0 for them.
+    fn ascent(&self, y: &[f64], direction: &[f64]) -> f64;
+
+    /// How many outcomes must each have some weight for the intercepts to be finite.
+    /// Two or more are classes.
+    fn outcomes(&self, predictors: usize) -> usize;
+
+    /// How much of outcome `k` a row has.
+    fn outcome(&self, y: &[f64], k: usize) -> f64 {
+        y[k]
     }
 
-    /// Whether ℓ = ½(y − η)². Centring then removes the intercept, sums of the above follow from
-    /// the residual, and one Hessian serves every point. Reused Gram matrices, QR, the path
-    /// look-ahead and the named methods all need that.
+    /// Whether the Hessian is diag(c) − c·cᵀ rather than diag(c). Adding one number to all of a
+    /// row's predictors then changes nothing.
+    fn is_coupled(&self) -> bool {
+        false
+    }
+
+    /// Whether ℓ = ½‖y − η‖². Centring then removes the intercept, sums of the above follow from
+    /// the residual, and one Hessian serves every point.
     fn is_quadratic(&self) -> bool {
         false
     }

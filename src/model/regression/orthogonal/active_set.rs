@@ -13,8 +13,8 @@ use super::qr::{DEPENDENT, PivotedQr};
 use crate::linalg::vector::{dot, norm};
 use crate::model::regression::deadline::{Deadline, FLOPS_A_READ};
 use crate::model::regression::penalty::Penalty;
+use crate::model::regression::penalty::coordinate::Coordinate;
 use crate::model::regression::penalty::elastic_net::ElasticNetPenalty;
-use crate::model::regression::penalty::weights::Coordinate;
 use crate::model::regression::tuning::active_set::{
     CHANGES_A_COLUMN, LEAST_CHANGES, MOST_FLOPS, NEGLIGIBLE,
 };

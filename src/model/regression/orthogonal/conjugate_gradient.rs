@@ -5,8 +5,8 @@
 
 use crate::linalg::vector::{dot, largest_magnitude};
 use crate::model::regression::data::design::Evaluation;
+use crate::model::regression::penalty::coordinate::Coordinate;
 use crate::model::regression::penalty::elastic_net::ElasticNetPenalty;
-use crate::model::regression::penalty::weights::Coordinate;
 use crate::model::regression::state::State;
 use crate::solver::session::Session;
 

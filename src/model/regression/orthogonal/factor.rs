@@ -21,7 +21,10 @@ impl Factor {
     pub(crate) fn new(design: &Design, columns: Vec<u32>, deadline: &Deadline) -> Option<Self> {
         let mut reduced = match design.rows <= columns.len() {
             true => all_rows(design, &columns, deadline)?,
-            false => triangle(design, &columns, deadline)?,
+            false => {
+                let entry = |i: usize, _, place: usize| entry(design, &columns, i as u32, place);
+                triangle(design, columns.len() + 1, &entry, deadline)?
+            }
         };
         // A mean is rounded, so its column keeps a small constant part, which is taken out here.
         let constant = reduced.remove(0);
@@ -62,12 +65,20 @@ fn all_rows(design: &Design, columns: &[u32], deadline: &Deadline) -> Option<Vec
 }
 
 /// Each rank reduces its rows a panel at a time, and then all reduce the ranks' triangles alike.
-fn triangle(design: &Design, columns: &[u32], deadline: &Deadline) -> Option<Vec<Vec<f64>>> {
-    let (rows, width, comm) = (design.weighted_rows(), columns.len() + 1, &design.comm);
+///
+/// The matrix has `width` columns, and `entry(i, k, place)` is in the row of data row i and
+/// predictor k.
+pub(super) fn triangle(
+    design: &Design,
+    width: usize,
+    entry: &dyn Fn(usize, usize, usize) -> f64,
+    deadline: &Deadline,
+) -> Option<Vec<Vec<f64>>> {
+    let (rows, each, comm) = (design.weighted_rows(), design.response.predictors, &design.comm);
     let mut triangle = Mat::zeros(width, width);
-    for span in pieces(rows.len(), design.most_rows.div_ceil(PANEL_ROWS)) {
-        let rows = &rows[span];
-        let mut panel = Mat::from_fn(rows.len(), width, |i, k| entry(design, columns, rows[i], k));
+    for span in pieces(each * rows.len(), (each * design.most_rows).div_ceil(PANEL_ROWS)) {
+        let at = |row: usize, place: usize| entry(rows[row / each] as usize, row % each, place);
+        let mut panel = Mat::from_fn(span.len(), width, |i, place| at(span.start + i, place));
         deadline.spend(8.0 * FLOPS_A_READ * (PANEL_ROWS * width) as f64)?;
         absorb(&mut triangle, &mut panel, PANEL_ROWS, deadline)?;
     }

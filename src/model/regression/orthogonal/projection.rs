@@ -15,15 +15,15 @@ use super::factor::Factor;
 use crate::model::regression::data::design::{Design, Evaluation};
 use crate::model::regression::deadline::{Deadline, FLOPS_A_READ, all_have_room};
 use crate::model::regression::penalty::Penalty;
+use crate::model::regression::penalty::coordinate::Coordinate;
 use crate::model::regression::penalty::elastic_net::ElasticNetPenalty;
-use crate::model::regression::penalty::weights::Coordinate;
 use crate::model::regression::state::State;
 use crate::model::regression::tuning::projection::{
     CHEAP_FLOPS, CHEAP_PASSES, FACTOR_COPIES, LARGEST_FACTOR, LEAST_PASSES,
 };
 use crate::solver::session::Session;
 
-/// A state whose loss is quadratic and whose penalty is the elastic net, as these methods need.
+/// A state of plain least squares whose penalty is the elastic net, as these methods need.
 #[derive(Clone, Copy)]
 pub(crate) struct LeastSquares<'p> {
     state: &'p State<'p>,
@@ -41,6 +41,8 @@ pub(crate) struct Projected {
 #[derive(Default)]
 pub(crate) struct Projector {
     factor: Option<Factor>,
+    /// The unpenalised columns, once they are known to separate the classes at every alpha.
+    pub separating: Option<Vec<u32>>,
 }
 
 /// The flops of factorising this many columns, and of one pass over the data, on the slowest rank.
@@ -60,7 +62,7 @@ pub(crate) fn is_cheap(design: &Design, columns: usize) -> bool {
 impl<'p> LeastSquares<'p> {
     pub(crate) fn of(state: &'p State) -> Option<Self> {
         let penalty = ElasticNetPenalty(state.penalty.elastic_net_signs()?);
-        state.design.is_quadratic().then_some(Self { state, penalty })
+        state.is_plain().then_some(Self { state, penalty })
     }
 
     fn coordinates(&self, columns: &[u32]) -> Vec<Coordinate> {

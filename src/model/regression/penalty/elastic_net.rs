@@ -1,6 +1,7 @@
 //! The elastic net, h(z) = l1·|z| + ½·l2·z², over all z or over z ≥ 0.
 
-use super::weights::{Coordinate, PenaltyWeights};
+use super::coordinate::Coordinate;
+use super::weights::PenaltyWeights;
 use super::{Gaps, Penalty, Signs};
 use crate::linalg::vector::relative;
 use crate::operator::resolvent::Lowered;

@@ -1,13 +1,19 @@
 //! What a fit needs of a penalty.
 
+pub(crate) mod coordinate;
 pub(crate) mod elastic_net;
+pub(crate) mod groups;
+pub(crate) mod partition;
 pub(crate) mod weights;
 
-use self::weights::{Coordinate, PenaltyWeights};
+use self::coordinate::Coordinate;
+use self::weights::PenaltyWeights;
 use crate::operator::resolvent::Lowered;
 
 /// A convex penalty Σ hⱼ(zⱼ), least at 0, whose terms depend on the column through its weights:
 /// l1 on the kink at 0, and l2 on the curvature. The score g is minus the loss's gradient.
+///
+/// [`groups`] joins the ℓ₁ terms of any such penalty.
 pub(crate) trait Penalty: Sync {
     /// The coordinate's term of twice the objective, 2·h(z).
     fn value(&self, each: &Coordinate) -> f64;

@@ -1,26 +1,23 @@
 //! The strength of the penalty on each column, in the scaled coordinates of a design.
 
-use crate::linalg::vector::relative;
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::coordinate::Coordinate;
+use super::partition::Groups;
+use crate::linalg::vector::{norm_of, relative};
 use crate::model::regression::data::design::Design;
 use crate::operator::values::Values;
 
-/// One coefficient, with its score and its weights.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Coordinate {
-    pub column: usize,
-    pub z: f64,
-    pub score: f64,
-    pub l1: f64,
-    pub l2: f64,
-}
-
-/// What alpha, l1_ratio, the penalty factors and standardising make of any penalty.
+/// What alpha, l1_ratio, the penalty factors and standardising make of any penalty, for each
+/// coordinate of z.
 pub(crate) struct PenaltyWeights {
     /// The weights at alpha·l1_ratio = 1 and at alpha·(1 − l1_ratio) = 1.
     linear: Vec<f64>,
     quadratic: Vec<f64>,
     /// Whether the column may have a coefficient at all.
     pub is_included: Vec<bool>,
+    pub groups: Groups,
     pub alpha: f64,
     pub l1_ratio: f64,
 }
@@ -31,6 +28,10 @@ pub(crate) struct PenaltyOptions {
     pub l1_ratio: f64,
     pub standardize: bool,
     pub factors: Values,
+    /// A label for each column. A group holds its columns' coefficients for every predictor.
+    pub groups: Option<Arc<[usize]>>,
+    /// Whether alpha is glmnet's λ, which penalises least squares as if y had unit variance.
+    pub is_glmnet: bool,
 }
 
 impl PenaltyWeights {
@@ -49,10 +50,25 @@ impl PenaltyWeights {
                     1.0
                 }
         };
+        let mut sizes = HashMap::<usize, f64>::new();
+        let labels = options.groups.as_deref().unwrap_or_default();
+        labels.iter().for_each(|&label| *sizes.entry(label).or_default() += 1.0);
+        let size = |j: usize| labels.get(j).map_or(1.0, |label| sizes[label]);
+        let scales_y = options.is_glmnet && design.is_least_squares();
+        let ridge_unit = if scales_y { design.y_spread } else { design.null_curvature };
+        let columns = || (0..design.response.predictors).flat_map(|_| 0..cols);
+        let linear: Vec<f64> = columns()
+            .map(|j| factor(j) * unit(j) * size(j).sqrt() / design.residual_unit())
+            .collect();
+        let is_included: Vec<bool> =
+            columns().map(|j| design.is_nonzero[j] && given(j).is_some()).collect();
+        let label =
+            |c: usize| labels.get(c % cols).copied().filter(|_| is_included[c] && linear[c] > 0.0);
         Self {
-            linear: (0..cols).map(|j| factor(j) * unit(j) / design.y_spread).collect(),
-            quadratic: (0..cols).map(|j| factor(j) * unit(j) * unit(j)).collect(),
-            is_included: (0..cols).map(|j| design.is_nonzero[j] && given(j).is_some()).collect(),
+            groups: Groups::new(if labels.is_empty() { 0 } else { linear.len() }, label),
+            quadratic: columns().map(|j| factor(j) * unit(j) * unit(j) / ridge_unit).collect(),
+            linear,
+            is_included,
             alpha: 0.0,
             l1_ratio: options.l1_ratio,
         }
@@ -99,6 +115,11 @@ impl PenaltyWeights {
     pub(crate) fn threshold(&self, dual_norm: impl Fn(usize) -> f64) -> f64 {
         let penalised =
             (0..self.linear.len()).filter(|&j| self.is_included[j] && self.linear[j] > 0.0);
-        penalised.map(|j| dual_norm(j) / self.linear[j]).fold(0.0, f64::max)
+        let alone = |j: usize| (dual_norm(j) / self.linear[j]).max(0.0);
+        let joint = |members: &[u32]| {
+            let each: Vec<f64> = members.iter().map(|&j| alone(j as usize)).collect();
+            norm_of(each.len(), |k| each[k])
+        };
+        penalised.map(alone).chain(self.groups.iter().map(joint)).fold(0.0, f64::max)
     }
 }

@@ -1,5 +1,6 @@
 //! Which columns make the next working set.
 
+use crate::model::regression::penalty::groups;
 use crate::model::regression::state::State;
 use crate::model::regression::tuning::choice::{
     CANDIDATE, COLUMNS_A_JOINER, FEW_VIOLATORS, INCOMPLETE, LEAST_GROWTH, MARGIN, SPARSE_GROWTH,
@@ -28,7 +29,7 @@ impl Choice {
         let State { design, penalty, weights, z, at } = state;
         let cols = z.len();
         let (mut columns, mut candidates) = (Vec::new(), Vec::new());
-        for j in weights.included() {
+        for j in weights.included().filter(|&j| weights.groups.group_of(j).is_none()) {
             let (l1, score) = (weights.l1(j), at.score[j]);
             if z[j] != 0.0 || l1 == 0.0 || cols <= LEAST_GROWTH {
                 columns.push(j as u32);
@@ -62,7 +63,37 @@ impl Choice {
             let joins = rank < room && excess > -MARGIN * weights.l1(j as usize);
             if joins { choice.columns.push(j) } else { choice.spare.push(j) }
         }
+        choice.take_groups(state);
         choice.columns.sort_unstable();
         choice
+    }
+
+    /// The same rule for groups, which join whole.
+    fn take_groups(&mut self, state: &State) {
+        let (mut candidates, mut group) = (Vec::new(), Vec::new());
+        for members in state.weights.groups.iter() {
+            group.clear();
+            group.extend(members.iter().map(|&c| state.coordinate(c as usize)));
+            if state.z.len() <= LEAST_GROWTH
+                || group.iter().any(|each| each.z != 0.0 || each.l1 == 0.0)
+            {
+                self.columns.extend(members);
+            } else {
+                candidates.push((groups::dual_norm(state.penalty, &group), members));
+            }
+        }
+        candidates.retain(|candidate| candidate.0 > CANDIDATE);
+        candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let most = self.columns.len() + (2 * self.columns.len()).max(LEAST_GROWTH);
+        for (dual_norm, members) in candidates {
+            if dual_norm > 1.0 - MARGIN && self.columns.len() < most {
+                self.columns.extend(members);
+                continue;
+            }
+            self.spare.extend(members);
+            if dual_norm > 1.0 {
+                self.rough_share = INCOMPLETE;
+            }
+        }
     }
 }

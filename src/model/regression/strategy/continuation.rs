@@ -3,8 +3,8 @@
 //! Solved at once, it first fits y with all the columns of its working set, and a faint ℓ₁ term
 //! then takes very long to thin them out. Each step keeps the support small.
 
-use super::working_set::WorkingSets;
 use crate::error::Result;
+use crate::model::regression::check::quality::Quality;
 use crate::model::regression::state::State;
 use crate::model::regression::tuning::continuation::{FAR, STRIDE};
 use crate::solver::report::Status;
@@ -13,8 +13,8 @@ use crate::solver::session::Session;
 /// Moves to a start for the penalty as it stands. The ridge term stays as it is throughout.
 pub(crate) fn approach(
     state: &mut State,
-    strategy: &mut WorkingSets,
     session: &mut Session,
+    mut fit: impl FnMut(&mut State, &mut Session) -> Result<(Status, Quality)>,
 ) -> Result<()> {
     let (alpha, l1_ratio, rows) = (state.weights.alpha, state.weights.l1_ratio, state.design.rows);
     let (l1, l2) = (alpha * l1_ratio, alpha * (1.0 - l1_ratio));
@@ -31,7 +31,7 @@ pub(crate) fn approach(
     while status == Status::Solved && weight > STRIDE * l1 && is_sparse(&state.z) {
         weight /= STRIDE;
         (state.weights.alpha, state.weights.l1_ratio) = (weight + l2, weight / (weight + l2));
-        status = strategy.fit(state, session)?.0;
+        status = fit(state, session)?.0;
     }
     (state.weights.alpha, state.weights.l1_ratio) = (alpha, l1_ratio);
     Ok(())

@@ -31,6 +31,7 @@ pub(crate) fn look_ahead(
 ) -> Result<Vec<Guess>> {
     let pays = alphas.len() >= LEAST_ALPHAS
         && state.design.x.entries() >= LEAST_ENTRIES
+        && state.is_plain()
         && state.design.checks_together();
     let is_free = session.tol() > 0.0
         && session.iterations_left() >= LEAST_ITERATIONS

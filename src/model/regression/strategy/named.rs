@@ -1,15 +1,16 @@
-//! A named method, exactly as it is, on all the centred and scaled columns. It needs a quadratic
-//! loss, whose gradient is affine.
+//! A named method, exactly as it is, on all the centred and scaled columns. The runs here are those
+//! of plain least squares, and `newton::named` has those of any other objective.
 //!
 //! It runs until the scores pass. If the point then fails to be verified, the method runs again on
 //! the correction to that point, where f64 has all its digits for what is left.
 
+use super::newton::{self, models::Models};
 use super::subproblem::correction_operator;
 use crate::backend::Counters;
-use crate::error::{Result, require};
+use crate::error::Result;
 use crate::linalg::vector::power_of_two;
 use crate::model::regression::check::quality::{Conditions, Quality};
-use crate::model::regression::check::verify::verify;
+use crate::model::regression::check::verify::{Verdict, verify};
 use crate::model::regression::hessian::forms::{Whole, on};
 use crate::model::regression::orthogonal::projection::Projector;
 use crate::model::regression::state::State;
@@ -25,29 +26,34 @@ use crate::solver::setup::Setup;
 
 pub(crate) fn fit(
     state: &mut State,
-    whole: &Whole,
+    (whole, models): (&Whole, &mut Models),
     projector: &mut Projector,
     session: &mut Session,
 ) -> Result<(Status, Quality)> {
-    require!(state.design.is_quadratic(), "method", "must be auto for this loss");
     let mut status = session.cancelled().unwrap_or(Status::Solved);
-    if status == Status::Solved
-        && !session.accepts(Conditions::of(state, session.tol()).quality().error)
-    {
-        status = run_method(state, whole, session)?;
+    let first = Conditions::of(state, session.tol()).quality();
+    if status == Status::Solved && !session.accepts(first.error) {
+        status = match state.is_plain() {
+            true => run_method(state, whole, session)?,
+            false => newton::named::run(state, models, (&first, true), session)?,
+        };
     }
     let mut last_violation = f64::INFINITY;
     loop {
-        let quality = verify(state, projector, false, session).quality;
+        let Verdict { quality, is_separable, .. } = verify(state, projector, false, session);
         if quality.error <= session.tol() || status != Status::Solved {
             return Ok((status, quality));
         }
-        let is_stalled = has_stalled(quality.violation, last_violation) || session.tol() == 0.0;
+        let is_stalled =
+            is_separable || has_stalled(quality.violation, last_violation) || session.tol() == 0.0;
         if let Some(status) = session.limit().or(is_stalled.then_some(Status::Stalled)) {
             return Ok((status, quality));
         }
         last_violation = quality.violation;
-        status = run_method_on_correction(state, whole, &quality, session)?;
+        status = match state.is_plain() {
+            true => run_method_on_correction(state, whole, &quality, session)?,
+            false => newton::named::run(state, models, (&quality, false), session)?,
+        };
     }
 }
 

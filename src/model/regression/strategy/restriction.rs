@@ -68,8 +68,7 @@ impl<'f, 'd> Subproblems<'f, 'd> {
                 self.eigenvector[j as usize] = entry;
             }
         }
-        let is_quadratic = state.design.is_quadratic();
-        last.take_if(|last| !(is_quadratic && last.serves(&choice.columns, cols, session)));
+        last.take_if(|last| !last.serves(&choice.columns, cols, session));
         if last.is_none() {
             last = self.build(state, choice, session)?;
         }
@@ -89,16 +88,9 @@ impl<'f, 'd> Subproblems<'f, 'd> {
     ) -> Result<Option<Subproblem<'d>>> {
         choice.top_up(SPARE);
         let (asked, Choice { mut columns, spare, .. }) = (choice.columns.len(), choice);
-        let (plan, curvature) = if state.design.is_quadratic() {
-            (self.forms.plan(self.whole, state.design, &mut columns, &spare, session)?, 1.0)
-        } else {
-            let (local, curvature) = state.design.quadratic_model(&state.at)?;
-            session.report.counters.count_on_host(1);
-            (Forms::default().plan(self.whole, &local, &mut columns, &[], session)?, curvature)
-        };
+        let plan = self.forms.plan(self.whole, state.design, &mut columns, &spare, session)?;
         Ok(plan.map(|plan| Subproblem {
             hessian: Hessian { plan, eigenvector: self.eigenvector_on(&columns), lipschitz: None },
-            curvature,
             is_whole: columns.len() == self.whole.columns().len(),
             on_gpu: session.on_gpu(),
             in_f64: session.is_f64(),

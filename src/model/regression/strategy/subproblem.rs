@@ -1,14 +1,13 @@
 //! The quadratic model on a working set, in a correction e to the checked point:
 //!
 //! ```text
-//! z = origin + unit·e,    0 ∈ (∂h(z) − score)/(curvature·unit) + H·e
+//! z = origin + unit·e,    0 ∈ (∂h(z) − score)/unit + H·e
 //! ```
 
 use crate::model::regression::hessian::forms::on;
 use crate::model::regression::state::State;
 use crate::model::regression::tuning::subproblem::{MOST_SURPLUS, REACH_F32, REACH_F64};
 use crate::operator::resolvent::Lowered;
-use crate::operator::separable::Separable;
 use crate::operator::values::Values;
 use crate::solver::correction::Hessian;
 use crate::solver::session::Session;
@@ -16,8 +15,6 @@ use crate::solver::session::Session;
 pub(crate) struct Subproblem<'d> {
     pub columns: Vec<u32>,
     pub hessian: Hessian<'d>,
-    /// The rows' mean curvature, by which H has been divided. It is 1 for a quadratic loss.
-    pub curvature: f64,
     /// Whether it is on every column that can matter.
     pub is_whole: bool,
     /// Where it was made to run.
@@ -47,19 +44,12 @@ impl Subproblem<'_> {
     /// A violation as a residual of e, no less than the precision can reach.
     pub(crate) fn attainable(&self, violation: f64) -> f64 {
         let reach = if self.in_f64 { REACH_F64 } else { REACH_F32 };
-        violation.max(self.violation * reach) / (self.curvature * self.unit)
+        violation.max(self.violation * reach) / self.unit
     }
 
     /// The penalty at its present alpha plus the checked gradient, as an operator on e.
     pub(crate) fn operator(&self, state: &State) -> Lowered<'static> {
-        let mut a = correction_operator(state, &self.columns, &self.origin, self.unit);
-        if self.curvature != 1.0 {
-            let Separable { above, below, curvature, .. } = &mut a.separable;
-            for slope in [above, below, curvature] {
-                *slope = slope.map(|slope| slope / self.curvature);
-            }
-        }
-        a
+        correction_operator(state, &self.columns, &self.origin, self.unit)
     }
 
     /// The point on all columns that a correction gives.

@@ -1,22 +1,22 @@
-//! `auto`: rounds of an f64 check over all columns, then a correction on a few. It takes any loss
-//! and penalty, and does what `control` decides.
+//! `auto` for least squares under a separable penalty: rounds of an f64 check over all columns,
+//! then a correction on a few. It does what `control` decides.
 //!
 //! The correction needs only an approximate Hessian, since the gradient comes from the check. So
-//! the same loop is the working-set method, the Gram form, the proximal Newton method, and the
-//! iterative refinement that takes f32 to f64 accuracy.
+//! the same loop is the working-set method, the Gram form, and the iterative refinement that takes
+//! f32 to f64 accuracy.
 
 use super::choice::Choice;
 use super::control::{self, Action, Finish, Progress, Round, Situation, Solver};
 use super::restriction::Subproblems;
 use super::subproblem::Subproblem;
 use crate::error::Result;
-use crate::model::regression::check::quality::{Conditions, Quality};
+use crate::model::regression::check::quality::Quality;
 use crate::model::regression::check::verify::{Verdict, verify};
 use crate::model::regression::orthogonal::projection::{LeastSquares, Projector, costs};
 use crate::model::regression::state::State;
 use crate::model::regression::tuning::working_set::{
-    AIM, ANY_VIOLATION, INTERIOR_POINT_SPARE, LEAST_DECREASE, MOST_HALVINGS,
-    MOST_ITERATIONS_A_PASS, PASSES_A_ROUND, PATIENCE, SKETCH_ACCURACY, SMALL,
+    AIM, ANY_VIOLATION, INTERIOR_POINT_SPARE, LEAST_DECREASE, MOST_ITERATIONS_A_PASS,
+    PASSES_A_ROUND, PATIENCE, SKETCH_ACCURACY, SMALL,
 };
 use crate::solver::correction::{Correction, Target};
 use crate::solver::report::Status;
@@ -43,7 +43,7 @@ impl WorkingSets<'_, '_, '_> {
         state: &mut State,
         session: &mut Session,
     ) -> Result<(Status, Quality)> {
-        let Verdict { quality: mut now, better: mut projection } =
+        let Verdict { quality: mut now, better: mut projection, .. } =
             verify(state, self.projector, false, session);
         let (tol, is_small) = (session.tol(), state.design.rows * state.z.len() <= SMALL);
         let mut finish = Finish::new(self.polishes, is_small);
@@ -129,9 +129,6 @@ impl WorkingSets<'_, '_, '_> {
     ) -> Option<Verdict> {
         let before = (std::mem::take(&mut state.z), std::mem::take(&mut state.at));
         state.move_to(z, session);
-        if !state.design.is_quadratic() {
-            backtrack(state, &before.0, now, session);
-        }
         let next = verify(state, self.projector, is_last_resort, session);
         let spoils = session.accepts(now.error) && !session.accepts(next.quality.error);
         let is_sound = next.quality.error.is_finite() && !spoils;
@@ -226,15 +223,4 @@ fn solve(
     e.truncate(a.size);
     session.report.iterations = before + spent;
     Ok((Correction { e, was_slow }, spent))
-}
-
-/// Halves the step from `origin` until the objective is no worse than it was there.
-fn backtrack(state: &mut State, origin: &[f64], before: &Quality, session: &mut Session) {
-    for _ in 0..MOST_HALVINGS {
-        if control::is_no_worse(Conditions::of(state, session.tol()).objective(), before) {
-            return;
-        }
-        let halfway = origin.iter().zip(&state.z).map(|(from, to)| 0.5 * (from + to)).collect();
-        state.move_to(halfway, session);
-    }
 }

@@ -1,6 +1,7 @@
 //! A second penalty, for tests: h(z) = l1·max(z, −3·z). It has no ridge term.
 
-use crate::model::regression::penalty::weights::{Coordinate, PenaltyWeights};
+use crate::model::regression::penalty::coordinate::Coordinate;
+use crate::model::regression::penalty::weights::PenaltyWeights;
 use crate::model::regression::penalty::{Gaps, Penalty};
 use crate::operator::resolvent::Lowered;
 use crate::operator::separable::Separable;

@@ -1,29 +1,33 @@
-//! Other losses and penalties through the one code for paths, folds and working sets. Their
+//! A second penalty, under each loss, through the one code for paths, folds and working sets. Their
 //! optimality conditions are computed here, from the data as given.
 
-use ndarray::{Array1, Array2, ArrayView1, Axis, s};
+use ndarray::{Array1, Array2, ArrayView1, Axis};
 
 use super::asymmetric::{Asymmetric, RATIO};
-use super::logistic::{Logistic, probability};
-use super::ranks::on_ranks;
 use crate::linalg::matrix::Matrix;
 use crate::method::Method;
 use crate::model::regression::cv::folds::Folds;
 use crate::model::regression::cv::validation::CrossValidation;
-use crate::model::regression::estimator::{ElasticNet, Family, Fit};
+use crate::model::regression::estimator::{ElasticNet, Fit};
+use crate::model::regression::job::Objective;
 use crate::model::regression::loss::Loss;
+use crate::model::regression::loss::binomial::Binomial;
 use crate::model::regression::loss::squared::Squared;
 use crate::model::regression::path::Alphas;
 use crate::model::regression::penalty::Signs;
 use crate::model::regression::penalty::elastic_net::ElasticNetPenalty;
-use crate::solver::settings::{Precision, Settings};
+use crate::solver::settings::Settings;
 use crate::support::{Random, assert_close, places};
 
 /// The mean response at a linear predictor.
 type Mean = fn(f64) -> f64;
 
+fn probability(eta: f64) -> f64 {
+    1.0 / (1.0 + (-eta).exp())
+}
+
 const NET: ElasticNetPenalty = ElasticNetPenalty(Signs::Any);
-const LOGISTIC_NET: Family = Family { loss: &Logistic, penalty: &NET };
+const LOGISTIC_NET: Objective = Objective { loss: &Binomial, penalty: &NET };
 
 /// Half-empty columns with a mean, and two classes that depend on three of them.
 fn classes(rows: usize, cols: usize) -> (Array2<f64>, Array1<f64>) {
@@ -34,12 +38,12 @@ fn classes(rows: usize, cols: usize) -> (Array2<f64>, Array1<f64>) {
 }
 
 fn path(
-    (net, family): (&ElasticNet, Family),
+    (net, objective): (&ElasticNet, Objective),
     (x, y): (Matrix, ArrayView1<f64>),
     alphas: &Alphas,
     settings: &Settings,
 ) -> Fit {
-    let fit = net.path_of(family, &x, &y.into(), alphas, settings).unwrap();
+    let fit = net.0.path(objective, (&x, &y.into()), alphas, settings).map(Fit::of).unwrap();
     assert!(fit.report.is_solved(), "{:?}", fit.report);
     fit
 }
@@ -68,18 +72,18 @@ fn assert_optimal(fit: &Fit, (x, y): (&Array2<f64>, &Array1<f64>), mean: Mean, r
 
 #[test]
 fn every_loss_and_penalty_meets_its_optimality_conditions_along_a_path() {
-    let losses: [(&dyn Loss, Mean); 2] = [(&Squared, |eta| eta), (&Logistic, probability)];
+    let losses: [(&dyn Loss, Mean); 2] = [(&Squared, |eta| eta), (&Binomial, probability)];
     let (alphas, settings) = (Alphas::geometric(5, 0.05), Settings::default().tol(1e-11));
     // The wide data has more columns than a first working set.
     for (rows, cols) in [(120, 8), (60, 260)] {
         let (x, y) = classes(rows, cols);
         for (loss, mean) in losses {
-            for (family, l1_ratio, ratio) in [
-                (Family { loss, penalty: &NET }, 0.5, 1.0),
-                (Family { loss, penalty: &Asymmetric }, 1.0, RATIO),
+            for (objective, l1_ratio, ratio) in [
+                (Objective { loss, penalty: &NET }, 0.5, 1.0),
+                (Objective { loss, penalty: &Asymmetric }, 1.0, RATIO),
             ] {
                 let net = ElasticNet::new().l1_ratio(l1_ratio);
-                let fit = path((&net, family), ((&x).into(), y.view()), &alphas, &settings);
+                let fit = path((&net, objective), ((&x).into(), y.view()), &alphas, &settings);
                 assert_optimal(&fit, (&x, &y), mean, ratio);
             }
         }
@@ -87,40 +91,15 @@ fn every_loss_and_penalty_meets_its_optimality_conditions_along_a_path() {
 }
 
 #[test]
-fn a_second_loss_takes_any_storage_and_precision_and_many_ranks() {
-    let ((x, y), net) = (classes(90, 12), ElasticNet::new());
-    let (model, alphas) = ((&net, LOGISTIC_NET), Alphas::geometric(4, 0.02));
-    let entries = x.indexed_iter().filter(|entry| *entry.1 != 0.0).map(|((i, j), &v)| (i, j, v));
-    let transposed = x.t().as_standard_layout().into_owned();
-    for matrix in [Matrix::from_triplets(x.dim(), entries).unwrap(), transposed.t().into()] {
-        let settings = Settings::default().tol(1e-11).precision(Precision::F32);
-        let fit = path(model, (matrix, y.view()), &alphas, &settings);
-        assert_optimal(&fit, (&x, &y), probability, 1.0);
-    }
-    let (fits, _) = on_ranks(|rank, settings| {
-        let rows = [0..5, 5..50, 50..90][rank].clone();
-        let shard = (x.slice(s![rows.clone(), ..]).into(), y.slice(s![rows]));
-        path(
-            (&net, Family { loss: &Logistic, penalty: &NET }),
-            shard,
-            &alphas,
-            &settings.tol(1e-11),
-        )
-    });
-    assert_optimal(&fits[0], (&x, &y), probability, 1.0);
-}
-
-#[test]
 fn a_second_loss_and_penalty_run_on_every_device() {
     let (net, alphas) = (ElasticNet::new().l1_ratio(1.0), Alphas::geometric(2, 0.2));
-    let family = Family { loss: &Logistic, penalty: &Asymmetric };
-    // A GPU gets a Gram matrix of the first, and the second as it is.
+    let objective = Objective { loss: &Binomial, penalty: &Asymmetric };
     for (rows, cols) in [(60, 5), (60, 20)] {
         let (x, y) = classes(rows, cols);
         for place in places() {
             let settings =
                 Settings::default().tol(1e-11).device(place.device).precision(place.precision);
-            let fit = path((&net, family), ((&x).into(), y.view()), &alphas, &settings);
+            let fit = path((&net, objective), ((&x).into(), y.view()), &alphas, &settings);
             assert_optimal(&fit, (&x, &y), probability, RATIO);
             assert!(fit.report.notes.is_empty(), "{:?}", fit.report.notes);
         }
@@ -128,7 +107,7 @@ fn a_second_loss_and_penalty_run_on_every_device() {
 }
 
 #[test]
-fn a_newton_step_from_a_far_start_is_shortened() {
+fn a_far_start_gives_the_same_fit() {
     let (x, y) = classes(90, 4);
     let coef = |net: ElasticNet| {
         let (data, alphas) = (((&x).into(), y.view()), Alphas::given([0.01]));
@@ -141,17 +120,18 @@ fn a_newton_step_from_a_far_start_is_shortened() {
 #[test]
 fn folds_are_scored_by_the_held_out_deviance_of_their_own_fits() {
     let ((x, y), net) = (classes(90, 6), ElasticNet::new().l1_ratio(1.0));
-    let family = Family { loss: &Logistic, penalty: &Asymmetric };
+    let objective = Objective { loss: &Binomial, penalty: &Asymmetric };
     let (alphas, settings) = (Alphas::given([0.03, 0.01, 0.003]), Settings::default().tol(1e-12));
     let folds = Folds::from_ids((0..90).map(|i| i % 3));
     let plan = CrossValidation::default().folds(folds).alphas(alphas.clone());
-    let fit = net.cross_validate_of(family, &(&x).into(), &(&y).into(), &plan, &settings).unwrap();
+    let fit =
+        net.0.cross_validate(objective, (&(&x).into(), &(&y).into()), &plan, &settings).unwrap();
     assert!(fit.report.is_solved());
     let errors = &fit.cv.unwrap().curves[0].fold_mse;
     for fold in 0..3 {
         let (test, train): (Vec<usize>, Vec<usize>) = (0..90).partition(|i| i % 3 == fold);
         let (rows, classes) = (x.select(Axis(0), &train), y.select(Axis(0), &train));
-        let own = path((&net, family), (rows.into(), classes.view()), &alphas, &settings);
+        let own = path((&net, objective), (rows.into(), classes.view()), &alphas, &settings);
         let own = own.path.unwrap();
         for (k, w) in own.coefs.outer_iter().enumerate() {
             let likelihood = |&i: &usize| {
@@ -164,35 +144,36 @@ fn folds_are_scored_by_the_held_out_deviance_of_their_own_fits() {
 }
 
 #[test]
-fn a_named_method_takes_any_penalty_but_only_a_quadratic_loss() {
+fn a_named_method_takes_any_loss_and_penalty() {
     let ((x, y), net) = (classes(60, 5), ElasticNet::new().l1_ratio(1.0));
     let settings = Settings::default().tol(1e-11).method(Method::named("ipcmas2").unwrap());
-    let (family, alphas) =
-        (Family { loss: &Squared, penalty: &Asymmetric }, Alphas::geometric(3, 0.05));
-    let fit = path((&net, family), ((&x).into(), y.view()), &alphas, &settings);
-    assert_optimal(&fit, (&x, &y), |eta| eta, RATIO);
-    let refusal = net.path_of(LOGISTIC_NET, &(&x).into(), &(&y).into(), &alphas, &settings);
-    assert!(refusal.unwrap_err().to_string().contains("must be auto"));
+    let losses: [(&dyn Loss, Mean); 2] = [(&Squared, |eta| eta), (&Binomial, probability)];
+    for (loss, mean) in losses {
+        let (objective, alphas) =
+            (Objective { loss, penalty: &Asymmetric }, Alphas::geometric(3, 0.05));
+        let fit = path((&net, objective), ((&x).into(), y.view()), &alphas, &settings);
+        assert_optimal(&fit, (&x, &y), mean, RATIO);
+    }
 }
 
 /// The squared loss, without saying that it is quadratic.
 struct Undeclared;
 
 impl Loss for Undeclared {
-    fn deviance(&self, y: f64, eta: f64) -> f64 {
-        Squared.deviance(y, eta)
+    fn evaluate(&self, y: &[f64], eta: &[f64], residual: &mut [f64], curvature: &mut [f64]) -> f64 {
+        Squared.evaluate(y, eta, residual, curvature)
     }
 
-    fn residual(&self, y: f64, eta: f64) -> f64 {
-        Squared.residual(y, eta)
+    fn divergence(&self, eta: &[f64], shift: &[f64]) -> f64 {
+        Squared.divergence(eta, shift)
     }
 
-    fn curvature(&self, y: f64, eta: f64) -> f64 {
-        Squared.curvature(y, eta)
+    fn ascent(&self, y: &[f64], direction: &[f64]) -> f64 {
+        Squared.ascent(y, direction)
     }
 
-    fn duality_gap(&self, y: f64, eta: f64, t: f64) -> f64 {
-        Squared.duality_gap(y, eta, t)
+    fn outcomes(&self, predictors: usize) -> usize {
+        Squared.outcomes(predictors)
     }
 }
 
@@ -200,13 +181,21 @@ impl Loss for Undeclared {
 fn the_closed_forms_for_a_quadratic_loss_agree_with_the_general_ones() {
     let (x, y) = classes(50, 7);
     let weights = Array1::from_shape_fn(50, |i| (i % 4) as f64);
-    // One iteration leaves a gap that is far from 0.
-    for settings in [Settings::default(), Settings::default().max_iter(1)] {
+    // With no iterations, the start has a gap that is far from 0.
+    for settings in [Settings::default(), Settings::default().max_iter(0)] {
         for intercept in [true, false] {
-            let net = ElasticNet::new().l1_ratio(1.0).intercept(intercept).weights(&weights);
+            let net = ElasticNet::new()
+                .l1_ratio(1.0)
+                .intercept(intercept)
+                .weights(&weights)
+                .start([0.1, -0.1, 0.0, 0.0, 0.0, 0.0, 0.0]);
             let [closed, general] = [&Squared as &dyn Loss, &Undeclared].map(|loss| {
-                let (family, alphas) = (Family { loss, penalty: &NET }, Alphas::given([0.01]));
-                net.path_of(family, &(&x).into(), &(&y).into(), &alphas, &settings).unwrap()
+                let (objective, alphas) =
+                    (Objective { loss, penalty: &NET }, Alphas::given([0.01]));
+                net.0
+                    .path(objective, (&(&x).into(), &(&y).into()), &alphas, &settings)
+                    .map(Fit::of)
+                    .unwrap()
             });
             assert_close(&general.model.coef, &closed.model.coef, 1e-7, intercept);
             let scalars = |fit: &Fit| [fit.model.intercept, fit.gap];

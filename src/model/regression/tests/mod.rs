@@ -1,4 +1,3 @@
 mod asymmetric;
 mod families;
-mod logistic;
 mod ranks;

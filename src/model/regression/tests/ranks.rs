@@ -11,6 +11,9 @@ use crate::linalg::matrix::Matrix;
 use crate::method::Method;
 use crate::model::regression::cv::validation::CrossValidation;
 use crate::model::regression::estimator::{ElasticNet, Fit};
+use crate::model::regression::family::Family;
+use crate::model::regression::glm::{Glm, GlmFit};
+use crate::model::regression::path::Alphas;
 use crate::solver::report::Status;
 use crate::solver::settings::{Precision, Settings};
 use crate::support::{Random, assert_close};
@@ -51,7 +54,13 @@ impl Collective for Seat {
 
 /// Runs `fit` on each rank, with its number and its settings. Also counts the
 /// collectives.
-pub(super) fn on_ranks(fit: impl Fn(usize, Settings) -> Fit + Sync) -> ([Fit; 3], u64) {
+fn on_ranks(fit: impl Fn(usize, Settings) -> Fit + Sync) -> ([Fit; 3], u64) {
+    let (fits, collectives) = on_each_rank(fit);
+    assert!(fits.iter().all(|fit| fit.model == fits[0].model));
+    (fits, collectives)
+}
+
+fn on_each_rank<F: Send>(fit: impl Fn(usize, Settings) -> F + Sync) -> ([F; 3], u64) {
     let table = Arc::new(Table {
         posted: Mutex::default(),
         barrier: Barrier::new(3),
@@ -64,7 +73,6 @@ pub(super) fn on_ranks(fit: impl Fn(usize, Settings) -> Fit + Sync) -> ([Fit; 3]
     let fits = std::thread::scope(|scope| {
         [0, 1, 2].map(|rank| scope.spawn(move || seated(rank))).map(|rank| rank.join().unwrap())
     });
-    assert!(fits.iter().all(|fit| fit.model == fits[0].model));
     (fits, table.collectives.load(Ordering::Relaxed))
 }
 
@@ -145,4 +153,80 @@ fn ranks_need_at_most_one_collective_for_each_evaluation() {
             "{collectives} for {evaluations}"
         );
     }
+}
+
+/// Half-empty columns, and a response of the family. The first shard has only one class.
+fn shards_of(family: Family) -> (Array2<f64>, Array2<f64>) {
+    let mut random = Random::new(2);
+    let x = random.matrix(60, 6).mapv(|value| value.max(0.0));
+    let width = if family.classes().is_some() { 1 } else { family.predictors() };
+    let signal = x.dot(&random.matrix(6, width)) * 0.5 + random.matrix(60, width);
+    let most = family.classes().map_or(9.0, |classes| classes as f64 - 1.0);
+    let mut y = signal.mapv(|value| (value + 1.0).floor().clamp(0.0, most));
+    y.slice_mut(s![..SHARDS[1], ..]).fill(0.0);
+    (x, y)
+}
+
+#[test]
+fn every_family_has_the_same_folds_and_fits_on_ranks_as_alone() {
+    let multinomial = Family::Multinomial { classes: 3 };
+    let multi_task = Family::MultiTask { tasks: 2 };
+    for family in [Family::Gaussian, Family::Binomial, multinomial, Family::Poisson, multi_task] {
+        let (x, y) = shards_of(family);
+        let iterating = Method::named("auto").unwrap().with("direct", 0.0).unwrap();
+        let named =
+            Method::named(if family == Family::Poisson { "auto" } else { "fista" }).unwrap();
+        for (case, method) in
+            [Method::default(), Method::default(), iterating, named].into_iter().enumerate()
+        {
+            let fit = |rows: std::ops::Range<usize>, settings: Settings| -> GlmFit {
+                // In two cases the first shard has no weight.
+                let weight = |i: usize| {
+                    if i < SHARDS[1] && case % 2 == 1 { 0.0 } else { 1.0 + (i % 3) as f64 }
+                };
+                let net = ElasticNet::new().penalty_factors([0.0, 1.0, 1.0, 2.0, 1.0, 1.0]);
+                let glm =
+                    Glm::new(family, net.weights(rows.clone().map(weight).collect::<Vec<_>>()));
+                let glm = if case == 1 { glm } else { glm.groups([0, 1, 1, 2, 2, 3]) };
+                let (x, y) = (x.slice(s![rows.clone(), ..]), y.slice(s![rows, ..]));
+                let entries = x.indexed_iter().filter(|entry| *entry.1 != 0.0);
+                let sparse = Matrix::from_triplets(x.dim(), entries.map(|((i, j), &v)| (i, j, v)));
+                let x = if case < 2 { x.into() } else { sparse.unwrap() };
+                let plan = CrossValidation::default().alphas(Alphas::geometric(3, 0.1));
+                let settings = settings.tol(1e-12).method(method.clone());
+                glm.cross_validate(x, y.flatten().to_vec(), &plan, &settings).unwrap()
+            };
+            let alone = fit(0..60, Settings::default());
+            let (fits, _) =
+                on_each_rank(|rank, settings| fit(SHARDS[rank]..SHARDS[rank + 1], settings));
+            assert!(fits.iter().all(|fit| fit.report.is_solved() && fit.model == fits[0].model));
+            let errors = |fit: &GlmFit| fit.cv.as_ref().unwrap().curves[0].fold_mse.clone();
+            assert_close(&errors(&fits[0]), &errors(&alone), 1e-5, (family, case));
+            assert_close(&fits[0].model.coef, &alone.model.coef, 1e-5, (family, case));
+        }
+    }
+}
+
+#[test]
+fn ranks_agree_that_classes_are_separable() {
+    let (x, _) = shards_of(Family::Binomial);
+    let y = x.column(0).mapv(|value| f64::from(value > 0.5));
+    let (fits, _) = on_each_rank(|rank, settings| {
+        let rows = SHARDS[rank]..SHARDS[rank + 1];
+        let glm = Glm::new(Family::Binomial, ElasticNet::new());
+        glm.fit(x.slice(s![rows.clone(), ..]), y.slice(s![rows]), 0.0, &settings).unwrap()
+    });
+    for GlmFit { report, .. } in fits {
+        assert!(report.status == Status::Stalled && report.notes[0].contains("separable"));
+    }
+}
+
+#[test]
+fn ranks_refuse_together_a_response_that_one_of_them_has() {
+    let (errors, _) = on_each_rank(|rank, settings| {
+        let (x, y) = (Array2::<f64>::eye(2), [0.0, if rank == 1 { 7.0 } else { 1.0 }]);
+        let fit = Glm::new(Family::Binomial, ElasticNet::new()).fit(x, y, 0.1, &settings);
+        fit.unwrap_err().to_string()
+    });
+    assert!(errors[1].contains("not 7") && errors[0].contains("another rank"), "{errors:?}");
 }
