@@ -1,14 +1,19 @@
-"""Elastic nets for scikit-learn, and monotone inclusions 0 ∈ A(x) + B(x), on any GPU or CPU."""
+"""Linear models for scikit-learn, and monotone inclusions 0 ∈ A(x) + B(x), on any GPU or CPU."""
 
 from . import _native
-from ._cross_validation import ElasticNetCV
+from ._cross_validation import ElasticNetCV, LassoCV
 from ._devices import Adapter, devices
 from ._estimators import ElasticNet, Lasso
+from ._groups import GroupLasso, MultiTaskElasticNet, MultiTaskLasso
+from ._logistic import LogisticRegression
+from ._logistic_cv import LogisticRegressionCV
 from ._maps import LinearMap
 from ._operators import Block, Forward
-from ._path import enet_path
+from ._path import enet_path, lasso_path
+from ._poisson import PoissonRegressor
 from ._problems import feasibility, game, lcp, solve, tv
 from ._results import Equilibrium, Nearest, Report, Solution
+from ._ridge import Ridge, RidgeCV
 
 __version__: str = _native.VERSION
 
@@ -19,15 +24,25 @@ __all__ = [
     "ElasticNetCV",
     "Equilibrium",
     "Forward",
+    "GroupLasso",
     "Lasso",
+    "LassoCV",
     "LinearMap",
+    "LogisticRegression",
+    "LogisticRegressionCV",
+    "MultiTaskElasticNet",
+    "MultiTaskLasso",
     "Nearest",
+    "PoissonRegressor",
     "Report",
+    "Ridge",
+    "RidgeCV",
     "Solution",
     "devices",
     "enet_path",
     "feasibility",
     "game",
+    "lasso_path",
     "lcp",
     "solve",
     "tv",

@@ -1,22 +1,19 @@
-"""The elastic net with its penalty chosen by cross-validation."""
+"""The elastic net and the lasso, with the penalty chosen by cross-validation."""
 
 import warnings
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
-from joblib import effective_n_jobs
 from numpy.typing import ArrayLike
-from sklearn import get_config
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.model_selection import check_cv
-from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.validation import validate_data
 
 from . import _native
-from ._convert import Array, MatrixLike, Rows, array
+from ._convert import Array, MatrixLike, array, flag
+from ._folds import CrossValidating
 from ._linear_model import LinearModel
-from ._regression import IN_PLACE, grid, objective_at_zero, regression, warn_if_short
+from ._path import enet_path, lasso_path
+from ._regression import IN_PLACE, grid, objective_at_zero, warn_if_short
 from ._results import Report, result
 
 # The edge of the grid is worth a warning if over this share of the error is left there. A good fit
@@ -24,7 +21,7 @@ from ._results import Report, result
 _UNEXPLAINED = 1 / 3
 
 
-class ElasticNetCV(LinearModel):
+class ElasticNetCV(CrossValidating, LinearModel):
     """`ElasticNet` at the alpha and l1_ratio of least held-out error, refitted on all the rows.
 
     The grid is scikit-learn's, and is never extended. If the best alpha is at its edge,
@@ -44,7 +41,9 @@ class ElasticNetCV(LinearModel):
     n_jobs : int
         CPU threads, which work on one fold at a time. The default is `OMP_NUM_THREADS`, or else all
         cores.
-    fit_intercept, max_iter, tol, positive, device, precision, method
+    one_se : bool
+        Whether to refit at `alpha_1se_` rather than at `alpha_min_`.
+    fit_intercept, max_iter, tol, positive, standardize, penalty_factors, device, precision, method
         As for `ElasticNet`. `max_iter` is for each fit.
     precompute, copy_X, verbose, random_state, selection
         Accepted so that code for scikit-learn runs. They change nothing.
@@ -52,6 +51,8 @@ class ElasticNetCV(LinearModel):
     Attributes
     ----------
     alpha_, l1_ratio_ : float
+    alpha_min_, alpha_1se_ : float
+        The alpha of least error, and the largest whose error is within one standard error of it.
     alphas_ : array of shape (n_alphas,), or (n_l1_ratios, n_alphas) for several automatic grids
     mse_path_ : array of shape (n_l1_ratios, n_alphas, n_folds), less its axes of length 1
     n_iter_ : int
@@ -61,6 +62,14 @@ class ElasticNetCV(LinearModel):
     coef_, intercept_, dual_gap_, n_features_in_, feature_names_in_
         As for `ElasticNet`, of the final fit.
     """
+
+    path = staticmethod(enet_path)
+
+    l1_ratio: ArrayLike
+    eps: float
+    n_alphas: int | None
+    alphas: int | ArrayLike | None
+    one_se: bool
 
     alpha_: float
     l1_ratio_: float
@@ -88,56 +97,36 @@ class ElasticNetCV(LinearModel):
         positive: bool = False,
         random_state: object = None,
         selection: str = "cyclic",
+        one_se: bool = False,
+        standardize: bool = False,
+        penalty_factors: ArrayLike | None = None,
         device: str | int = "auto",
         precision: str = "auto",
         method: str = "auto",
     ) -> None:
-        self.l1_ratio = l1_ratio
-        self.eps = eps
-        self.n_alphas = n_alphas
-        self.alphas = alphas
-        self.fit_intercept = fit_intercept
-        self.precompute = precompute
-        self.max_iter = max_iter
-        self.tol = tol
-        self.cv = cv
-        self.copy_X = copy_X
-        self.verbose = verbose
-        self.n_jobs = n_jobs
-        self.positive = positive
-        self.random_state = random_state
-        self.selection = selection
-        self.device = device
-        self.precision = precision
-        self.method = method
+        self._keep(locals())
 
     def fit(
         self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None, **params: Any
     ) -> Self:
         """Weights count in the fits and in the held-out errors. `params` go to the splitter."""
         design, response = validate_data(self, X, y, y_numeric=True, **IN_PLACE)
-        problem = regression(design, response, sample_weight, self.fit_intercept, self.positive)
+        problem = self._problem(design, response, sample_weight)
         alphas = grid(self.alphas, self.n_alphas, self.eps)
         l1_ratios = array("l1_ratio", self.l1_ratio, 0, 1).ravel().tolist()
         if not l1_ratios:
             raise ValueError("l1_ratio: is empty")
-        if not isinstance(self.n_jobs, Integral | None):
-            raise TypeError(f"n_jobs: must be an integer or None, not {type(self.n_jobs).__name__}")
-        options = self._options(None if self.n_jobs is None else effective_n_jobs(self.n_jobs))
-        folds = check_cv(self.cv).split(
-            design, response, **self._for_splitter(sample_weight, params)
-        )
-        splits = [
-            (_rows(train, len(response)), _rows(test, len(response))) for train, test in folds
-        ]
-        found, report = _native.cross_validate(problem, alphas, l1_ratios, splits, options)
+        options, one_se = self._options(), flag("one_se", self.one_se)
+        splits = self._splits(design, response, sample_weight, params)
+        found, report = _native.cross_validate(problem, alphas, l1_ratios, splits, one_se, options)
 
         self.alpha_, self.l1_ratio_ = found["alpha"], found["l1_ratio"]
+        self.alpha_min_, self.alpha_1se_ = found["alpha_min"], found["alpha_1se"]
         has_grids = len(l1_ratios) > 1 and isinstance(alphas, tuple)
         self.alphas_ = np.array(found["alphas"]) if has_grids else found["alphas"][0]
         self.mse_path_ = np.squeeze(found["mse"])
-        self.coef_ = found["coef"].astype(design.dtype, copy=False)
-        self.intercept_ = design.dtype.type(found["intercept"])
+        self.coef_ = found["coef"][0].astype(design.dtype, copy=False)
+        self.intercept_ = design.dtype.type(found["intercept"][0])
         self.dual_gap_ = found["gap"] * objective_at_zero(problem)
         self.report_ = result(Report, {}, report)
         self.n_iter_ = self.report_.iterations
@@ -146,27 +135,39 @@ class ElasticNetCV(LinearModel):
             _warn_if_much_is_left(found["mse"][found["best"]].mean(axis=1), self.report_)
         return self
 
-    def _for_splitter(
-        self, sample_weight: ArrayLike | None, params: dict[str, Any]
-    ) -> dict[str, Any]:
-        if get_config()["enable_metadata_routing"]:
-            return dict(
-                process_routing(self, "fit", sample_weight=sample_weight, **params).splitter.split
-            )
-        if params:
-            raise ValueError(
-                f"{', '.join(params)}: needs sklearn.set_config(enable_metadata_routing=True)"
-            )
-        return {}
 
-    def get_metadata_routing(self) -> Any:
-        """Routes metadata, such as `groups`, from `fit` to the splitter."""
-        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
-        mapping = MethodMapping().add(caller="fit", callee="split")
-        # Explicit splits take no metadata, and to wrap them here would use up a generator.
-        return router.add(
-            splitter=self.cv if hasattr(self.cv, "split") else check_cv(), method_mapping=mapping
-        )
+class LassoCV(ElasticNetCV):
+    """`ElasticNetCV` with `l1_ratio=1`."""
+
+    path = staticmethod(lasso_path)
+
+    l1_ratio = 1.0
+
+    def __init__(
+        self,
+        *,
+        eps: float = 1e-3,
+        n_alphas: int | None = None,
+        alphas: int | ArrayLike | None = 100,
+        fit_intercept: bool = True,
+        precompute: bool | str | ArrayLike = "auto",
+        max_iter: int = 100_000,
+        tol: float = 1e-8,
+        cv: object = None,
+        copy_X: bool = True,
+        verbose: bool | int = 0,
+        n_jobs: int | None = None,
+        positive: bool = False,
+        random_state: object = None,
+        selection: str = "cyclic",
+        one_se: bool = False,
+        standardize: bool = False,
+        penalty_factors: ArrayLike | None = None,
+        device: str | int = "auto",
+        precision: str = "auto",
+        method: str = "auto",
+    ) -> None:
+        self._keep(locals())
 
 
 def _warn_if_much_is_left(mse: Array, report: Report) -> None:
@@ -175,11 +176,3 @@ def _warn_if_much_is_left(mse: Array, report: Report) -> None:
         edge = next(note for note in report.notes if "edge of the grid" in note)
         message = f"In cross-validation, {edge}. Lower eps, or scale X and y."
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
-
-
-def _rows(selection: ArrayLike, rows: int) -> Rows:
-    """A split may be whatever indexes rows, such as a mask."""
-    try:
-        return np.arange(rows, dtype=np.uintp)[selection, ...].ravel()  # type: ignore[index]
-    except IndexError as error:
-        raise ValueError(f"cv: {error}") from None

@@ -4,18 +4,17 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 from sklearn.utils.metadata_routing import UNUSED
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import validate_data
 
-from . import _native
-from ._convert import Array, MatrixLike, Values, array, flag, real
-from ._linear_model import LinearModel
-from ._regression import IN_PLACE, objective_at_zero, regression, warn_if_short
-from ._results import Report, result
+from ._convert import Array, MatrixLike, array, real
+from ._linear_model import HasSparseCoef, LinearModel
+from ._path import enet_path
+from ._regression import IN_PLACE, objective_at_zero, warn_if_short
+from ._results import Report
 
 
-class ElasticNet(LinearModel):
+class ElasticNet(HasSparseCoef, LinearModel):
     """Linear regression that minimises, over m rows,
 
         1/(2m) ‖y − Xw − b‖² + alpha·l1_ratio·‖w‖₁ + alpha·(1 − l1_ratio)/2·‖w‖²
@@ -38,6 +37,11 @@ class ElasticNet(LinearModel):
         Whether to start from the last fit's coefficients.
     positive : bool
         Whether to keep the coefficients at or above 0.
+    standardize : bool
+        Whether to penalise as if each column had unit variance. `coef_` stays in the data's units.
+    penalty_factors : array of shape (n_features,)
+        Rescaled to a mean of 1, as in glmnet. 0 leaves a column unpenalised, and `np.inf` leaves it
+        out.
     device : "auto", "cpu", "gpu" or an index from `devices()`
         "auto" takes a discrete or Apple GPU when the problem is large enough to gain.
     precision : "auto", "f32" or "f64"
@@ -61,6 +65,10 @@ class ElasticNet(LinearModel):
         Only if X has column names that are all strings.
     """
 
+    path = staticmethod(enet_path)
+
+    alpha: float
+    l1_ratio: float
     dual_gap_: float | Array
     n_iter_: int | list[int]
     report_: Report | list[Report]
@@ -79,24 +87,13 @@ class ElasticNet(LinearModel):
         positive: bool = False,
         random_state: object = None,
         selection: str = "cyclic",
+        standardize: bool = False,
+        penalty_factors: ArrayLike | None = None,
         device: str | int = "auto",
         precision: str = "auto",
         method: str = "auto",
     ) -> None:
-        self.alpha = alpha
-        self.l1_ratio = l1_ratio
-        self.fit_intercept = fit_intercept
-        self.precompute = precompute
-        self.max_iter = max_iter
-        self.copy_X = copy_X
-        self.tol = tol
-        self.warm_start = warm_start
-        self.positive = positive
-        self.random_state = random_state
-        self.selection = selection
-        self.device = device
-        self.precision = precision
-        self.method = method
+        self._keep(locals())
 
     # Keeps `check_input` from being taken for metadata to route.
     __metadata_request__fit = {"check_input": UNUSED}  # noqa: RUF012
@@ -115,18 +112,16 @@ class ElasticNet(LinearModel):
         design, response = validate_data(self, X, y, multi_output=True, y_numeric=True, **IN_PLACE)
         response = array("y", response, 1, 2)
         targets = np.atleast_2d(response.T)
-        alphas, l1_ratio = np.array([real("alpha", self.alpha)]), real("l1_ratio", self.l1_ratio)
-        problem = regression(design, targets[0], sample_weight, self.fit_intercept, self.positive)
-        options, paths, gaps, reports = self._options(), [], [], []
-        for target, start in zip(targets, self._starts(len(targets), design.shape[1]), strict=True):
+        alpha, l1_ratio = real("alpha", self.alpha), real("l1_ratio", self.l1_ratio)
+        problem, fits, gaps = self._problem(design, targets[0], sample_weight), [], []
+        for target, start in zip(targets, self._start(len(targets), design.shape[1]), strict=True):
             problem["y"] = np.ascontiguousarray(target)
-            path, report = _native.path(problem, alphas, l1_ratio, start, options)
-            paths.append(path)
-            gaps.append(float(path["gaps"][0]) * objective_at_zero(problem))
-            reports.append(result(Report, {}, report))
+            fits.append(self._trace(problem, [alpha], l1_ratio, start if start.any() else 0.0))
+            gaps.append(float(fits[-1].gaps[0]) * objective_at_zero(problem))
 
-        coefs = np.concatenate([path["coefs"] for path in paths], dtype=design.dtype)
-        intercepts = np.concatenate([path["intercepts"] for path in paths], dtype=design.dtype)
+        coefs = np.concatenate([found.coefs[0] for found in fits], dtype=design.dtype)
+        intercepts = np.concatenate([found.intercepts[0] for found in fits], dtype=design.dtype)
+        reports = [found.report for found in fits]
         if len(targets) == 1:
             self.coef_, self.dual_gap_, self.report_ = coefs[0], gaps[0], reports[0]
             self.n_iter_ = reports[0].iterations
@@ -138,27 +133,9 @@ class ElasticNet(LinearModel):
         else:
             self.intercept_ = 0.0
         # Last, so that the model is whole even where warnings are errors.
-        for each, path in zip(reports, paths, strict=True):
-            warn_if_short(each, path["measure"])
+        for found in fits:
+            warn_if_short(found.report, found.measure)
         return self
-
-    def _starts(self, targets: int, features: int) -> list[Values]:
-        if not (flag("warm_start", self.warm_start) and hasattr(self, "coef_")):
-            return [0.0] * targets
-        coefs = np.atleast_2d(array("coef_", self.coef_, 1, 2))
-        if coefs.shape != (targets, features):
-            raise ValueError(
-                f"warm_start: coef_ has shape {np.shape(self.coef_)}, "
-                f"but there are now {targets} target(s) "
-                f"and {features} feature(s)"
-            )
-        return list(coefs)
-
-    @property
-    def sparse_coef_(self) -> Any:
-        """`coef_` as a CSR matrix with a row for each target."""
-        check_is_fitted(self, "coef_")
-        return sparse.csr_matrix(np.atleast_2d(self.coef_))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -171,6 +148,8 @@ class Lasso(ElasticNet):
 
     The other parameters, and the attributes, are those of `ElasticNet`.
     """
+
+    l1_ratio = 1.0
 
     def __init__(
         self,
@@ -185,23 +164,10 @@ class Lasso(ElasticNet):
         positive: bool = False,
         random_state: object = None,
         selection: str = "cyclic",
+        standardize: bool = False,
+        penalty_factors: ArrayLike | None = None,
         device: str | int = "auto",
         precision: str = "auto",
         method: str = "auto",
     ) -> None:
-        super().__init__(
-            alpha,
-            l1_ratio=1.0,
-            fit_intercept=fit_intercept,
-            precompute=precompute,
-            max_iter=max_iter,
-            copy_X=copy_X,
-            tol=tol,
-            warm_start=warm_start,
-            positive=positive,
-            random_state=random_state,
-            selection=selection,
-            device=device,
-            precision=precision,
-            method=method,
-        )
+        self._keep(locals())

@@ -48,5 +48,6 @@ def cross_validate(
     grid: Grid,
     l1_ratios: list[float],
     splits: list[tuple[Rows, Rows]],
+    one_se: bool,
     options: _Fields,
 ) -> _Answer: ...

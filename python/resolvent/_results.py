@@ -34,7 +34,8 @@ class Report:
         A proof that no solution exists, checked in f64. The status is then "stalled", and a note
         says what the vector is. Without one, a problem that is not solved is undecided.
     counters : dict
-        "b_evaluations", "host_b_evaluations" (those on the CPU), "dispatches" and "readbacks".
+        "b_evaluations", "host_b_evaluations" (those on the CPU), "dispatches", "readbacks" and
+        "factorizations".
     history : structured array
         A row for each f64 check: "iterations", "b_evaluations", "seconds" and "residual".
     """

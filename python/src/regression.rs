@@ -1,10 +1,11 @@
-//! The elastic net: paths, of which a single fit is one, and cross-validation.
+//! Regression: paths, of which a single fit is one, and cross-validation.
 
 use numpy::{IntoPyArray, PyArrayMethods, PyReadonlyArray1, ToPyArray};
-use pyo3::exceptions::PyRuntimeError;
+use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use resolvent::{
-    Alphas, CrossValidation, ElasticNet, Error, Fit, Folds, Matrix, Settings, Validation, Values,
+    Alphas, CrossValidation, ElasticNet, Error, Family, Folds, Glm, GlmFit, Matrix, Settings,
+    Validation, Values,
 };
 
 use crate::arrays::{HeldMatrix, values};
@@ -20,24 +21,47 @@ pub struct Regression<'py> {
     y: Values,
     #[pyo3(from_py_with = values)]
     weights: Values,
+    #[pyo3(from_py_with = values)]
+    offset: Values,
+    #[pyo3(from_py_with = values)]
+    penalty_factors: Values,
+    /// Its name, and the number of classes or tasks.
+    #[pyo3(from_py_with = family)]
+    family: Family,
+    groups: Option<Vec<usize>>,
     intercept: bool,
     positive: bool,
+    standardize: bool,
+}
+
+fn family(given: &Bound<'_, PyAny>) -> PyResult<Family> {
+    let (name, count): (String, usize) = given.extract()?;
+    let (classes, tasks) =
+        (Family::Multinomial { classes: count }, Family::MultiTask { tasks: count });
+    let known = [Family::Gaussian, Family::Binomial, Family::Poisson, classes, tasks];
+    let found = known.into_iter().find(|family| family.to_string() == name);
+    found.ok_or_else(|| PyValueError::new_err(format!("family: {name:?} is unknown")))
 }
 
 impl Regression<'_> {
+    /// `net` has what only some calls set.
     fn run(
         &self,
         py: Python<'_>,
-        options: &Options,
-        job: impl FnOnce(ElasticNet, Matrix, Values, &Settings) -> resolvent::Result<Fit> + Send,
-    ) -> PyResult<Fit> {
-        let net = ElasticNet::new()
+        (net, options): (ElasticNet, &Options),
+        job: impl FnOnce(Glm, Matrix, Values, &Settings) -> resolvent::Result<GlmFit> + Send,
+    ) -> PyResult<GlmFit> {
+        let net = net
             .intercept(self.intercept)
             .positive(self.positive)
+            .standardize(self.standardize)
+            .penalty_factors(self.penalty_factors.clone())
             .weights(self.weights.clone());
+        let glm = Glm::new(self.family, net).offset(self.offset.clone());
+        let glm = self.groups.iter().cloned().fold(glm, Glm::groups);
         let (x, y) = (self.x.borrowed(py)?, self.y.clone());
-        Call::new()
-            .run(py, self.x.work(), options, |settings| job(net, x, y, settings).map_err(renamed))
+        let work = self.x.work().saturating_mul(self.family.predictors());
+        Call::new().run(py, work, options, |settings| job(glm, x, y, settings).map_err(renamed))
     }
 }
 
@@ -47,6 +71,7 @@ fn renamed(mut error: Error) -> Error {
         match what.as_str() {
             "weights" => *what = "sample_weight".into(),
             "alpha_min_ratio" => *what = "eps".into(),
+            "penalty factors" => *what = "penalty_factors".into(),
             "folds" => *what = "cv".into(),
             "start" => *what = "the starting coefficients".into(),
             _ => {}
@@ -80,9 +105,9 @@ pub fn path<'py>(
     options: Options,
 ) -> PyResult<(Fields<'py>, Fields<'py>)> {
     let (alphas, start) = (grid.alphas()?, values(&start)?);
-    let fit = problem.run(py, &options, |net, x, y, settings| {
-        net.l1_ratio(l1_ratio).start(start).path(x, y, &alphas, settings)
-    })?;
+    let net = ElasticNet::new().l1_ratio(l1_ratio).start(start);
+    let fit = problem
+        .run(py, (net, &options), |glm, x, y, settings| glm.path(x, y, &alphas, settings))?;
     let path = fit.path.ok_or_else(|| PyRuntimeError::new_err("the solver returned no path"))?;
     let found = fields!(py,
         alphas: path.alphas.into_pyarray(py),
@@ -104,21 +129,26 @@ pub fn cross_validate<'py>(
     grid: Grid<'py>,
     l1_ratios: Vec<f64>,
     splits: Vec<(Rows<'py>, Rows<'py>)>,
+    one_se: bool,
     options: Options,
 ) -> PyResult<(Fields<'py>, Fields<'py>)> {
     let splits = splits.iter().map(|(train, test)| Ok((train.to_vec()?, test.to_vec()?)));
     let folds = Folds::from_splits(splits.collect::<PyResult<Vec<_>>>()?);
     let plan = CrossValidation::default().folds(folds).alphas(grid.alphas()?).l1_ratios(l1_ratios);
-    let fit = problem
-        .run(py, &options, |net, x, y, settings| net.cross_validate(x, y, &plan, settings))?;
-    let Validation { curves, best, is_at_edge, .. } =
+    let plan = plan.one_standard_error(one_se);
+    let fit = problem.run(py, (ElasticNet::new(), &options), |glm, x, y, settings| {
+        glm.cross_validate(x, y, &plan, settings)
+    })?;
+    let Validation { curves, best, is_at_edge, alpha_min, alpha_1se, .. } =
         fit.cv.ok_or_else(|| PyRuntimeError::new_err("the solver returned no validation"))?;
     let found = fields!(py,
         coef: fit.model.coef.into_pyarray(py),
-        intercept: fit.model.intercept,
+        intercept: fit.model.intercept.into_pyarray(py),
         alpha: fit.model.alpha,
         l1_ratio: fit.model.l1_ratio,
         gap: fit.gap,
+        alpha_min: alpha_min,
+        alpha_1se: alpha_1se,
         best: best,
         is_at_edge: is_at_edge,
         measure: fit.measure.to_string(),

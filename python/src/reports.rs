@@ -25,6 +25,7 @@ pub fn report<'py>(py: Python<'py>, report: &Report) -> PyResult<Fields<'py>> {
         ("host_b_evaluations", report.counters.host_b_evaluations),
         ("dispatches", report.counters.dispatches),
         ("readbacks", report.counters.readbacks),
+        ("factorizations", report.counters.factorizations),
     ];
     let row =
         |check: &Sample| (check.iterations, check.b_evaluations, check.seconds, check.residual);

@@ -47,7 +47,7 @@ VALUES = {
     "l1_ratio: is empty": lambda: ElasticNetCV(l1_ratio=[]).fit(EYE, Y),
     "cv: index 9": lambda: ElasticNetCV(cv=[([0, 1], [9])]).fit(EYE, Y),
     "cv: there are none": lambda: ElasticNetCV(cv=[]).fit(EYE, Y),
-    "multi-task": lambda: enet_path(EYE, EYE),
+    "y: must be 1-D or 2-D": lambda: enet_path(EYE, np.ones((2, 2, 2))),
     "y: has 5 entries": lambda: enet_path(EYE, Y[1:]),
     "starting coefficients: has 1 entries": lambda: enet_path(EYE, Y, coef_init=[1]),
     "matrix: must be square": lambda: lcp(EYE[1:], Y),
