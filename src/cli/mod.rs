@@ -31,7 +31,7 @@ use crate::error::Result;
 #[derive(Parser)]
 #[command(name = "resolvent", version, after_help = EXIT_STATUS)]
 enum Command {
-    /// Fit an elastic net, a lasso or a ridge regression
+    /// Fit an elastic net, a lasso or a ridge regression to numbers, classes or counts
     Fit(Box<fit::arguments::Arguments>),
     /// Apply a fitted model to new rows
     Predict(predict::Arguments),

@@ -17,6 +17,16 @@ pub(crate) enum Cell {
     Empty,
 }
 
+impl Cell {
+    /// A class. One that is a number, such as −1, must not be taken for a formula.
+    pub(crate) fn label(name: String) -> Self {
+        name.parse::<serde_json::Number>()
+            .ok()
+            .and_then(|n| n.as_f64())
+            .map_or(Self::Text(name), Self::Number)
+    }
+}
+
 #[derive(Clone, Copy)]
 enum ArrayFormat {
     Npy,
@@ -76,7 +86,24 @@ pub fn write_array(path: impl AsRef<Path>, array: ArrayViewD<f64>) -> Result<()>
     }
 }
 
-fn write_delimited(out: &mut dyn Write, array: ArrayView2<f64>, delimiter: &str) -> io::Result<()> {
+/// Writes a column of words, to a name that stands for text.
+pub(crate) fn write_labels(path: &Path, labels: impl Iterator<Item = String>) -> Result<()> {
+    match ArrayFormat::of(path)? {
+        ArrayFormat::Delimited(_) => {
+            write_csv(path, &[], labels.map(|name| vec![Cell::label(name)]))
+        }
+        ArrayFormat::Npy | ArrayFormat::MatrixMarket | ArrayFormat::Png => Err(Error::invalid(
+            path.display(),
+            "the classes are words; end the name in .csv, or pass --probabilities",
+        )),
+    }
+}
+
+pub(crate) fn write_delimited(
+    out: &mut dyn Write,
+    array: ArrayView2<f64>,
+    delimiter: &str,
+) -> io::Result<()> {
     for row in array.rows() {
         for (col, value) in row.iter().enumerate() {
             write!(out, "{}{value:?}", if col == 0 { "" } else { delimiter })?;

@@ -62,10 +62,13 @@ fn missing_named(name: String) -> Missing {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Model")]
 pub(super) struct ModelOptions {
-    /// The strength of the penalty; 0 is least squares [default: cross-validated]
-    #[arg(long, value_name = "A", allow_negative_numbers = true)]
-    #[arg(conflicts_with_all = ["path", "n_alphas", "alpha_min_ratio"])]
-    pub(super) alpha: Option<f64>,
+    /// The loss [default: gaussian for numbers; for words, binomial or multinomial by their count]
+    #[arg(long, value_name = "F", ignore_case = true)]
+    pub(super) family: Option<FamilyName>,
+    /// The strength of the penalty, or a list for a path; 0 is none [default: cross-validated]
+    #[arg(long, value_name = "A,B", value_delimiter = ',', allow_negative_numbers = true)]
+    #[arg(conflicts_with_all = ["n_alphas", "alpha_min_ratio"])]
+    pub(super) alpha: Vec<f64>,
     /// The l1 share of the penalty: 1 is the lasso, 0 ridge. Cross-validation takes a list
     #[arg(
         long,
@@ -78,6 +81,13 @@ pub(super) struct ModelOptions {
     /// A weight for each row: a column of the data, or a file
     #[arg(long, value_name = "NAME-or-FILE")]
     pub(super) weights: Option<String>,
+    /// A known part of each row's linear predictor, such as the log of an exposure: a column of the
+    /// data, or a file. For multinomial, a file with a column for each class
+    #[arg(long, value_name = "NAME-or-FILE")]
+    pub(super) offset: Option<String>,
+    /// A label for each column. Columns with one label enter the model together: the group lasso
+    #[arg(long, value_name = "FILE")]
+    pub(super) groups: Option<PathBuf>,
     /// A factor on each column's penalty, rescaled to a mean of 1 as in glmnet
     #[arg(long, value_name = "FILE")]
     pub(super) penalty_factors: Option<PathBuf>,
@@ -90,6 +100,17 @@ pub(super) struct ModelOptions {
     /// Fit no intercept
     #[arg(long)]
     pub(super) no_intercept: bool,
+    /// Alpha is glmnet's lambda: its standardising, its scaling of y and its grid
+    #[arg(long)]
+    pub(super) glmnet: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub(super) enum FamilyName {
+    Gaussian,
+    Binomial,
+    Multinomial,
+    Poisson,
 }
 
 #[derive(clap::Args)]
@@ -117,4 +138,15 @@ pub(super) struct SearchOptions {
     /// Choose the largest alpha within one standard error of the best
     #[arg(long)]
     pub(super) one_se: bool,
+}
+
+impl Arguments {
+    pub(super) fn cross_validates(&self) -> bool {
+        let SearchOptions { path, cv, fold_ids, one_se, .. } = &self.search;
+        cv.is_some() || fold_ids.is_some() || *one_se || (self.model.alpha.is_empty() && !path)
+    }
+
+    pub(super) fn wants_path(&self) -> bool {
+        self.search.path || self.model.alpha.len() > 1
+    }
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::io::encoding::{Encoded, RawColumn};
-use crate::io::{Controls, Dataset, Decimal, Note, Request, Vector};
+use crate::io::{Controls, Dataset, Decimal, Note, Request, Vector, read_dataset};
 use crate::linalg::communicator::Communicator;
 use crate::operator::values::Values;
 
@@ -19,7 +19,7 @@ pub(super) fn own_file(path: &Path, rank: usize) -> Option<PathBuf> {
 }
 
 /// Whether an option that takes a column or a file was given a file.
-pub(super) fn names_file(path: &Path) -> bool {
+pub(in crate::cli) fn names_file(path: &Path) -> bool {
     own_file(path, 0).is_some() || (path.exists() && !path.is_dir()) || path == "-"
 }
 
@@ -31,7 +31,24 @@ struct Share {
     all_rows: usize,
 }
 
-pub(super) struct Companions {
+impl Share {
+    /// Where the rows that are `used` lie in a file that holds this share.
+    fn rows_of(self, used: &[usize]) -> impl Iterator<Item = usize> {
+        let holds_only_those = self.rows == used.len();
+        (0..).zip(used).map(move |(k, &row)| self.first + if holds_only_those { k } else { row })
+    }
+}
+
+/// The first of `shares` that a file of `found` rows holds. `hint` follows the complaint.
+fn share_of(path: &Path, found: usize, shares: &[Share], hint: &str) -> Result<Share> {
+    shares.iter().copied().find(|share| share.all_rows == found).ok_or_else(|| {
+        let wanted = shares[0].all_rows;
+        let cause = format!("there are {found} values, but the data has {wanted} rows{hint}");
+        Error::input(path, None, None, cause)
+    })
+}
+
+pub(in crate::cli) struct Companions {
     rank: usize,
     /// The rows that were read.
     share: Share,
@@ -44,7 +61,7 @@ pub(super) struct Companions {
 
 impl Companions {
     /// Every rank calls this at the same point.
-    pub(super) fn new(data: &Dataset, given: Request, comm: &Communicator) -> Self {
+    pub(in crate::cli) fn new(data: &Dataset, given: Request, comm: &Communicator) -> Self {
         let rows = data.matrix.rows();
         let [first, all_rows] = comm.locate(rows);
         // `--decimal` is no remedy for another file if the data may need the other mark.
@@ -55,64 +72,98 @@ impl Companions {
         Self { rank: comm.rank(), share, options, notes: Vec::new(), marks: Vec::new() }
     }
 
-    /// Reads a file of this rank's own or one for all, which holds the rows of one of `shares`.
-    /// Returns it with its name, and with where this rank's rows lie in it.
+    /// This rank's own file or the one for all, and the rows that it may cover: those that were
+    /// read, or only the `used` ones, located among all ranks'.
+    fn locate(&self, path: &Path, used: Option<(&[usize], [usize; 2])>) -> (PathBuf, Vec<Share>) {
+        let used =
+            used.map(|(rows, [first, all_rows])| Share { first, rows: rows.len(), all_rows });
+        let shares = [self.share].into_iter().chain(used);
+        match own_file(path, self.rank) {
+            Some(own) => (own, shares.map(|s| Share { first: 0, all_rows: s.rows, ..s }).collect()),
+            None => (path.to_owned(), shares.collect()),
+        }
+    }
+
+    /// A value for each row of one of `shares`, and which that is.
     fn for_rows(
         &mut self,
         path: &Path,
         shares: &[Share],
         allows_text: bool,
-    ) -> Result<(Vector, PathBuf, Share)> {
-        let own = own_file(path, self.rank);
-        let within = |share: &Share| match own {
-            Some(_) => Share { first: 0, rows: share.rows, all_rows: share.rows },
-            None => *share,
-        };
-        let share_of = |vector: &Vector| {
-            shares.iter().map(within).find(|share| share.all_rows == vector.values.len())
-        };
-        let (path, options) = (own.as_deref().unwrap_or(path), self.options.clone());
-        let options = Request { allows_text, ..options };
-        let mut vector = Vector::read_beside(path, &options, |vector| share_of(vector).is_some())?;
+    ) -> Result<(Vector, Share)> {
+        let options = Request { allows_text, ..self.options.clone() };
+        let fits = |vector: &Vector| shares.iter().any(|s| s.all_rows == vector.values.len());
+        let mut vector = Vector::read_beside(path, &options, fits)?;
         self.notes.extend(Note::each(path, std::mem::take(&mut vector.notes)));
         self.marks.push((path.to_owned(), vector.decimal));
-        let Some(share) = share_of(&vector) else {
-            let (found, wanted) = (vector.values.len(), within(&shares[0]).all_rows);
-            let hint = vector.header_hint(wanted);
-            let cause = format!("there are {found} values, but the data has {wanted} rows{hint}");
-            return Err(Error::input(path, None, None, cause));
-        };
-        Ok((vector, path.to_owned(), share))
+        let hint = vector.header_hint(shares[0].all_rows);
+        share_of(path, vector.values.len(), shares, hint).map(|share| (vector, share))
     }
 
     /// A number for each row that was read.
     pub(super) fn numbers(&mut self, path: &Path) -> Result<Vec<f64>> {
-        let (vector, _, Share { first, rows, .. }) = self.for_rows(path, &[self.share], false)?;
+        let (path, shares) = self.locate(path, None);
+        let (vector, Share { first, rows, .. }) = self.for_rows(&path, &shares, false)?;
         Ok(vector.values[first..][..rows].to_vec())
     }
 
     /// A number, a class or nothing for each row that was read.
     pub(super) fn response(&mut self, path: &Path) -> Result<RawColumn> {
-        let (vector, path, Share { first, rows, .. }) = self.for_rows(path, &[self.share], true)?;
+        let (path, shares) = self.locate(path, None);
+        let (vector, Share { first, rows, .. }) = self.for_rows(&path, &shares, true)?;
         Ok(RawColumn::of_vector(vector, &path).share(first, rows))
     }
 
-    /// The fold of each of `used`. The file may cover the rows that were read, or only those.
+    /// The fold of each of the rows that are `used`, which lie at `place` among all ranks'.
     pub(super) fn fold_ids(
         &mut self,
         path: &Path,
         used: &[usize],
-        [first, all_rows]: [usize; 2],
+        place: [usize; 2],
     ) -> Result<Vec<usize>> {
-        let shares = [self.share, Share { first, rows: used.len(), all_rows }];
-        let (vector, path, share) = self.for_rows(path, &shares, false)?;
-        let ids = &vector.values[share.first..][..share.rows];
+        let (path, shares) = self.locate(path, Some((used, place)));
+        let (vector, share) = self.for_rows(&path, &shares, false)?;
         let is_label = |id: f64| id >= 0.0 && id.fract() == 0.0;
-        Values::from(ids.to_vec())
-            .require("fold ids", ids.len(), "a whole number from 0", is_label)
+        let ids =
+            Values::from(share.rows_of(used).map(|row| vector.values[row]).collect::<Vec<_>>());
+        ids.require("fold ids", used.len(), "a whole number from 0", is_label)
             .map_err(|cause| Error::input(&path, None, None, cause))?;
-        let id = |(k, &row): (usize, &usize)| ids[if ids.len() == used.len() { k } else { row }];
-        Ok(used.iter().enumerate().map(id).map(|id| id as usize).collect())
+        Ok(ids.held().iter().map(|&id| id as usize).collect())
+    }
+
+    /// `width` numbers for each of those rows.
+    pub(in crate::cli) fn offset(
+        &mut self,
+        path: &Path,
+        width: usize,
+        used: &[usize],
+        place: [usize; 2],
+    ) -> Result<Vec<f64>> {
+        let (path, shares) = self.locate(path, Some((used, place)));
+        if width == 1 {
+            let (vector, share) = self.for_rows(&path, &shares, false)?;
+            return Ok(share.rows_of(used).map(|row| vector.values[row]).collect());
+        }
+        let options = Request { header: None, delimiter: None, ..self.options.clone() };
+        let Dataset { matrix, notes, .. } = read_dataset(&path, &options)?;
+        self.notes.extend(Note::each(&path, notes));
+        if matrix.cols() != width {
+            let cause =
+                format!("it needs a column for each of {width} classes, not {}", matrix.cols());
+            return Err(Error::input(&path, None, None, cause));
+        }
+        let (rows, matrix) = (share_of(&path, matrix.rows(), &shares, "")?.rows_of(used), &matrix);
+        Ok(rows.flat_map(|row| (0..width).map(move |k| matrix.get(row, k))).collect())
+    }
+
+    /// The group of each feature.
+    pub(super) fn groups(&mut self, path: &Path, table: &Encoded) -> Result<Vec<usize>> {
+        let options = Request { allows_text: true, ..self.options.clone() };
+        Ok(self
+            .for_columns(path, options, table)?
+            .into_iter()
+            .map(|label| label as usize)
+            .collect())
     }
 
     pub(super) fn factors(&mut self, path: &Path, table: &Encoded) -> Result<Values> {

@@ -1,14 +1,19 @@
 //! `resolvent fit`
 
 pub(super) mod arguments;
-mod companions;
+pub(super) mod companions;
+mod family;
 mod input;
+mod json;
+mod outputs;
+mod panels;
 mod results;
+mod summary;
 
 use std::path::PathBuf;
 use std::time::Instant;
 
-use arguments::{Arguments, SearchOptions};
+use arguments::Arguments;
 use input::Input;
 
 use super::ending::Ending;
@@ -17,28 +22,25 @@ use super::ranks::Ranks;
 use crate::error::{Result, require};
 use crate::model::regression::cv::folds::Folds;
 use crate::model::regression::cv::validation::CrossValidation;
-use crate::model::regression::estimator::{ElasticNet, Fit};
+use crate::model::regression::estimator::ElasticNet;
+use crate::model::regression::glm::{Glm, GlmFit};
 use crate::model::regression::path::Alphas;
 use crate::solver::settings::Settings;
 
 impl Arguments {
-    fn cross_validates(&self) -> bool {
-        let SearchOptions { path, cv, fold_ids, one_se, .. } = &self.search;
-        cv.is_some() || fold_ids.is_some() || *one_se || (self.model.alpha.is_none() && !path)
-    }
-
     /// The alphas, if an option speaks of them.
     fn alphas(&self) -> Option<Alphas> {
-        match (self.model.alpha, self.search.n_alphas, self.search.alpha_min_ratio) {
-            (Some(alpha), ..) => Some(Alphas::given([alpha])),
-            (None, None, None) => None,
-            (None, count, ratio) => {
-                Some(Alphas::geometric(count.unwrap_or(100), ratio.unwrap_or(1e-3)))
-            }
+        /// As in scikit-learn and glmnet.
+        const COUNT: usize = 100;
+        match (&self.model.alpha[..], self.search.n_alphas, self.search.alpha_min_ratio) {
+            ([], None, None) => None,
+            ([], Some(count), None) => Some(Alphas::counted(count)),
+            ([], count, Some(ratio)) => Some(Alphas::geometric(count.unwrap_or(COUNT), ratio)),
+            (given, ..) => Some(Alphas::given(given.iter().copied())),
         }
     }
 
-    fn fit(&self, input: &Input, settings: &Settings) -> Result<Fit> {
+    fn fit(&self, input: &Input, settings: &Settings) -> Result<GlmFit> {
         let (model, search) = (&self.model, &self.search);
         let net = ElasticNet::new()
             .l1_ratio(model.l1_ratio[0])
@@ -47,6 +49,13 @@ impl Arguments {
             .positive(model.positive)
             .weights(input.weights.clone())
             .penalty_factors(input.penalty_factors.clone());
+        let mut net = Glm::new(input.family, net).glmnet(model.glmnet);
+        if let Some(offset) = &input.offset {
+            net = net.offset(offset.clone());
+        }
+        if let Some(groups) = &input.groups {
+            net = net.groups(groups.iter().copied());
+        }
         let alphas = self.alphas();
         if !self.cross_validates() {
             return net.path(&input.x, &input.y, &alphas.unwrap_or_default(), settings);
@@ -60,7 +69,7 @@ impl Arguments {
             .folds(input.fold_ids.clone().map_or_else(shuffled, Folds::from_ids))
             .l1_ratios(model.l1_ratio.clone())
             .one_standard_error(search.one_se)
-            .keep_path(search.path || self.output.plot.is_some());
+            .keep_path(self.wants_path() || self.output.plot.is_some());
         net.cross_validate(&input.x, &input.y, &plan, settings)
     }
 
@@ -71,10 +80,12 @@ impl Arguments {
             "a list needs --cv to choose among it"
         );
         if is_reporting {
-            let weights = self.model.weights.as_ref().map(PathBuf::from);
-            let others = [&self.y, &weights, &self.model.penalty_factors, &self.search.fold_ids]
-                .into_iter()
-                .flatten();
+            let Self { model, search, y, .. } = self;
+            let [weights, offset] =
+                [&model.weights, &model.offset].map(|name| name.as_ref().map(PathBuf::from));
+            let others =
+                [y, &weights, &offset, &model.penalty_factors, &model.groups, &search.fold_ids];
+            let others = others.into_iter().flatten();
             self.output
                 .check(&self.data.iter().chain(others).map(PathBuf::as_path).collect::<Vec<_>>())?;
         }
@@ -90,6 +101,7 @@ pub(super) fn run(arguments: &Arguments, ranks: &Ranks) -> Result<Ending> {
     let read_seconds = started.elapsed().as_secs_f64();
     let mut fit = Bar::new().watching(settings, |settings| arguments.fit(&input, settings))?;
     fit.model.features = input.names.clone();
+    fit.model.has_offset = input.offset.is_some();
     let ending = if fit.report.is_solved() { Ending::Done } else { Ending::Short };
     let results = results::Results {
         arguments,

@@ -85,6 +85,16 @@ impl Encoding {
     }
 }
 
+impl RawColumn {
+    /// For a column that needs a number in every row, as an offset does.
+    pub(crate) fn into_numbers(mut self) -> Result<Vec<f64>> {
+        let (numbers, _) = Spelt::of(&mut self).numbers(None, true);
+        let cause = || format!("the cell{} holds no number; fill it in", self.place.within());
+        let gap = numbers.iter().position(|value| value.is_nan());
+        refuse(Vec::from_iter(gap.map(|row| self.place.fault(row, cause())))).map(|()| numbers)
+    }
+}
+
 /// The column's entry in the note, if it has such levels.
 fn unseen_levels(labels: &Labels, levels: &[Level], place: &ColumnPlace) -> Option<String> {
     let places = labels.places(levels);

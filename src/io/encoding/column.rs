@@ -70,7 +70,15 @@ impl Encoding {
         self.columns.iter().map(|column| column.name.clone()).collect()
     }
 
-    /// The number of those columns.
+    /// Whether a row that was taken for a header holds levels, and so is data.
+    pub(crate) fn has_level_among(&self, names: &[String]) -> bool {
+        self.columns.iter().zip(names).any(|(column, name)| match &column.kind {
+            Kind::Category { levels } => levels.iter().flatten().any(|level| level == name),
+            Kind::Number { .. } => false,
+        })
+    }
+
+    /// The number of the table's columns that are used.
     pub(crate) fn used(&self) -> usize {
         self.columns.len()
     }

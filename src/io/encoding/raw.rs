@@ -3,11 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use crate::io::dataset::Dataset;
+use crate::io::gather::on_any_rank;
 use crate::io::number::Decimal;
 use crate::io::places::{Declared, Fault, Role, RowPlaces};
 use crate::io::text::quoted;
 use crate::io::vector::Vector;
 use crate::io::words::Words;
+use crate::linalg::communicator::Communicator;
 
 pub(crate) struct RawColumn {
     /// NaN where a cell holds no number.
@@ -57,6 +59,14 @@ impl RawColumn {
         let mut column = Self::alone(vector.values, path);
         column.place.rows = vector.rows;
         Self { words: vector.words, decimal: vector.decimal.unwrap_or(Decimal::Point), ..column }
+    }
+
+    /// Whether it is numbers from 0 to 1, with some between. Every rank calls this together.
+    pub(crate) fn holds_shares(&self, comm: &Communicator) -> bool {
+        let has_others = self.declared == Some(Declared::Categorical)
+            || self.numbers.iter().any(|&y| !y.is_nan() && !(0.0..=1.0).contains(&y));
+        let has_shares = self.numbers.iter().any(|&y| 0.0 < y && y < 1.0);
+        !on_any_rank(comm, has_others) && on_any_rank(comm, has_shares)
     }
 
     /// The rows that one rank holds.

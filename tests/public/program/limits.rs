@@ -70,6 +70,17 @@ fn gzip_that_unpacks_beyond_the_limit_is_refused() {
 }
 
 #[test]
+fn other_compressed_forms_that_unpack_beyond_the_limit_are_refused() {
+    let desk = Desk::new();
+    // A Zstandard frame of run-length blocks: 4 bytes for each 128 KiB of digits, 8 GiB in all.
+    let block = [0x02, 0x00, 0x10, b'1'];
+    let frame = [&[0x28, 0xb5, 0x2f, 0xfd, 0x00, 0x38][..], &block.repeat(1 << 16)].concat();
+    std::fs::write(desk.path("digits.zst"), frame).unwrap();
+    run_limited(&desk, "-v", "fit digits.zst --target 1")
+        .assert_refused(&["digits.zst", "8.0 GiB"]);
+}
+
+#[test]
 fn one_vast_line_in_a_small_gzip_is_refused() {
     let desk = Desk::new();
     let file = [gzip(b"a,b\n"), gzip("1,".repeat(1 << 19).as_bytes()).repeat(20)].concat();

@@ -1,5 +1,6 @@
 //! The program, run as a user runs it.
 
+mod families;
 mod fit;
 #[cfg(target_os = "linux")]
 mod limits;
@@ -8,6 +9,7 @@ mod mpi;
 mod outputs;
 mod reading;
 mod solve;
+mod tables;
 
 use std::path::PathBuf;
 use std::process::{Command, Output};

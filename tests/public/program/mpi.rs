@@ -147,3 +147,47 @@ fn rank_0_tells_the_notes_and_spares_the_files_of_all() {
     assert!(notes.contains("\"part1.csv: empty rows"), "{notes}");
     mpirun(&desk, 2, &format!("{fit} --out part1.csv")).assert_refused(&["is an input"]);
 }
+
+/// The first shard has no missing cell, no level "c", and only digits for codes.
+/// The last has no row with a response, and is the only one in which "late" holds anything.
+#[test]
+fn shards_agree_on_levels_means_and_classes() {
+    let desk = Desk::new();
+    let row = |i: usize| {
+        let size = if i > 9 && i.is_multiple_of(4) { "NA".into() } else { format!("{}%", i % 7) };
+        let code = ["01", "02", "x", "x", "x"][if i < 6 { i % 2 } else { i % 5 }];
+        let (kind, late) = (["a", "b", "c"][i % (2 + usize::from(i > 9))], ["", "1"][i / 38]);
+        let [y, class] = match i < 38 {
+            true => [(i * i % 11).to_string(), ["p", "q", "r"][i % (2 + i / 20)].into()],
+            false => [String::new(), String::new()],
+        };
+        format!("u{i},{size},{code},{kind},{late},{y},{class}\n")
+    };
+    let table = |rows: std::ops::Range<usize>| {
+        format!("user,size,code,kind,late,y,class\n{}", rows.map(row).collect::<String>())
+    };
+    desk.write("all.csv", &table(0..40));
+    for (rank, rows) in [0..6, 6..38, 38..40].into_iter().enumerate() {
+        desk.write(&format!("part{rank}.csv"), &table(rows));
+    }
+    for options in ["--target y", "--target class", "--target y --family poisson --drop class"] {
+        let options = format!("{options} --alpha 0.3,0.03 --cv 3 --tol 1e-14 --json");
+        let wanted = desk.run(&format!("fit all.csv {options} --out all.json")).json(0);
+        let found =
+            mpirun(&desk, 3, &format!("fit part{{rank}}.csv {options} --out parts.json")).json(0);
+        assert!(wanted["features"].as_array().unwrap().contains(&"code=01".into()), "{wanted}");
+        for field in ["features", "classes", "rows", "family"] {
+            assert_eq!(found[field], wanted[field], "{options}");
+        }
+        let encoded = |report: &serde_json::Value| {
+            report["notes"][0].as_str().unwrap().split_once(": ").unwrap().1.to_owned()
+        };
+        assert_eq!(encoded(&found), encoded(&wanted));
+        let [found, wanted] = [(found, "parts"), (wanted, "all")].map(|(report, model)| {
+            let rows = desk.run(&format!("predict {model}.json all.csv --json")).json(0);
+            let rows = rows.get("probabilities").unwrap_or(&rows["predictions"]);
+            [numbers(&report["cv"]["deviance"]), numbers(rows)].concat()
+        });
+        assert_close(&found, &wanted, 1e-6, options);
+    }
+}

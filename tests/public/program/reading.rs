@@ -8,7 +8,7 @@ use crate::support::assert_close;
 
 /// The note is on standard error and in the report.
 #[track_caller]
-fn assert_noted(ran: &Ran, words: &[&str]) -> Value {
+pub(super) fn assert_noted(ran: &Ran, words: &[&str]) -> Value {
     let report = ran.json(0);
     let mut notes = report["notes"].as_array().unwrap().iter().filter_map(Value::as_str);
     let note = notes.find(|note| words.iter().all(|word| note.contains(word)));
@@ -17,7 +17,7 @@ fn assert_noted(ran: &Ran, words: &[&str]) -> Value {
 }
 
 #[track_caller]
-fn assert_coef(report: &Value, wanted: &[f64]) {
+pub(super) fn assert_coef(report: &Value, wanted: &[f64]) {
     assert_close(&numbers(&report["coef"]), wanted, 1e-6, report);
 }
 
