@@ -2,6 +2,7 @@
 
 use super::cells::Cells;
 use super::column::{Column, Encoding, Kind};
+use super::levels::{Level, look_alike};
 use super::raw::ColumnPlace;
 use super::reading::FEW_LEVELS;
 use super::summary::{abridged, counted};
@@ -9,6 +10,7 @@ use super::survey::Survey;
 use crate::error::{Error, Result};
 use crate::io::places::{Declared, Role};
 use crate::io::source::shown;
+use crate::io::text::quoted;
 use crate::linalg::matrix::Matrix;
 
 /// A table that is ready to be fitted.
@@ -82,6 +84,7 @@ impl Survey<'_> {
             let title = || ColumnPlace::of(&self.data, Role::Keep(k), self.path).title();
             let kind = if let Some(Cells::Levels(labels)) = self.predictors.special.get(&k) {
                 let levels = labels.levels(&self.rows, self.comm);
+                self.summary.doubts.extend(doubt(&levels, &title()));
                 let gap = if levels.contains(&None) { ", one for missing" } else { "" };
                 let count = counted(levels.len(), "level");
                 self.summary.encoded.push(format!("{} ({count}{gap})", title()));
@@ -142,12 +145,13 @@ impl Survey<'_> {
         (means, gaps)
     }
 
-    fn response(&self) -> (Vec<f64>, Option<Vec<String>>) {
+    fn response(&mut self) -> (Vec<f64>, Option<Vec<String>>) {
         let rows = self.rows.iter();
         match &self.response {
             Cells::Numbers(numbers) => (rows.map(|&row| numbers[row]).collect(), None),
             Cells::Levels(labels) => {
                 let levels = labels.levels(&self.rows, self.comm);
+                self.summary.doubts.extend(doubt(&levels, &self.response_place.title()));
                 let places = labels.places(&levels);
                 let class = |&row: &usize| places[labels.codes[row] as usize].unwrap_or(0) as f64;
                 (rows.map(class).collect(), Some(levels.into_iter().flatten().collect()))
@@ -161,6 +165,9 @@ impl Survey<'_> {
         let cause = match classes {
             _ if rows == 0 => {
                 format!("no rows are left; dropped: {}", abridged(&self.summary.dropped))
+            }
+            _ if self.rows.is_empty() && self.data.matrix.rows() > 0 => {
+                "every row of this shard is dropped for a missing cell; fit without it".into()
             }
             _ if self.predictors.used().next().is_none() => match &self.summary.left_out[..] {
                 [] => "no columns are left to predict from".into(),
@@ -179,4 +186,9 @@ impl Survey<'_> {
         };
         Err(Error::input(shown(self.path), None, None, cause))
     }
+}
+
+fn doubt(levels: &[Level], title: &str) -> Option<String> {
+    let [first, second] = look_alike(levels)?.map(quoted);
+    Some(format!("{title} has the levels {first} and {second}, which are kept apart"))
 }

@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use unicode_normalization::UnicodeNormalization;
+
 use crate::io::columns::folded;
 use crate::io::gather::gather;
 use crate::io::spelling::Spelling;
@@ -27,7 +29,9 @@ fn name(text: String, spelling: &Spelling) -> Level {
     match spelling {
         Spelling::Missing => None,
         Spelling::Number(value) if !is_code => Some((value + 0.0).to_string()),
-        _ => Some(text),
+        _ if text.is_ascii() => Some(text),
+        // macOS writes an accent apart from its letter.
+        _ => Some(text.nfc().collect()),
     }
 }
 
@@ -38,6 +42,16 @@ fn value(name: &str) -> Option<f64> {
 /// What two spellings of one level share: a number's value, or a word without its letter case.
 fn loose(name: &str) -> String {
     value(name).map_or_else(|| folded(name), |value| value.to_string())
+}
+
+/// Two levels that differ only in letter case, width or a final point, and so may be meant as one.
+pub(super) fn look_alike(levels: &[Level]) -> Option<[&str; 2]> {
+    let mut seen = HashMap::new();
+    // Codes of one letter often differ by case alone.
+    levels.iter().flatten().filter(|name| name.chars().nth(1).is_some()).find_map(|name| {
+        let plain: String = name.trim_end_matches('.').nfkc().collect();
+        seen.insert(folded(&plain), &name[..]).map(|earlier| [earlier, name])
+    })
 }
 
 impl Labels {

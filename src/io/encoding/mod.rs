@@ -8,6 +8,7 @@ mod apply;
 mod cells;
 mod census;
 mod column;
+mod findings;
 mod learn;
 mod levels;
 mod predictors;
@@ -19,6 +20,7 @@ mod survey;
 mod tests;
 
 pub(crate) use self::column::Encoding;
+pub(crate) use self::findings::Missing;
 pub(crate) use self::learn::Encoded;
 pub(crate) use self::raw::RawColumn;
-pub(crate) use self::survey::{Missing, Parts, Survey};
+pub(crate) use self::survey::{Parts, Survey};

@@ -142,6 +142,16 @@ fn a_few_numbers_with_recurring_text_are_levels_with_a_note() {
 }
 
 #[test]
+fn levels_that_look_alike_get_a_note_and_one_accent_is_one_level() {
+    for cells in [["Male", "male", "other"], [">50K", ">50K.", "less"]] {
+        let found = encode(cycle(&cells));
+        assert!(found.x.cols() == 4 && found.notes[1].contains("kept apart"), "{cells:?}");
+    }
+    let found = encode(cycle(&["caf\u{e9}", "cafe\u{301}", "a", "A"]));
+    assert_eq!((found.x.cols(), found.notes.len()), (4, 1));
+}
+
+#[test]
 fn a_refusal_lists_all_its_causes() {
     let file = "a,b,y\n1,2,3\nx,5,6\n7,8\n4,inf,1\n2,3,high\n5,6,7\n";
     let places = ["line 3, column 1", "line 4, column 3", "line 5, column 2", "line 6, column 3"];

@@ -192,7 +192,20 @@ impl Search<'_> {
 
         let Some(last) = above.last().filter(|row| row.is_label()) else { return Ok(None) };
         let has_some_names = self.fits(last) && last.fields.len() - last.count(Kind::Empty) > 1;
-        Ok((has_some_names || self.lacks_index_name(last, &rows[data..])?).then_some(data - 1))
+        if has_some_names || self.lacks_index_name(last, &rows[data..])? {
+            return Ok(Some(data - 1));
+        }
+        let cells = last.filled();
+        if request.keep.is_none() && cells > 1 && self.has_asked_name(last, &asked) {
+            let how = request.or_choose(Choice::Header, "if the first column labels the rows");
+            let cause = format!(
+                "this header has {cells} names, and most rows have {width} cells; \
+                 give each column a name and each row every cell{}",
+                if cells + 1 == width { &how } else { "" }
+            );
+            return Err(self.text.error(last.start, None, cause));
+        }
+        Ok(None)
     }
 
     /// R's `write.table` gives the column of row names no cell in the header.
@@ -218,7 +231,10 @@ impl Search<'_> {
             return Err(self.text.error(header.start, None, cause));
         }
         // Between commas, a first cell too many may be the whole part of a number.
-        let is_subset = self.sample.delimiter != b',' && are_row_numbers(data);
+        // Among this many rows, such parts would seldom all differ.
+        const CONVINCING_ROWS: usize = 20;
+        let is_clear = self.sample.delimiter != b',' || data.len() >= CONVINCING_ROWS;
+        let is_subset = is_clear && are_row_numbers(data);
         let counts = counts_from(0, 0, data) || counts_from(1, 0, data);
         Ok(self.request.header == Some(true) || counts || is_subset)
     }

@@ -5,6 +5,7 @@ mod cursor;
 mod decimal;
 mod header;
 mod index;
+mod rows;
 mod sample;
 #[cfg(test)]
 mod tests;

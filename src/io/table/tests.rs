@@ -191,6 +191,7 @@ fn bad_cells_give_line_column_and_remedy() {
     refusal("a;b\n1,5;2\n3.25;4\n", &["line 3, column 1", "same mark"]);
     refusal("a,b\nkg,m\n1,2\n", &["line 2", "units"]);
     refusal("a,b\n", &["no rows"]);
+    refusal_of("a,b,c\n1,2\n3,4\n", &dropping(&["a"]), &["line 1", "3 names", "2 cells"]);
 }
 
 #[test]

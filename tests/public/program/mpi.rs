@@ -149,14 +149,14 @@ fn rank_0_tells_the_notes_and_spares_the_files_of_all() {
 }
 
 /// The first shard has no missing cell, no level "c", and only digits for codes.
-/// The last has no row with a response, and is the only one in which "late" holds anything.
+/// The last has rows with no response, and is the only one in which "late" holds anything.
 #[test]
 fn shards_agree_on_levels_means_and_classes() {
     let desk = Desk::new();
     let row = |i: usize| {
         let size = if i > 9 && i.is_multiple_of(4) { "NA".into() } else { format!("{}%", i % 7) };
         let code = ["01", "02", "x", "x", "x"][if i < 6 { i % 2 } else { i % 5 }];
-        let (kind, late) = (["a", "b", "c"][i % (2 + usize::from(i > 9))], ["", "1"][i / 38]);
+        let (kind, late) = (["a", "b", "c"][i % (2 + usize::from(i > 9))], ["", "1"][i / 36]);
         let [y, class] = match i < 38 {
             true => [(i * i % 11).to_string(), ["p", "q", "r"][i % (2 + i / 20)].into()],
             false => [String::new(), String::new()],
@@ -167,7 +167,7 @@ fn shards_agree_on_levels_means_and_classes() {
         format!("user,size,code,kind,late,y,class\n{}", rows.map(row).collect::<String>())
     };
     desk.write("all.csv", &table(0..40));
-    for (rank, rows) in [0..6, 6..38, 38..40].into_iter().enumerate() {
+    for (rank, rows) in [0..6, 6..35, 35..40].into_iter().enumerate() {
         desk.write(&format!("part{rank}.csv"), &table(rows));
     }
     for options in ["--target y", "--target class", "--target y --family poisson --drop class"] {
@@ -190,4 +190,6 @@ fn shards_agree_on_levels_means_and_classes() {
         });
         assert_close(&found, &wanted, 1e-6, options);
     }
+    desk.write("part2.csv", &table(38..40));
+    mpirun(&desk, 3, "fit part{rank}.csv --target y").assert_refused(&["part2.csv", "every row"]);
 }
