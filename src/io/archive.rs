@@ -30,7 +30,7 @@ pub(super) fn is_zip(source: &Source) -> bool {
 }
 
 pub(super) fn is_tar(source: &Source) -> bool {
-    source.has_at(257, b"ustar\0") || source.has_at(257, b"ustar  ")
+    source.has_at(257, b"ustar\0") || source.has_at(257, b"ustar  \0")
 }
 
 pub(super) struct Zip<'a> {

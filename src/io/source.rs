@@ -14,7 +14,7 @@ use crate::linalg::memory::ensure_fits;
 /// Deflate cannot expand data by more than this.
 pub(super) const MAX_INFLATION: u64 = 1032;
 /// Enough to tell the formats apart. A tar file's signature lies furthest in, at byte 257.
-const HEAD_BYTES: u64 = 264;
+const HEAD_BYTES: u64 = 265;
 const MAX_LAYERS: usize = 2;
 
 pub(super) enum Stream<'a> {
