@@ -255,7 +255,10 @@ fn a_table_with_no_header_is_matched_by_position() {
 #[test]
 fn a_table_of_words_alone_may_have_a_header_or_none() {
     let rows = "p,x,s\ne,x,t\ne,b,s\np,b,t\n";
-    for (file, name) in [(rows.to_owned(), "x2=b"), (format!("class,cap,skin\n{rows}"), "cap=b")] {
+    let headed = format!("class,cap,skin\n{rows}");
+    for (file, name) in
+        [(rows, "x2=b"), (&headed, "cap=b"), (&headed.replace('\n', ",\n"), "cap=b")]
+    {
         let found = encode_with(file, taking(&["1"]), Missing::Mean).unwrap();
         assert_eq!((found.y, &found.features.unwrap()[0][..]), (vec![1.0, 0.0, 0.0, 1.0], name));
     }

@@ -116,7 +116,10 @@ impl<'a> Sample<'a> {
         };
         let cells = rows.iter().map(|row| support(row.fields.len())).max().map_or(0, |most| most.2);
         let mut sample = Self { from, delimiter, rows, cells, width: 0 };
-        sample.width = sample.usual_rows().map(Row::filled).max().unwrap_or(cells).max(1);
+        // In a table of words alone, every row looks like a label.
+        let of_words = || sample.rows.iter().map(|row| row.filled().min(cells)).max();
+        let width = sample.usual_rows().map(Row::filled).max().or_else(of_words);
+        sample.width = width.unwrap_or(cells).max(1);
         sample
     }
 
