@@ -31,7 +31,7 @@ const BYTES_A_ROW: f64 = 128.0;
 const BYTES_A_COLUMN: f64 = 192.0;
 /// For each entry of sparse data: its packed copy, with room to grow, and that in f32.
 const BYTES_AN_ENTRY: f64 = 28.0;
-/// For each pair of predictors: the intercepts' Hessian and its inverse, at a few points.
+/// For each pair of classes: the intercepts' Hessian and its inverse, at a few points.
 const BYTES_A_PAIR: f64 = 64.0;
 
 /// Everything that the estimators' builders set.
@@ -149,7 +149,7 @@ impl Job {
         );
         let each = BYTES_A_ROW * rows as f64
             + BYTES_A_COLUMN * cols as f64
-            + BYTES_A_PAIR * predictors as f64;
+            + BYTES_A_PAIR * self.family.classes().unwrap_or(0) as f64;
         let packed = if x.is_sparse() { BYTES_AN_ENTRY * x.entries() as f64 } else { 0.0 };
         let times =
             if predictors > 1 { format!(", with {predictors} predictors,") } else { String::new() };
@@ -222,13 +222,14 @@ impl Job {
             };
             let design_of =
                 |data| Design::new(data, response, self.weights.to_vec(x.rows()), comm.clone());
-            let (recentred, mut design);
+            let (shifts, recentred);
+            let mut design;
             design = design_of(x)?;
-            let shifts = recentre::large_means(&design);
+            shifts = recentre::large_means(&design);
             if !shifts.is_empty() {
                 drop(design);
                 recentred = recentre::shifted(x, &shifts);
-                design = design_of(&recentred)?;
+                design = Design { shifts: &shifts, ..design_of(&recentred)? };
             }
             session.report.counters.count_on_host(1);
             let whole = Whole::new(&design);

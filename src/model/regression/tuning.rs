@@ -132,6 +132,8 @@ pub(super) mod on_support {
     pub const LONGEST_STEP: f64 = 1e12;
     /// One proximal step may be taken for this many coordinates: together they cost a few factors.
     pub const COLUMNS_A_STEP: usize = 16;
+    /// They end at one that changes no more signs than this, which are cheaper to drop one by one.
+    pub const FEW_CHANGES: usize = 2;
     /// The most rounds, and the most in a row that neither halve the violation nor drop a block.
     /// The Newton loop goes on from what they leave.
     pub const MOST_ROUNDS: usize = 50;
@@ -331,6 +333,12 @@ pub(super) mod factor {
     /// The rows that are made dense at a time: enough for fast products, and few enough for the
     /// cache.
     pub const PANEL_ROWS: usize = 256;
+}
+
+/// The Cholesky factor.
+pub(super) mod cholesky {
+    /// The columns between two looks at the time limit: enough for fast products.
+    pub const BLOCK: usize = 96;
 }
 
 /// Householder QR.

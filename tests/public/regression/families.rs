@@ -140,6 +140,7 @@ fn separable_data_ends_with_a_note_and_finite_coefficients() {
         (Family::Binomial, line.clone(), [0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1]),
         (THREE, line, [0, 0, 0, 0, 1, 2, 1, 2, 2, 1, 2, 2]),
         (Family::Binomial, levels(), [0, 1, 0, 1, 0, 0, 1, 0, 1, 1, 1, 1]),
+        (THREE, levels(), [0, 1, 0, 1, 0, 1, 2, 0, 2, 1, 0, 2]),
         (Family::Poisson, levels(), [0, 0, 0, 0, 3, 0, 1, 2, 5, 9, 1, 4]),
     ];
     for (family, x, y) in cases {
@@ -172,6 +173,15 @@ fn a_path_goes_on_past_an_unpenalised_column_that_separates_some_rows() {
     let wanted =
         solved(lasso(Family::Binomial).fit(rest, y.slice(s![..90]), alpha, &Settings::default()));
     assert_close(fit.model.coef.slice(s![.., ..3]), &wanted.model.coef, 1e-6, ());
+}
+
+#[test]
+fn counts_that_positive_coefficients_can_fit_exactly_end_soon_with_a_note() {
+    let (x, y) = (Random::new(1).matrix(10, 60), Array1::from_shape_fn(10, |i| (i % 3) as f64));
+    let glm = Glm::new(Family::Poisson, ElasticNet::new().positive(true));
+    let report = glm.fit(&x, &y, 0.0, &Settings::default()).unwrap().report;
+    assert!(report.status == Status::Stalled && report.iterations < 500, "{report:?}");
+    assert!(report.notes.iter().any(|note| note.contains("separable")), "{report:?}");
 }
 
 #[test]
@@ -220,6 +230,24 @@ fn ill_conditioned_columns_give_the_fit_of_the_space_that_they_span() {
             fit.model.means(powers(origin), 0.0).unwrap()
         });
         assert_close(&years, &tame, 1e-4, family);
+    }
+}
+
+#[test]
+fn a_column_that_is_another_in_shifted_units_adds_nothing() {
+    for family in [Family::Binomial, THREE] {
+        let (x, y) = drawn(family, 60, 3);
+        // Rounding the sum leaves noise of 1e-11 of the column's deviation.
+        let both = concatenate![Axis(1), x, &x.slice(s![.., ..1]) * 0.01 + 1000.0];
+        let means = |x: resolvent::Matrix| {
+            solved(lasso(family).fit(&x, &y, 0.0, &Settings::default()))
+                .model
+                .means(&x, 0.0)
+                .unwrap()
+        };
+        for both in layouts(&both) {
+            assert_close(&means(both), &means((&x).into()), 1e-6, family);
+        }
     }
 }
 

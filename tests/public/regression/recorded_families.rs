@@ -58,8 +58,9 @@ impl Case {
     }
 
     fn assert_path_agrees(&self, layout: usize, settings: &Settings) -> GlmFit {
+        // Rounding leaves a lasso at the least alpha a gap of about 1e-13.
         let x = &layouts(&self.x)[layout % 4];
-        let fit = self.glm.path(x, &self.y, &self.alphas(), &settings.clone().tol(1e-13)).unwrap();
+        let fit = self.glm.path(x, &self.y, &self.alphas(), &settings.clone().tol(1e-12)).unwrap();
         let (path, context) =
             (fit.path.as_ref().unwrap(), (&self.recorded["by"], self.family, &fit.report));
         assert!(fit.report.is_solved() && fit.report.notes.is_empty(), "{context:?}");

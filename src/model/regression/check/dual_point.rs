@@ -25,7 +25,15 @@ pub(crate) struct DualPoint {
     pub gap: f64,
     /// The point after the Newton step.
     pub z: Vec<f64>,
-    pub is_separable: bool,
+    pub separation: Separation,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Separation {
+    NotSeen,
+    /// The step is long, and hardly any row's loss rises along it.
+    Likely,
+    Proved,
 }
 
 /// `allowed` is the gap that would pass. `None` if the call was cancelled.
@@ -54,11 +62,12 @@ pub(crate) fn find(
     let step = system.solve(moving.iter().map(|each| excess(each)).collect(), session)?;
 
     let z = state.z.iter().zip(&step.z).map(|(z, d)| penalty.project(z + d)).collect();
-    let mut found = DualPoint { gap: f64::INFINITY, z, is_separable: false };
-    if !design.is_quadratic() && Reach::of(design, &step.change).largest > SMALL_CHANGE {
+    let mut found = DualPoint { gap: f64::INFINITY, z, separation: Separation::NotSeen };
+    if !design.is_quadratic() && is_long(state, &step) {
         let is_free = |each: &&Coordinate| weights.l1(each.column) + weights.l2(each.column) == 0.0;
-        found.is_separable =
-            moving.iter().all(is_free) && is_separable(state, &mut system, &step, session)?;
+        if moving.iter().all(is_free) {
+            found.separation = separation(state, &mut system, &step, session)?;
+        }
         return Some(found);
     }
 
@@ -84,6 +93,18 @@ pub(crate) fn find(
             Conditions::at(state, &state.z, &dual, session.tol()).gap() + rounding * rounding;
     }
     Some(found)
+}
+
+/// Whether the step moves some row far. A row whose curvature has underflowed, as that of a far
+/// outlier does, has the same dual point however it moves.
+fn is_long(State { design, at, .. }: &State, step: &Step) -> bool {
+    let (hessian, mut change) = (design.curvature(at), step.change.clone());
+    for (i, row) in change.chunks_exact_mut(hessian.predictors).enumerate() {
+        if (0..row.len()).all(|k| hessian.entry(i, k, k) == 0.0) {
+            row.fill(0.0);
+        }
+    }
+    Reach::of(design, &change).largest > SMALL_CHANGE
 }
 
 /// What a change in the predictors does to the rows of positive weight, over the ranks.
@@ -119,12 +140,12 @@ fn size(design: &Design, change: &[f64]) -> f64 {
 
 /// Tries the unpenalised part of the point itself, which separates all the rows if any direction
 /// does, and then the Newton step, which tends to a direction that separates some.
-fn is_separable(
+fn separation(
     state: &State,
     system: &mut NewtonSystem,
     step: &Step,
     session: &mut Session,
-) -> Option<bool> {
+) -> Option<Separation> {
     let State { design, penalty, at, .. } = state;
     let mut own = vec![0.0; state.z.len()];
     system.columns().iter().for_each(|&c| own[c as usize] = state.z[c as usize]);
@@ -132,23 +153,20 @@ fn is_separable(
     let intercept: Vec<f64> = at.intercept.iter().map(|b| b / design.predictor_unit()).collect();
     design.response.add_to_rows(&mut change, &intercept);
     if Reach::of(design, &change).is_monotone(0.0) {
-        return Some(true);
+        return Some(Separation::Proved);
     }
 
     let reach = Reach::of(design, &step.change);
     if !reach.is_monotone(NEARLY_MONOTONE) {
-        return Some(false);
+        return Some(Separation::NotSeen);
     }
-    // The rows that overlap still move a little. A second solve takes that part out of the step.
-    let mut overlap = step.change.clone();
+    // Where classes overlap, the predictors still move a little. A second solve takes that out.
+    let (response, mut overlap) = (design.response, step.change.clone());
     let least = NEARLY_MONOTONE * reach.largest / design.predictor_unit();
-    let rows = overlap.chunks_exact_mut(design.response.predictors).enumerate();
-    for (i, row) in rows {
-        let is_monotone =
-            design.response.loss.ascent(design.response.row(design.response.y, i), row) == 0.0;
-        if is_monotone && size(design, row) > least {
-            row.fill(0.0);
-        }
+    for (i, row) in overlap.chunks_exact_mut(response.predictors).enumerate() {
+        let origin = if response.loss.is_coupled() { row[response.class(i)] } else { 0.0 };
+        row.iter_mut()
+            .for_each(|own| *own = if (*own - origin).abs() > least { 0.0 } else { *own - origin });
     }
     let part = system.fit(overlap, session)?;
     let change: Vec<f64> = step.change.iter().zip(&part.change).map(|(a, b)| a - b).collect();
@@ -157,8 +175,7 @@ fn is_separable(
     let is_coupled = design.response.loss.is_coupled();
     let is_allowed =
         |(a, b): (&f64, &f64)| is_coupled || (penalty.project(a - b) - (a - b)).abs() <= slack;
-    Some(
-        Reach::of(design, &change).is_monotone(MONOTONE)
-            && step.z.iter().zip(&part.z).all(is_allowed),
-    )
+    let is_proof = Reach::of(design, &change).is_monotone(MONOTONE)
+        && step.z.iter().zip(&part.z).all(is_allowed);
+    Some(if is_proof { Separation::Proved } else { Separation::Likely })
 }

@@ -1,6 +1,6 @@
 //! Puts a checked point through the tests of [`termination`], the cheapest first.
 
-use super::dual_point;
+use super::dual_point::{self, Separation};
 use super::quality::{Conditions, Measure, Quality};
 use super::residual_scale::excessive_violations;
 use crate::model::regression::orthogonal::newton_system;
@@ -93,7 +93,8 @@ pub(crate) fn project(
         return None;
     }
     let found = dual_point::find(state, conditions, limits, session)?;
-    if found.is_separable {
+    projector.is_separation_likely = found.separation == Separation::Likely;
+    if found.separation == Separation::Proved {
         projector.separating = Some(faint.clone());
         session.note(separation_note(state));
     }
@@ -125,9 +126,13 @@ pub(crate) fn final_gap(
     }
     let conditions = Conditions::of(state, session.tol());
     let is_cheap = if state.is_plain() { is_cheap } else { newton_system::is_cheap };
-    if conditions.faint.is_empty() || !is_cheap(state.design, conditions.faint.len()) {
-        return quality.gap;
+    let is_due = !conditions.faint.is_empty() && is_cheap(state.design, conditions.faint.len());
+    let limits = (session.tol(), quality.rounding);
+    let found = is_due.then(|| project(state, &conditions, projector, limits, session)).flatten();
+    if std::mem::take(&mut projector.is_separation_likely) {
+        session.note(
+            "the data seems separable along the unpenalised columns, so there may be no minimum",
+        );
     }
-    let found = project(state, &conditions, projector, (session.tol(), quality.rounding), session);
     found.map_or(quality.gap, |found| found.gap.min(quality.gap))
 }

@@ -37,6 +37,8 @@ pub(crate) struct Design<'d> {
     pub entries: usize,
     /// What is subtracted from each column: 0 without an intercept.
     pub mean: Vec<f64>,
+    /// The rising columns of `x` that were centred in a copy of the data, each with its shift.
+    pub shifts: &'d [(usize, f64)],
     /// Each column's standard deviation.
     pub deviation: Vec<f64>,
     /// 1/‖column‖ on all the data. A fold keeps it, so that folds can share one copy on a device.
@@ -84,7 +86,18 @@ impl<'d> Design<'d> {
 
     /// The same data under other weights.
     pub(crate) fn fold(&self, weights: Vec<f64>) -> Result<Self> {
-        Self::weighted(self.x, self.response, weights, self.comm.clone(), Some(self.scale.clone()))
+        let (comm, scale) = (self.comm.clone(), Some(self.scale.clone()));
+        Ok(Self {
+            shifts: self.shifts,
+            ..Self::weighted(self.x, self.response, weights, comm, scale)?
+        })
+    }
+
+    /// How far rounding the data as given may have moved scaled column j: ε·|mean|/deviation.
+    pub(crate) fn column_rounding(&self, j: usize) -> f64 {
+        let place = self.shifts.binary_search_by_key(&j, |shifted| shifted.0);
+        let shift = place.map_or(0.0, |place| self.shifts[place].1);
+        f64::EPSILON * (self.mean[j] + shift).abs() * self.scale[j]
     }
 
     pub(crate) fn is_quadratic(&self) -> bool {
@@ -180,6 +193,7 @@ impl<'d> Design<'d> {
             most_rows,
             entries,
             mean,
+            shifts: &[],
             deviation,
             scale,
             is_nonzero,
@@ -323,9 +337,8 @@ impl<'d> Design<'d> {
         squares: f64,
         residual: Vec<f64>,
     ) -> Evaluation {
-        let (intercept, inverse) = (self.at_zero.intercept.clone(), self.at_zero.inverse.clone());
-        let deviance = squares;
-        Evaluation { score, deviance, squares, residual, intercept, inverse, ..Default::default() }
+        let (intercept, deviance) = (self.at_zero.intercept.clone(), squares);
+        Evaluation { score, deviance, squares, residual, intercept, ..Default::default() }
     }
 
     /// The coefficients and the intercepts in the data's own units.

@@ -15,7 +15,7 @@ const LAST_STEP: f64 = 1e-8;
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
 /// An inverse of the intercepts' Hessian. Where that is singular by its form, the intercept of
-/// most curvature is held still.
+/// most curvature is held still. The default is the identity.
 #[derive(Clone, Default)]
 pub(crate) struct InverseHessian {
     values: Vec<f64>,
@@ -46,11 +46,10 @@ impl InverseHessian {
         Self { values, size }
     }
 
-    pub(crate) fn identity(size: usize) -> Self {
-        Self { values: (0..size * size).map(|at| f64::from(at % (size + 1) == 0)).collect(), size }
-    }
-
     pub(crate) fn times(&self, vector: &[f64]) -> Vec<f64> {
+        if self.values.is_empty() {
+            return vector.to_vec();
+        }
         self.values.chunks(self.size).map(|row| dot(row, vector)).collect()
     }
 }

@@ -43,8 +43,7 @@ impl NullModel {
                 residual[i * predictors + k] = if is_constant && v[i] > 0.0 { 0.0 } else { own };
             }
         }
-        let (rows, inverse) =
-            (Rows { residual, ..Rows::default() }, InverseHessian::identity(predictors));
+        let (rows, inverse) = (Rows { residual, ..Rows::default() }, InverseHessian::default());
         Self { fitted: Fitted { rows, intercept, inverse }, spread, curvature: 1.0 }
     }
 

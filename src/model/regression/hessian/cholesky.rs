@@ -2,9 +2,13 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
-use faer::{MatMut, Par};
+use faer::linalg::matmul::triangular::{BlockStructure, matmul};
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
+use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::{Accum, MatMut, Par};
 
 use crate::linalg::vector::{add_multiple, dot};
+use crate::model::regression::tuning::cholesky::BLOCK;
 
 /// L, column by column. An unknown that was taken out has the row and column of the identity.
 pub(crate) struct Cholesky {
@@ -13,14 +17,47 @@ pub(crate) struct Cholesky {
 }
 
 impl Cholesky {
-    /// Of a symmetric matrix. `None` if it is not positive definite.
-    pub(crate) fn new(mut lower: Vec<f64>) -> Option<Self> {
+    /// Of a symmetric matrix, a block of columns at a time. `None` if it is not positive definite,
+    /// or if `must_stop` says so between two blocks.
+    pub(crate) fn new(mut lower: Vec<f64>, must_stop: impl Fn() -> bool) -> Option<Self> {
         let size = lower.len().isqrt();
-        let room = cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default());
-        let matrix = MatMut::from_column_major_slice_mut(&mut lower, size, size);
-        let mut scratch = MemBuffer::new(room);
-        let stack = MemStack::new(&mut scratch);
-        cholesky_in_place(matrix, Default::default(), Par::Seq, stack, Default::default()).ok()?;
+        let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(
+            size.min(BLOCK),
+            Par::Seq,
+            Default::default(),
+        ));
+        let mut rest = MatMut::from_column_major_slice_mut(&mut lower, size, size);
+        while rest.ncols() > 0 {
+            let width = rest.ncols().min(BLOCK);
+            let (mut block, _, mut below, mut later) = rest.split_at_mut(width, width);
+            let stack = MemStack::new(&mut scratch);
+            cholesky_in_place(
+                block.rb_mut(),
+                Default::default(),
+                Par::Seq,
+                stack,
+                Default::default(),
+            )
+            .ok()?;
+            if later.ncols() > 0 && must_stop() {
+                return None;
+            }
+            solve_lower_triangular_in_place(block.rb(), below.rb_mut().transpose_mut(), Par::Seq);
+            let (whole, half, below) =
+                (BlockStructure::Rectangular, BlockStructure::TriangularLower, below.rb());
+            matmul(
+                later.rb_mut(),
+                half,
+                Accum::Add,
+                below,
+                whole,
+                below.transpose(),
+                whole,
+                -1.0,
+                Par::Seq,
+            );
+            rest = later;
+        }
         Some(Self { lower, size })
     }
 
@@ -64,19 +101,17 @@ impl Cholesky {
 
 #[cfg(test)]
 mod tests {
-    use ndarray::Array1;
-
     use super::*;
     use crate::support::{Random, assert_close};
 
     #[test]
     fn a_factor_solves_the_system_of_the_unknowns_that_are_left() {
-        let x = Random::new(1).matrix(9, 6);
+        let x = Random::new(1).matrix(2 * BLOCK, BLOCK + 6);
         let gram = x.t().dot(&x);
-        let mut factor = Cholesky::new(gram.iter().copied().collect()).unwrap();
-        let mut wanted = Array1::from(vec![1.0, -2.0, 3.0, 0.5, 4.0, -1.0]);
+        let mut factor = Cholesky::new(gram.flatten().to_vec(), || false).unwrap();
+        let mut wanted = Random::new(2).vector(BLOCK + 6);
         let mut removed = Vec::new();
-        for k in [3, 0, 5, 2] {
+        for k in [3, 0, BLOCK + 5, 2] {
             factor.remove(k);
             removed.push(k);
             wanted[k] = 0.0;
@@ -84,6 +119,7 @@ mod tests {
             removed.iter().for_each(|&k| products[k] = 0.0);
             assert_close(&factor.solve(products), &wanted, 1e-12, k);
         }
-        assert!(Cholesky::new(vec![1.0, 2.0, 2.0, 1.0]).is_none());
+        assert!(Cholesky::new(vec![1.0, 2.0, 2.0, 1.0], || false).is_none());
+        assert!(Cholesky::new(gram.flatten().to_vec(), || true).is_none());
     }
 }

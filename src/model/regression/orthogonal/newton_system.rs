@@ -7,7 +7,7 @@
 use super::factor::triangle;
 use super::projection::costs;
 use super::qr::{DEPENDENT, PivotedQr};
-use crate::linalg::vector::{dot, largest_magnitude, norm};
+use crate::linalg::vector::{add_multiple, dot, norm};
 use crate::model::regression::data::design::{Design, Evaluation};
 use crate::model::regression::deadline::{Deadline, all_have_room};
 use crate::model::regression::tuning::projection::{
@@ -25,7 +25,9 @@ pub(crate) struct NewtonSystem<'s> {
     /// Rising places in z.
     columns: Vec<u32>,
     rounding: f64,
-    /// Of the intercepts' columns, and then of the others.
+    /// How far the rounding of the data may have moved each of their columns.
+    noise: Vec<f64>,
+    /// Of the intercepts' columns, and then of the others, each times its `shrinkage`.
     qr: Option<PivotedQr>,
 }
 
@@ -58,7 +60,14 @@ impl<'s> NewtonSystem<'s> {
         columns: Vec<u32>,
         rounding: f64,
     ) -> Self {
-        Self { design, at, columns, rounding, qr: None }
+        let noise = |&c: &u32| ROUNDINGS * design.column_rounding(c as usize % design.x.cols());
+        Self { design, at, noise: columns.iter().map(noise).collect(), columns, rounding, qr: None }
+    }
+
+    /// Brings a column's noise down to where the factor takes it for dependence. A column that is
+    /// another in shifted units would otherwise be fitted by its rounding.
+    fn shrinkage(&self, own: usize) -> f64 {
+        DEPENDENT / self.noise[own].max(DEPENDENT)
     }
 
     pub(crate) fn columns(&self) -> &[u32] {
@@ -110,7 +119,12 @@ impl<'s> NewtonSystem<'s> {
                 Some(own) => {
                     let (l, j) =
                         (self.columns[own] as usize / cols, self.columns[own] as usize % cols);
-                    (l, (design.x.get(i, j) - design.mean[j]) * design.scale[j])
+                    (
+                        l,
+                        (design.x.get(i, j) - design.mean[j])
+                            * design.scale[j]
+                            * self.shrinkage(own),
+                    )
                 }
             };
             (design.weights[i] / design.null_curvature).sqrt()
@@ -140,8 +154,17 @@ impl<'s> NewtonSystem<'s> {
 
     fn precondition(&self, left: &[f64], deadline: &Deadline) -> Option<Vec<f64>> {
         let Some(qr) = &self.qr else { return Some(left.to_vec()) };
-        let whole = [&vec![0.0; self.intercepts()], left].concat();
-        Some(qr.solve(qr.solve_transposed(&whole), deadline)?.split_off(self.intercepts()))
+        let shrunk = |values: &[f64]| -> Vec<f64> {
+            values.iter().enumerate().map(|(own, value)| value * self.shrinkage(own)).collect()
+        };
+        let whole = [vec![0.0; self.intercepts()], shrunk(left)].concat();
+        Some(shrunk(&qr.solve(qr.solve_transposed(&whole), deadline)?[self.intercepts()..]))
+    }
+
+    /// Whether what is left of each equation is rounding.
+    fn is_solved(&self, left: &[f64]) -> bool {
+        let allowed = |noise: &f64| ROUNDINGS * self.rounding + noise * self.at.squares.sqrt();
+        left.iter().zip(&self.noise).all(|(left, noise)| left.abs() <= allowed(noise))
     }
 
     fn conjugate_gradients(
@@ -153,18 +176,15 @@ impl<'s> NewtonSystem<'s> {
         let (z, change) = (vec![0.0; self.design.unknowns()], vec![0.0; self.at.residual.len()]);
         let mut step = Step { z, change, has_converged: false };
         let (mut direction, mut last_size) = (vec![0.0; left.len()], f64::INFINITY);
-        let add = |to: &mut [f64], t: f64, more: &[f64]| {
-            to.iter_mut().zip(more).for_each(|(to, more)| *to += t * more);
-        };
         for taken in 0..=most {
-            step.has_converged = largest_magnitude(&left) <= ROUNDINGS * self.rounding;
+            step.has_converged = self.is_solved(&left);
             // Small scores may hide a long step, which a factor shows at once.
             if taken == most || (step.has_converged && (taken > 0 || self.qr.is_none())) {
                 break;
             }
             let mut next = self.precondition(&left, &Deadline::of(session))?;
             let size = dot(&next, &left);
-            add(&mut next, size / last_size, &direction);
+            add_multiple(&mut next, size / last_size, &direction);
             (direction, last_size) = (next, size);
             let (z, change) = self.spread(&direction);
             let products = self.products(change.clone());
@@ -178,9 +198,9 @@ impl<'s> NewtonSystem<'s> {
             if !(t > 0.0 && t.is_finite()) {
                 break;
             }
-            add(&mut step.z, t, &z);
-            add(&mut step.change, t, &change);
-            add(&mut left, -t, &products);
+            add_multiple(&mut step.z, t, &z);
+            add_multiple(&mut step.change, t, &change);
+            add_multiple(&mut left, -t, &products);
             if is_exact {
                 last_size = f64::INFINITY;
             }

@@ -43,6 +43,8 @@ pub(crate) struct Projector {
     factor: Option<Factor>,
     /// The unpenalised columns, once they are known to separate the classes at every alpha.
     pub separating: Option<Vec<u32>>,
+    /// Whether the last Newton step on such columns came near to proving that.
+    pub is_separation_likely: bool,
 }
 
 /// The flops of factorising this many columns, and of one pass over the data, on the slowest rank.

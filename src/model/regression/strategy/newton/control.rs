@@ -54,7 +54,7 @@ impl Sizes {
         let vectors = 8.0 * FLOPS_A_READ * (self.predictors * self.rows + self.coordinates);
         let iteration =
             self.predictors * self.reads(2.0 * self.entries) + vectors + ITERATION_OVERHEAD;
-        (self.coordinates <= LARGEST_EXPLICIT)
+        (self.coordinates + self.predictors <= LARGEST_EXPLICIT)
             .then(|| ((self.hessian() + self.solve()) / iteration) as u64)
     }
 

@@ -228,8 +228,13 @@ impl Models {
         }
     }
 
-    pub(super) fn is_explicit(&self) -> bool {
-        self.explicit.is_some()
+    /// The next model gets the Hessian of its own point.
+    pub(super) fn refresh(&mut self, design: &Design) {
+        self.explicit.take_if(|_| !design.is_quadratic());
+    }
+
+    pub(super) fn has_iterated(&self) -> bool {
+        self.iterations > 0
     }
 
     /// After iterations that gained nothing: the next model is explicit if it can be. Returns

@@ -9,8 +9,8 @@ use crate::linalg::vector::{add_multiple, dot, norm, relative};
 use crate::model::regression::hessian::cholesky::Cholesky;
 use crate::model::regression::hessian::explicit::ExplicitHessian;
 use crate::model::regression::tuning::on_support::{
-    COLUMNS_A_STEP, DAMPING, DAMPING_FACTOR, LEAST_DAMPING, LONGEST_STEP, MOST_HALVINGS, MOST_IDLE,
-    MOST_ROUNDS,
+    COLUMNS_A_STEP, DAMPING, DAMPING_FACTOR, FEW_CHANGES, LEAST_DAMPING, LONGEST_STEP,
+    MOST_HALVINGS, MOST_IDLE, MOST_ROUNDS,
 };
 use crate::solver::session::Session;
 
@@ -48,7 +48,7 @@ pub(super) fn minimise(
     for _ in 0..MOST_ROUNDS {
         // Dropping a block costs as much as a few such steps, so they go on while they change many.
         for _ in 0..most_steps {
-            if solver.proximal_step() <= 2 {
+            if solver.proximal_step() <= FEW_CHANGES || session.must_stop() {
                 break;
             }
         }
@@ -113,7 +113,12 @@ impl Solver<'_> {
     }
 
     /// The Hessian of the model and the penalty on the support, in the order of the blocks.
-    fn factorize(&mut self, support: &[usize], blocks: &[&[usize]]) -> Option<Cholesky> {
+    fn factorize(
+        &mut self,
+        support: &[usize],
+        blocks: &[&[usize]],
+        session: &Session,
+    ) -> Option<Cholesky> {
         let Self { hessian, penalty, z, .. } = self;
         let (size, mut matrix) = (support.len(), Vec::with_capacity(support.len().pow(2)));
         for (k, &a) in support.iter().enumerate() {
@@ -135,7 +140,7 @@ impl Solver<'_> {
             }
             first += block.len();
         }
-        Cholesky::new(matrix)
+        Cholesky::new(matrix, || session.must_stop())
     }
 
     /// Returns whether any coordinate left the support.
@@ -151,9 +156,11 @@ impl Solver<'_> {
             (parts.iter().map(Vec::as_slice).collect(), parts.concat());
         let mut factor = loop {
             session.report.counters.factorizations += 1;
-            match self.factorize(&support, &blocks) {
+            match self.factorize(&support, &blocks, session) {
                 Some(factor) => break factor,
-                None if self.damping < 1.0 => self.damping *= DAMPING_FACTOR,
+                None if self.damping < 1.0 && !session.must_stop() => {
+                    self.damping *= DAMPING_FACTOR
+                }
                 None => return false,
             }
         };

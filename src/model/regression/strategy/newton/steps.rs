@@ -39,9 +39,11 @@ impl Newton<'_> {
             let quality = now.quality;
             session.checked(quality.error);
             let passes = session.accepts(quality.error);
-            let finer = if self.models.is_explicit() { FINER_POLISH } else { 1.0 };
+            let finer = if self.models.has_iterated() { 1.0 } else { FINER_POLISH };
             let polished = polished_violation(&quality, state.at.squares, finer * tol);
-            let is_over = now.is_separable || (progress.is_stalled() && tol > 0.0);
+            // The objective is at its infimum, and a bound may keep any step from proving why.
+            let is_drifting = self.projector.is_separation_likely && quality.gap <= tol && !passes;
+            let is_over = now.is_separable || is_drifting || (progress.is_stalled() && tol > 0.0);
             if finish.is_reached(passes, quality.violation, polished) || is_over {
                 let short = session.cancelled().unwrap_or(Status::Stalled);
                 return Ok((if passes { Status::Solved } else { short }, quality));
@@ -50,6 +52,10 @@ impl Newton<'_> {
                 return Ok((status, quality));
             }
 
+            if passes {
+                // Polishing has few steps, so each must square the error.
+                self.models.refresh(state.design);
+            }
             let enough = finish.begin_correction(passes, quality.enough, polished);
             let violations =
                 Violations { now: quality.violation, enough, rounding: quality.rounding };
