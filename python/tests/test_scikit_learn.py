@@ -2,6 +2,7 @@
 
 import inspect
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -18,10 +19,15 @@ from sklearn.utils.estimator_checks import check_dataframe_column_names_consiste
 import resolvent
 
 NAMES = ["ElasticNet", "Lasso", "ElasticNetCV"]
+OF_SCIKIT_LEARN = [
+    *NAMES,
+    *("LassoCV", "Ridge", "RidgeCV", "LogisticRegression", "LogisticRegressionCV"),
+    *("PoissonRegressor", "MultiTaskLasso", "MultiTaskElasticNet"),
+]
 EXACT = {"tol": 1e-13, "max_iter": 1_000_000}
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", [*OF_SCIKIT_LEARN, "GroupLasso"])
 def test_every_estimator_check_passes(name):
     outcomes = check_estimator(getattr(resolvent, name)(), on_fail=None, on_skip=None)
     assert [
@@ -29,11 +35,12 @@ def test_every_estimator_check_passes(name):
     ] == []
     # Tags decide which checks run, so a wrong tag would be a silent exemption.
     ran = {each["check_name"] for each in outcomes}
-    assert {"check_sample_weight_equivalence_on_sparse_data", "check_regressors_train"} <= ran
+    kind = "classifiers" if "Logistic" in name else "regressors"
+    assert {"check_sample_weight_equivalence_on_sparse_data", f"check_{kind}_train"} <= ran
     check_dataframe_column_names_consistency(name, getattr(resolvent, name)())
 
 
-@pytest.mark.parametrize("name", [*NAMES, "enet_path"])
+@pytest.mark.parametrize("name", [*OF_SCIKIT_LEARN, "enet_path", "lasso_path"])
 def test_takes_every_parameter_of_scikit_learn(name):
     ours, theirs = (
         inspect.signature(getattr(module, name)).parameters for module in (resolvent, linear_model)
@@ -41,11 +48,20 @@ def test_takes_every_parameter_of_scikit_learn(name):
     assert set(theirs) - set(ours) <= {"params"}
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", OF_SCIKIT_LEARN)
 def test_has_every_fitted_attribute_of_scikit_learn(name, data):
-    ours, theirs = (getattr(module, name)().fit(*data) for module in (resolvent, linear_model))
+    X, y = data
+    if name.startswith(("Logistic", "Poisson")):
+        y = (y > 4).astype(int)
+    elif name.startswith("MultiTask"):
+        y = np.c_[y, -y]
+    ours = getattr(resolvent, name)().fit(X, y)
+    with warnings.catch_warnings(action="ignore"):
+        theirs = getattr(linear_model, name)().fit(X, y)
     for attribute in (key for key in vars(theirs) if key.endswith("_")):
-        assert np.shape(getattr(ours, attribute)) == np.shape(getattr(theirs, attribute)), attribute
+        found, wanted = getattr(ours, attribute), getattr(theirs, attribute)
+        # Its direct solvers count no iterations.
+        assert wanted is None or np.shape(found) == np.shape(wanted), attribute
 
 
 @pytest.mark.parametrize(
