@@ -15,8 +15,6 @@ pub(super) struct Situation {
     pub has_diverged: bool,
     pub has_stalled: bool,
     pub precision: Digits,
-    /// Whether iterating has cost as much as the direct finish would.
-    pub direct_is_due: bool,
     /// Whether `auto` has a safer phase left.
     pub can_fall_back: bool,
     pub review: Review,
@@ -46,16 +44,13 @@ pub(super) enum Action {
     /// Go on in f64 on the CPU: from the same iterate, or from the best point.
     SwitchToF64,
     RetryInF64,
-    FinishDirectly,
     End(Status),
 }
 
 pub(super) fn decide(now: Situation) -> Action {
     let in_f32 = now.precision != Digits::F64;
     let has_failed = now.has_diverged || now.has_stalled || now.review == Review::FallBack;
-    if now.direct_is_due {
-        Action::FinishDirectly
-    } else if in_f32 && now.has_diverged {
+    if in_f32 && now.has_diverged {
         Action::RetryInF64
     } else if (in_f32 && now.has_stalled) || now.precision == Digits::F32Spent {
         Action::SwitchToF64
@@ -172,13 +167,10 @@ mod tests {
     fn a_stall_tries_each_remedy_before_it_ends_the_solve() {
         let mut now = Situation {
             has_stalled: true,
-            direct_is_due: true,
             precision: Digits::F32AtNewOrigin,
             can_fall_back: true,
             ..Situation::default()
         };
-        assert_eq!(decide(now), Action::FinishDirectly);
-        now.direct_is_due = false;
         assert_eq!(decide(now), Action::SwitchToF64);
         now.precision = Digits::F64;
         assert_eq!(decide(now), Action::FallBack);

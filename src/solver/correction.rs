@@ -1,7 +1,8 @@
 //! The inner solve of a model that does its own checking: 0 ∈ A(e) + H·e, for a symmetric H.
 
 use super::check::Check;
-use super::direct::{self, DirectFinish};
+use super::direct::finish::DirectFinish;
+use super::direct::planner::dense_pays;
 use super::estimate::power_method;
 use super::problem::Problem;
 use super::session::Session;
@@ -139,7 +140,7 @@ impl Hessian<'_> {
                 Trend::Falling | Trend::Stalled => {
                     was_slow = may_factorize
                         && !stopped
-                        && direct::is_worthwhile(&self.plan, decay.age / patience)
+                        && dense_pays(&self.plan, self.plan.size, decay.age / patience)
                 }
             }
             let goes_on = match trend {
@@ -160,7 +161,7 @@ impl Hessian<'_> {
     }
 
     pub(crate) fn can_factorize(&self, session: &Session) -> bool {
-        session.settings.method.allows_direct() && direct::is_worthwhile(&self.plan, u64::MAX)
+        session.settings.method.allows_direct() && dense_pays(&self.plan, self.plan.size, u64::MAX)
     }
 
     /// The same problem by the interior-point method, in f64 on the host.
@@ -173,7 +174,7 @@ impl Hessian<'_> {
         let problem = Problem::new(a.clone(), self.plan.clone(), 0.0.into(), session)?;
         let mut check = Check::new(&problem);
         check.lambda = 1.0 / self.lipschitz.unwrap_or(self.plan.size as f64);
-        let mut path = DirectFinish::new(&problem, session)?;
+        let mut path = DirectFinish::dense(&problem, session)?;
         let mut best = (f64::INFINITY, vec![0.0; self.plan.size]);
         while best.0 > target && session.cancelled().is_none() {
             let Some(point) = path.advance(session) else { break };

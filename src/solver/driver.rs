@@ -6,7 +6,8 @@
 use super::auto::{Auto, Review};
 use super::check::Check;
 use super::control::{self, Action, Digits, Situation, Trend};
-use super::direct::{self, DirectFinish};
+use super::direct::finish::DirectFinish;
+use super::direct::planner::Planner;
 use super::estimate::LipschitzEstimate;
 use super::problem::Problem;
 use super::refinement::Shift;
@@ -63,7 +64,7 @@ struct Driver<'d, 's> {
     /// The point when a certificate was last sought. Iterates with no limit drift along one.
     earlier: Vec<f64>,
     certificate: Option<Certificate>,
-    may_finish_directly: bool,
+    planner: Planner,
 }
 
 /// Solves to the test of any inclusion.
@@ -142,7 +143,7 @@ impl<'d, 's> Driver<'d, 's> {
             anchor,
             check,
             verdict,
-            may_finish_directly,
+            planner: Planner::new(may_finish_directly),
         };
         Ok((driver, first))
     }
@@ -200,6 +201,12 @@ impl<'d, 's> Driver<'d, 's> {
             if self.finds_no_solution(situation) {
                 return Ok(Next::End(Status::Stalled));
             }
+            let (done, has_stalled) = (self.done, situation.has_stalled);
+            if let Some(finish) =
+                self.planner.take_due(self.problem, done, has_stalled, self.session)?
+            {
+                return self.finish_directly(finish, lambda);
+            }
             return match control::decide(situation) {
                 Action::Continue => continue,
                 Action::MoveOrigin => shift.iterate(engine).map(Next::Load),
@@ -217,7 +224,6 @@ impl<'d, 's> Driver<'d, 's> {
                     self.session.switch_to_f64();
                     self.return_to_best(lambda)
                 }
-                Action::FinishDirectly => self.finish_directly(lambda),
                 Action::End(status) => Ok(Next::End(status)),
             };
         }
@@ -286,12 +292,10 @@ impl<'d, 's> Driver<'d, 's> {
         let is_unstable = matches!(&self.steps, Steps::Auto(auto) if auto.is_accelerated())
             && self.check.refutes_lipschitz(tuning::phases::STABLE_STEP / last.lambda);
         let review = if is_unstable { Review::FallBack } else { review };
-        let cost = if has_stalled { u64::MAX } else { self.done };
         Situation {
             has_diverged: !last.is_finite() || self.trend.has_diverged(self.verdict, has_left),
             has_stalled,
             precision,
-            direct_is_due: self.may_finish_directly && direct::is_due(self.problem, cost),
             can_fall_back: matches!(&self.steps, Steps::Auto(auto) if auto.can_fall_back()),
             review,
         }
@@ -341,9 +345,7 @@ impl<'d, 's> Driver<'d, 's> {
         Ok(self.ending().map_or(Next::Load(first), Next::End))
     }
 
-    fn finish_directly(&mut self, lambda: f64) -> Result<Next> {
-        self.may_finish_directly = false;
-        let mut finish = DirectFinish::new(self.problem, self.session)?;
+    fn finish_directly(&mut self, mut finish: DirectFinish, lambda: f64) -> Result<Next> {
         while !self.session.accepts(self.best.1.error / tuning::direct::SPARE)
             && let Some(x) = finish.advance(self.session)
         {

@@ -155,7 +155,7 @@ pub(super) mod certificates {
 
 /// The direct finish.
 pub(super) mod direct {
-    /// The most unknowns: a dense factorisation then takes about a second, and 72 MB.
+    /// The most unknowns of a dense factorisation, which then takes about a second, and 72 MB.
     pub const LARGEST: usize = 3000;
     /// The fewest iterations before it. Most problems are solved by then, on the chosen device.
     pub const LEAST_ITERATIONS: u64 = 1000;
@@ -213,4 +213,34 @@ pub(super) mod correction {
     pub const GPU_PATIENCE: u64 = 16;
     /// if the problem has more unknowns than this to occupy it.
     pub const GPU_SIZE: usize = 64;
+}
+
+/// The direct finish with sparse factors. Work is counted in the numbers that an iteration moves.
+pub(super) mod sparse {
+    use std::time::Duration;
+
+    /// A matrix with more than this part of its entries nonzero has dense factors.
+    pub const DENSEST: f64 = 0.1;
+    /// Assembling, scaling and ordering take this much work and memory for each nonzero entry.
+    pub const WORK_AN_ENTRY: f64 = 1000.0;
+    pub const BYTES_AN_ENTRY: f64 = 400.0;
+    /// About 40 factorisations, whose flops are ten times as fast as a sparse product's.
+    pub const WORK_A_FLOP: f64 = 4.0;
+    /// Each has two or three systems, each of those several corrections, and each two passes over
+    /// L.
+    pub const WORK_A_FACTOR_ENTRY: f64 = 1000.0;
+    /// The values of L, and as much again for its indices and the workspace.
+    pub const BYTES_A_FACTOR_ENTRY: f64 = 16.0;
+    /// A solve that has stalled may spend this many times its work so far, as it has no other hope.
+    pub const STALLED: f64 = 10.0;
+    /// The least diagonal of an indefinite system. With no pivoting, rounding grows as its inverse.
+    pub const LEAST_PIVOT: f64 = 1e-9;
+    /// A pivot below the first is rounding, and is raised to the second.
+    pub const LOST_PIVOT: f64 = 1e-14;
+    pub const RAISED_PIVOT: f64 = 1e-6;
+    /// Corrections end at this relative residual, or at this count. Each is kept in memory.
+    pub const LINEAR_TOLERANCE: f64 = 1e-10;
+    pub const MOST_CORRECTIONS: usize = 10;
+    /// How often a wait for the factors looks for a time limit or Ctrl-C.
+    pub const POLL: Duration = Duration::from_millis(10);
 }

@@ -13,6 +13,7 @@ mod programmes;
 mod regression;
 mod restatements;
 mod scikit_learn;
+mod sparse_finish;
 mod support;
 
 /// The numbers in a JSON value, at any depth.

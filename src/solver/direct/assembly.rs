@@ -7,12 +7,13 @@
 //! ```
 //!
 //! A row of ½ dist(Mx, Q)² is the same with y added to the second part, so that y is the row's
-//! miss.
+//! miss. A sparse least-squares term is written so too, since MᵀM would fill in.
 
 use crate::backend::cpu::forward::CpuForward;
 use crate::error::Result;
 use crate::linalg::matrix::Matrix;
 use crate::operator::forward::{Link, Plan, Term};
+use crate::operator::map::LinearMap;
 use crate::operator::resolvent::{Lowered, Run};
 use crate::operator::separable::Separable;
 use crate::operator::values::Values;
@@ -24,6 +25,26 @@ struct Row {
     normal: Vec<(usize, f64)>,
     lower: f64,
     upper: f64,
+}
+
+/// How an affine B gives its matrix.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Source {
+    /// By a product with each unit vector, which any map allows.
+    Products,
+    /// By the entries that its maps list.
+    Entries,
+}
+
+/// The nonzero entries that B brings, or `None` if a map does not list them.
+pub(super) fn nonzeros(b: &Plan) -> Option<usize> {
+    let mut count = 0;
+    for term in &b.terms {
+        let copies = if matches!(term, Term::Linear(_)) { 1 } else { 2 };
+        let map = term.map().filter(|map| map.lists_entries())?;
+        map.for_each_entry(&mut |_, _, value| count += copies * usize::from(value != 0.0));
+    }
+    Some(count)
 }
 
 /// The unknowns and the multipliers, or `None` if a part is not polyhedral.
@@ -48,14 +69,14 @@ pub(super) fn size(problem: &Problem) -> Option<usize> {
 /// M, and the whole problem. `None` if the session was cancelled.
 pub(super) fn assemble(
     problem: &Problem,
+    source: Source,
     session: &mut Session,
 ) -> Result<Option<(Matrix<'static>, Problem<'static>)>> {
     let Problem { a, b, .. } = problem;
     let mut parameters = a.separable.parameters().map(|values| values.to_vec(b.size));
     let (mut entries, mut misses) = (Vec::new(), Vec::new());
     if let Term::Composite(map, Link::Distance(set)) = &b.terms[0] {
-        let mut rows = vec![Vec::new(); map.rows()];
-        map.for_each_entry(&mut |i, j, value| rows[i].push((j, value)));
+        let rows = sparse_rows(map);
         for (i, _) in set.separates().into_iter().enumerate().filter(|(_, separates)| *separates) {
             let (lower, upper) = (set.separable.lower.at(i), set.separable.upper.at(i));
             misses.push(Row { normal: rows[i].clone(), lower, upper });
@@ -66,6 +87,8 @@ pub(super) fn assemble(
             };
             misses.push(Row { normal: plane.normal.iter().flat_map(combined).collect(), ..plane });
         }
+    } else if source == Source::Entries {
+        problem.varying.terms.iter().for_each(|term| add_term(term, &mut entries, &mut misses));
     } else if !add_columns(&problem.varying, &mut entries, session) {
         return Ok(None);
     }
@@ -100,6 +123,37 @@ pub(super) fn assemble(
     let b = Plan { offset: offset.into(), ..Plan::of(size, vec![Term::Linear((&matrix).into())]) };
     let a = Lowered::separable(size, Separable::from_parameters(parameters.map(Values::from)));
     Ok(Some((matrix, Problem::new(a, b, 0.0.into(), session)?)))
+}
+
+fn sparse_rows(map: &LinearMap) -> Vec<Vec<(usize, f64)>> {
+    let mut rows = vec![Vec::new(); map.rows()];
+    for_each_nonzero(map, |i, j, value| rows[i].push((j, value)));
+    rows
+}
+
+fn for_each_nonzero(map: &LinearMap, mut visit: impl FnMut(usize, usize, f64)) {
+    map.for_each_entry(&mut |i, j, value| {
+        if value != 0.0 {
+            visit(i, j, value);
+        }
+    });
+}
+
+/// Appends the entries of a linear term, or for Mᵀ·diag(w)·M the misses of √w ⊙ Mx = 0.
+fn add_term(term: &Term, entries: &mut Vec<(usize, usize, f64)>, misses: &mut Vec<Row>) {
+    match term {
+        Term::Linear(map) => for_each_nonzero(map, |i, j, value| entries.push((i, j, value))),
+        Term::Coupling { map, dual } => for_each_nonzero(map, |i, j, value| {
+            entries.extend([(j, dual + i, value), (dual + i, j, -value)]);
+        }),
+        Term::Composite(map, Link::Residual { weights, .. }) => {
+            for (i, mut normal) in sparse_rows(map).into_iter().enumerate() {
+                normal.iter_mut().for_each(|entry| entry.1 *= weights.at(i).sqrt());
+                misses.push(Row { normal, lower: 0.0, upper: 0.0 });
+            }
+        }
+        Term::Composite(..) | Term::Custom(_) => unreachable!("B is affine"),
+    }
 }
 
 /// Appends the entries of a linear B, column by column. Returns whether it was let finish.

@@ -19,13 +19,10 @@
 //! (M + W)·Δx = W·E·Θ⁻¹·g,      W = (E·Θ⁻¹·Eᵀ)⁻¹.
 //! ```
 
-use faer::Mat;
-
-use super::lu::Lu;
+use super::newton_matrix::{Factors, NewtonMatrix};
 use crate::backend::cpu::map::product;
 use crate::error::Result;
 use crate::linalg::matrix::Matrix;
-use crate::operator::map::LinearMap;
 use crate::operator::separable::Separable;
 use crate::solver::scaling::Scaling;
 use crate::solver::session::Session;
@@ -55,7 +52,7 @@ struct Bound {
 
 /// It works on (x − base)/unit, in which M is equilibrated and each component has data of size 1.
 pub(super) struct InteriorPoint {
-    matrix: LinearMap<'static>,
+    matrix: NewtonMatrix,
     unit: Vec<f64>,
     base: Vec<f64>,
     parts: Vec<Part>,
@@ -69,7 +66,7 @@ pub(super) struct InteriorPoint {
 
 /// The factorised system of one step.
 struct Newton {
-    factors: Lu,
+    factors: Factors,
     /// The first block of the central path's equations, Θ and W.
     residual: Vec<f64>,
     theta: Vec<f64>,
@@ -101,7 +98,7 @@ impl InteriorPoint {
         let unit = (0..size).map(|i| d[i] * sizes[components.part[i]]).collect();
         let (parts, bounds) = (Vec::new(), Vec::new());
         let mut method = Self {
-            matrix: scaled.into(),
+            matrix: NewtonMatrix::new(scaled),
             unit,
             base,
             parts,
@@ -127,6 +124,11 @@ impl InteriorPoint {
         }
         method.start(START);
         Ok(method)
+    }
+
+    /// As [`NewtonMatrix::analyse`].
+    pub(super) fn analyse(&mut self, session: &Session) -> Option<f64> {
+        self.matrix.analyse(session)
     }
 
     fn add_part(&mut self, coordinate: usize, slope: f64, lower: f64, upper: f64) {
@@ -221,7 +223,7 @@ impl InteriorPoint {
     }
 
     fn factorise(&self, session: &mut Session) -> Option<Newton> {
-        let (size, image) = (self.base.len(), product(&self.matrix, false, &self.point()));
+        let (size, image) = (self.base.len(), self.matrix.times(&self.point()));
         let mut residual: Vec<f64> =
             self.parts.iter().map(|part| image[part.coordinate] + part.slope).collect();
         let mut theta = vec![REGULARISATION[self.attempt]; self.parts.len()];
@@ -235,10 +237,7 @@ impl InteriorPoint {
             .zip(&theta)
             .for_each(|(part, theta)| inverse[part.coordinate] += theta.recip());
         let weight: Vec<f64> = inverse.into_iter().map(f64::recip).collect();
-        let mut system = Mat::zeros(size, size);
-        self.matrix.for_each_entry(&mut |i, j, value| system[(i, j)] = value);
-        (0..size).for_each(|i| system[(i, i)] += weight[i]);
-        let factors = Lu::new(system, || session.must_stop())?;
+        let factors = self.matrix.factorise(&weight, session)?;
         session.report.counters.factorizations += 1;
         Some(Newton { factors, residual, theta, weight })
     }
@@ -260,8 +259,8 @@ impl InteriorPoint {
         for (k, &Part { coordinate, .. }) in self.parts.iter().enumerate() {
             right_side[coordinate] += g[k] * (weight[coordinate] / theta[k]);
         }
-        let dx = factors.solve(&right_side);
-        let image = product(&self.matrix, false, &dx);
+        let dx = self.matrix.solve(factors, weight, &right_side);
+        let image = self.matrix.times(&dx);
         let mut parts: Vec<f64> = self.parts.iter().map(|part| dx[part.coordinate]).collect();
         for k in
             (1..parts.len()).filter(|&k| self.parts[k].coordinate == self.parts[k - 1].coordinate)
