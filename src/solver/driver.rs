@@ -346,7 +346,9 @@ impl<'d, 's> Driver<'d, 's> {
     }
 
     fn finish_directly(&mut self, mut finish: DirectFinish, lambda: f64) -> Result<Next> {
-        while !self.session.accepts(self.best.1.error / tuning::direct::SPARE)
+        let (before, trusted) = (self.best.clone(), finish.trusted_error());
+        let goal = trusted.min(self.session.tol() * tuning::direct::SPARE);
+        while self.best.1.error > goal
             && let Some(x) = finish.advance(self.session)
         {
             if let Steps::Auto(auto) = &mut self.steps {
@@ -355,6 +357,11 @@ impl<'d, 's> Driver<'d, 's> {
             }
             (self.check.w, self.check.lambda) = (x, self.estimate.default_lambda());
             self.assess()?;
+        }
+        if self.session.accepts(self.best.1.error) && self.best.1.error > trusted {
+            self.session
+                .note("a factorisation did not converge; the problem may be ill-conditioned");
+            self.best = before;
         }
         if self.session.accepts(self.best.1.error) {
             self.session

@@ -241,6 +241,9 @@ pub(super) mod sparse {
     /// Corrections end at this relative residual, or at this count. Each is kept in memory.
     pub const LINEAR_TOLERANCE: f64 = 1e-10;
     pub const MOST_CORRECTIONS: usize = 10;
+    /// Newton's method falls below this error if the factors are good. Where it cannot, raised
+    /// pivots have changed the problem, and a small residual says little of the answer.
+    pub const CONVERGED: f64 = 1e-9;
     /// How often a wait for the factors looks for a time limit or Ctrl-C.
     pub const POLL: Duration = Duration::from_millis(10);
 }

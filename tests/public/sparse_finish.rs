@@ -95,3 +95,25 @@ fn a_long_step_is_shrunk_by_the_weight_over_its_length() {
     let report = problem.solve(&iterating.max_iter(2000)).unwrap().report;
     assert!(!report.is_solved() && report.counters.factorizations == 0, "{report:?}");
 }
+
+/// The nearest convex sequence to an arch is constant. The arch itself misses each constraint by
+/// less than the default tolerance, and regularised Newton steps hardly leave it.
+#[test]
+fn a_finish_that_does_not_converge_is_not_called_solved() {
+    let n = 5000;
+    let arch = Array1::linspace(0.0, std::f64::consts::PI, n).sin();
+    let mut entries: Vec<_> = (0..n).map(|i| (i, i, 1.0)).collect();
+    for i in 0..n - 2 {
+        for (j, value) in (i..).zip([1.0, -2.0, 1.0]) {
+            entries.extend([(n + i, j, value), (j, n + i, -value)]);
+        }
+    }
+    let matrix = Matrix::from_triplets((2 * n - 2, 2 * n - 2), entries).unwrap();
+    let b = Forward::affine(matrix, [(-&arch).to_vec(), vec![0.0; n - 2]].concat());
+    let a = Resolvent::new().then(Block::free(), n).then(Block::nonnegative(), n - 2);
+    let Solution { x, report, .. } =
+        Inclusion::new(a, b).solve(&Settings::default().max_iter(3000)).unwrap();
+    let level = arch.mean().unwrap();
+    let is_right = x.iter().take(n).all(|x| (x - level).abs() < 1e-3);
+    assert!(report.counters.factorizations > 0 && report.is_solved() == is_right, "{report:?}");
+}

@@ -6,12 +6,14 @@ use crate::error::Result;
 use crate::solver::problem::Problem;
 use crate::solver::session::Session;
 use crate::solver::setup::scaling;
+use crate::solver::tuning::sparse::CONVERGED;
 
 pub(in crate::solver) struct DirectFinish {
     /// `None` if the session was cancelled before the matrix was whole.
     method: Option<InteriorPoint>,
     /// The problem's own unknowns, which come before the multipliers.
     unknowns: usize,
+    source: Source,
 }
 
 impl DirectFinish {
@@ -35,7 +37,12 @@ impl DirectFinish {
             }
             None => None,
         };
-        Ok(Self { method, unknowns: problem.b.size })
+        Ok(Self { method, unknowns: problem.b.size, source })
+    }
+
+    /// A point with a larger error than this is no answer, whatever the tolerance.
+    pub(in crate::solver) fn trusted_error(&self) -> f64 {
+        if self.source == Source::Entries { CONVERGED } else { f64::INFINITY }
     }
 
     /// The point after one more Newton step, or `None` when no more can be had.
