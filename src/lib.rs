@@ -4,6 +4,7 @@
 //! |---|---|
 //! | Fit an elastic net, a lasso or a ridge regression | [`ElasticNet`] |
 //! | Fit classes, counts or groups of columns | [`Glm`] |
+//! | Solve a linear or quadratic programme | [`Qp`] |
 //! | Solve a problem of a known kind | [`Lcp`], [`Game`], [`Feasibility`], [`TotalVariation`] |
 //! | Pose any inclusion | [`Inclusion`], from [`Block`]s for A and a [`Forward`] operator for B |
 //! | Choose the device, the tolerance and the limits | [`Settings`] |
@@ -42,6 +43,7 @@ pub use method::step::{Inertia, Step};
 pub use model::feasibility::{Feasibility, Nearest};
 pub use model::game::{Equilibrium, Game};
 pub use model::lcp::Lcp;
+pub use model::qp::{Optimum, Qp};
 pub use model::regression::check::quality::Measure;
 pub use model::regression::cv::folds::Folds;
 pub use model::regression::cv::validation::{CrossValidation, Curve, Validation};
@@ -64,7 +66,7 @@ pub use operator::resolvent::Resolvent;
 pub use operator::values::Values;
 pub use solver::inclusion::{Inclusion, Solution};
 pub use solver::iteration::Iteration;
-pub use solver::report::{Report, Sample, Status};
+pub use solver::report::{Finisher, Report, Sample, Status};
 pub use solver::settings::{Device, Precision, Progress, Settings};
 
 #[cfg(test)]

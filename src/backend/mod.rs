@@ -2,9 +2,11 @@
 
 pub(crate) mod cpu;
 pub(crate) mod gpu;
+pub(crate) mod primal_dual;
 #[cfg(test)]
 mod tests;
 pub(crate) mod verified;
+pub(crate) mod verified_primal_dual;
 
 use crate::error::Result;
 use crate::method::step::Step;
@@ -118,7 +120,7 @@ pub struct Counters {
     pub readbacks: u64,
     /// Bytes of matrices sent to the GPU.
     pub matrix_bytes_uploaded: u64,
-    /// Dense factorisations made to finish a small problem.
+    /// Factorisations of a matrix, by the interior-point method or by a fit.
     pub factorizations: u64,
 }
 

@@ -3,7 +3,7 @@
 
 mod data;
 mod kernels;
-mod self_test;
+pub(crate) mod self_test;
 mod stream;
 
 use std::time::Instant;

@@ -121,6 +121,10 @@ pub(super) fn conclude(report: &Report, measure: &str) -> Ending {
         Status::Stalled if report.certificate.is_some() => "there is no solution",
         Status::Stalled => "progress stopped, and it is undecided whether a solution exists",
         Status::Diverged => "the iterates diverged, and it is undecided whether a solution exists",
+        Status::Infeasible | Status::Unbounded => {
+            tell("warning", format_args!("not solved: the programme is {}", report.status));
+            return Ending::Short;
+        }
         Status::NotMonotone => "B is not monotone, so these methods need not converge",
     };
     tell(

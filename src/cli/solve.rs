@@ -16,8 +16,9 @@ use crate::io;
 use crate::io::problem::{Posed, ProblemFile};
 use crate::model::feasibility::Nearest;
 use crate::model::game::Equilibrium;
+use crate::model::qp::{Optimum, Qp};
 use crate::solver::inclusion::Solution;
-use crate::solver::report::Report;
+use crate::solver::report::{Finisher, Report, Status};
 use crate::solver::settings::Settings;
 
 /// The entries of a vector that a summary shows.
@@ -25,7 +26,7 @@ const SHOWN: usize = 10;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// A TOML file of kind inclusion, lcp, game, feasibility or tv
+    /// An MPS or QPS file, or a TOML file of kind inclusion, qp, lcp, game, feasibility or tv
     problem: PathBuf,
     #[command(flatten)]
     method: MethodOptions,
@@ -57,7 +58,46 @@ fn glimpse(name: &str, values: &Array1<f64>) -> String {
     format!("{name} = [{}{more}]", shown.join(", "))
 }
 
+/// The first entries that are not 0, by name.
+fn named_glimpse(title: &str, names: &[String], values: &Array1<f64>) -> String {
+    let nonzero: Vec<_> = names.iter().zip(values).filter(|(_, value)| **value != 0.0).collect();
+    let shown = &nonzero[..nonzero.len().min(SHOWN)];
+    let width = shown.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0);
+    let mut text = format!("{title}: {} of {} are not 0", nonzero.len(), names.len());
+    for (name, value) in shown {
+        text += &format!("\n  {:width$} = {}", output::printable(name), output::number(**value));
+    }
+    if nonzero.len() > SHOWN { text + "\n  … see --json for all" } else { text }
+}
+
 impl Answer {
+    fn of_programme(problem: &Qp, optimum: Optimum) -> Self {
+        let Optimum { x, y, reduced_costs, objective, report } = optimum;
+        let mut fields = json!({
+            "objective": objective,
+            "y": y.to_vec(),
+            "reduced_costs": reduced_costs.to_vec(),
+        });
+        if let Some((columns, rows)) = problem.names() {
+            (fields["column_names"], fields["row_names"]) = (json!(columns), json!(rows));
+        }
+        let show = |title: &str, of_rows: bool, values: &Array1<f64>| match problem.names() {
+            Some((columns, rows)) => {
+                named_glimpse(title, if of_rows { rows } else { columns }, values)
+            }
+            None => glimpse(title, values),
+        };
+        let summary = match &report.certificate {
+            Some(ray) if report.status == Status::Infeasible => show("certificate", true, ray),
+            Some(ray) => [show("x", false, &x), show("certificate", false, ray)].join("\n"),
+            None => {
+                let objective = format!("objective = {}", output::number(objective));
+                [objective, show("x", false, &x), show("y", true, &y)].join("\n")
+            }
+        };
+        Self { fields, summary, ..Self::of(Solution { x, report }) }
+    }
+
     fn of(Solution { x, report }: Solution) -> Self {
         Self {
             shape: vec![x.len()],
@@ -74,6 +114,7 @@ impl Answer {
             Ok(match &file.problem {
                 Posed::Inclusion(problem) => Self::of(problem.solve(settings)?),
                 Posed::Lcp(problem) => Self::of(problem.solve(settings)?),
+                Posed::Qp(problem) => Self::of_programme(problem, problem.solve(settings)?),
                 Posed::Tv(problem, shape) => Self {
                     shape: shape.clone(),
                     fields: json!({ "shape": shape }),
@@ -125,9 +166,21 @@ struct Json<'j> {
     report: Value,
     #[serde(flatten)]
     fields: &'j Value,
+    finished_by: String,
     x: &'j [f64],
     #[serde(skip_serializing_if = "Option::is_none")]
     certificate: Option<&'j [f64]>,
+}
+
+fn finish_line(report: &Report) -> String {
+    match report.finished_by {
+        Finisher::Iteration => String::new(),
+        Finisher::Presolve => "\nfinished by the presolve".into(),
+        Finisher::InteriorPoint => format!(
+            "\nfinished by the interior-point method, with {} factorisations on the CPU",
+            report.counters.factorizations
+        ),
+    }
 }
 
 /// Reads a problem and its files, if the outputs spare them all. The seconds that it took come too.
@@ -151,7 +204,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
     let Answer { x, shape, fields, summary, measure, report } =
         Bar::new().watching(settings, |settings| Answer::to(&file, settings))?;
 
-    let proof = report.certificate.as_ref().map(|ray| format!("\n{}", glimpse("certificate", ray)));
+    // A programme's summary has its certificate already.
+    let proof = report.certificate.as_ref().filter(|_| report.status == Status::Stalled);
+    let proof = proof.map(|ray| format!("\n{}", glimpse("certificate", ray)));
     let summary = summary + &proof.unwrap_or_default();
     let x = x.into_raw_vec_and_offset().0;
     // The report is printed even if a file cannot be written, so that the answer is not lost.
@@ -166,12 +221,14 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
         true => output::print_json(&Json {
             report: output::report_fields(&report, read_seconds),
             fields: &fields,
+            finished_by: report.finished_by.to_string(),
             x: &x,
             certificate: report.certificate.as_ref().and_then(|ray| ray.as_slice()),
         })?,
         false => output::print(format_args!(
-            "{summary}\n\n{}",
-            output::report_lines(&report, measure, read_seconds)
+            "{summary}\n\n{}{}",
+            output::report_lines(&report, measure, read_seconds),
+            finish_line(&report)
         ))?,
     }
     let ending = output::conclude(&report, measure);

@@ -69,6 +69,54 @@ impl<'a> Csr<'a, f64> {
         }
         sorted.finish()
     }
+
+    /// M·v, on one thread.
+    pub(crate) fn times(&self, v: &[f64]) -> Vec<f64> {
+        let dot = |i: usize| self.row(i).fold(0.0, |sum, (j, value)| sum + value * v[j]);
+        (0..self.rows()).map(dot).collect()
+    }
+
+    /// The same pattern, with `entry(row, column, value)` for each value.
+    pub(crate) fn mapped(&self, entry: impl Fn(usize, usize, f64) -> f64) -> Self {
+        let mut values = Vec::with_capacity(self.values.len());
+        (0..self.rows()).for_each(|i| values.extend(self.row(i).map(|(j, m)| entry(i, j, m))));
+        Self { values: values.into(), ..self.clone() }
+    }
+
+    /// The part in these rows and columns. The columns must rise.
+    pub(crate) fn part(&self, rows: &[usize], columns: &[usize]) -> Csr<'static, f64> {
+        let mut place = vec![None; self.cols];
+        (0_u32..).zip(columns).for_each(|(k, &j)| place[j] = Some(k));
+        let mut part = CsrBuilder::new(columns.len());
+        for &i in rows {
+            part.push_row(self.row(i).filter_map(|(j, m)| Some((place[j]? as usize, m))));
+        }
+        part.finish()
+    }
+
+    /// weight·M + other_weight·other, without the entries that cancel.
+    pub(crate) fn combined(
+        &self,
+        weight: f64,
+        other: &Csr<f64>,
+        other_weight: f64,
+    ) -> Csr<'static, f64> {
+        let (mut sum, mut row) = (CsrBuilder::new(self.cols), Vec::new());
+        for i in 0..self.rows() {
+            row.clear();
+            row.extend(self.row(i).map(|(j, value)| (j, weight * value)));
+            row.extend(other.row(i).map(|(j, value)| (j, other_weight * value)));
+            row.sort_by_key(|entry| entry.0);
+            let total = |same: &[(usize, f64)]| (same[0].0, same.iter().map(|entry| entry.1).sum());
+            sum.push_row(row.chunk_by(|a, b| a.0 == b.0).map(total).filter(|entry| entry.1 != 0.0));
+        }
+        sum.finish()
+    }
+
+    pub(crate) fn transposed(&self) -> Csr<'static, f64> {
+        let no_rows = || CsrBuilder::new(self.rows()).finish();
+        self.transposed_bands(usize::MAX).next().unwrap_or_else(no_rows)
+    }
 }
 
 impl<T: Copy + Default + 'static> Csr<'_, T> {

@@ -60,6 +60,15 @@ impl Partition {
 
     /// The [`median_size`] of value(i) over each part.
     pub(crate) fn medians(&self, value: impl Fn(usize) -> f64) -> Vec<f64> {
+        self.summaries(value, median_size)
+    }
+
+    /// `summary` of the values of each part, which it may reorder.
+    pub(crate) fn summaries<S>(
+        &self,
+        value: impl Fn(usize) -> f64,
+        summary: impl Fn(&mut [f64]) -> S,
+    ) -> Vec<S> {
         let mut ends = vec![0; self.parts + 1];
         self.part.iter().for_each(|&part| ends[part + 1] += 1);
         (0..self.parts).for_each(|part| ends[part + 1] += ends[part]);
@@ -68,7 +77,7 @@ impl Partition {
             sorted[next[part]] = value(i);
             next[part] += 1;
         }
-        ends.windows(2).map(|ends| median_size(&mut sorted[ends[0]..ends[1]])).collect()
+        ends.windows(2).map(|ends| summary(&mut sorted[ends[0]..ends[1]])).collect()
     }
 }
 

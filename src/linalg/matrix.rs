@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use ndarray::{Array2, ArrayView2};
 
-use super::csr::Csr;
+use super::csr::{Csr, CsrBuilder};
 use super::dense::{Dense, NoShift, PerLine, PerPosition};
 use super::lines::Lines;
 use super::shared::Shared;
@@ -38,6 +38,11 @@ pub struct Matrix<'a> {
 impl<'a> Matrix<'a> {
     pub(crate) fn new(storage: Storage<'a>, (rows, cols): (usize, usize), by_column: bool) -> Self {
         Self { storage, rows, cols, by_column }
+    }
+
+    pub(crate) fn of_rows(rows: Csr<'a, f64>) -> Self {
+        let shape = (rows.rows(), rows.cols);
+        Self::new(Storage::Sparse(rows), shape, false)
     }
 
     /// Compressed sparse rows: row `i` has the entries `offsets[i]..offsets[i + 1]`.
@@ -118,6 +123,20 @@ impl<'a> Matrix<'a> {
         let mut array = Array2::zeros((self.rows, self.cols));
         self.for_each(|i, j, value| array[(i, j)] = value);
         array
+    }
+
+    /// A copy of the entries that are not 0, by rows.
+    pub(crate) fn nonzeros(&self) -> Csr<'static, f64> {
+        let (lines, width) = self.stored_shape();
+        let (mut stored, mut entries) = (CsrBuilder::new(width), Vec::new());
+        for line in 0..lines {
+            let _ = self.visit_line(line, |position, value| {
+                entries.push((position, value));
+                std::ops::ControlFlow::Continue(())
+            });
+            stored.push_row(entries.drain(..));
+        }
+        if self.by_column { stored.finish().transposed() } else { stored.finish() }
     }
 
     /// The number of stored lines, and their length.

@@ -12,6 +12,7 @@ pub(crate) mod pack;
 pub(crate) mod parallel;
 pub(crate) mod shared;
 pub(crate) mod simd;
+pub(crate) mod sliced;
 pub(crate) mod stencil;
 pub(crate) mod storage;
 pub(crate) mod vector;

@@ -3,5 +3,6 @@
 pub(crate) mod feasibility;
 pub(crate) mod game;
 pub(crate) mod lcp;
+pub(crate) mod qp;
 pub(crate) mod regression;
 pub(crate) mod tv;

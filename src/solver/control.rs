@@ -14,6 +14,9 @@ use super::tuning::checks::{
 pub(super) struct Situation {
     pub has_diverged: bool,
     pub has_stalled: bool,
+    /// Whether a stall may be only a plateau. On a piecewise linear problem it is, unless a
+    /// certificate or rounding says otherwise.
+    pub may_be_slow: bool,
     pub precision: Digits,
     /// Whether `auto` has a safer phase left.
     pub can_fall_back: bool,
@@ -35,6 +38,8 @@ pub(super) enum Digits {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Action {
     Continue,
+    /// Go on after a stall.
+    Persist,
     /// Go on from the same iterate, as a correction to the checked point.
     MoveOrigin,
     /// Anchor Halpern's iteration at the checked point.
@@ -56,6 +61,8 @@ pub(super) fn decide(now: Situation) -> Action {
         Action::SwitchToF64
     } else if has_failed && now.can_fall_back {
         Action::FallBack
+    } else if now.has_stalled && now.may_be_slow && !now.has_diverged {
+        Action::Persist
     } else if has_failed {
         Action::End(if now.has_diverged { Status::Diverged } else { Status::Stalled })
     } else if now.review == Review::Restart {
@@ -101,6 +108,8 @@ pub(super) struct Trend {
     /// When a certificate is next sought, and the error when that was last due.
     next_search: u64,
     error_at_search: f64,
+    /// The last two checks: the count of iterations, and the normwise error.
+    latest: [(u64, f64); 2],
 }
 
 impl Trend {
@@ -112,16 +121,25 @@ impl Trend {
             first_normwise: first.normwise,
             next_search: certificates::FIRST,
             error_at_search: first.error,
+            latest: [(0, first.normwise); 2],
         }
     }
 
     pub(super) fn observe(&mut self, verdict: Verdict, done: u64) {
+        self.latest = [self.latest[1], (done, verdict.normwise)];
         let Verdict { error, normwise } = &mut self.record;
         for (record, now) in [(error, verdict.error), (normwise, verdict.normwise)] {
             if now < IMPROVEMENT * *record {
                 (*record, self.improved_at) = (now, done);
             }
         }
+    }
+
+    /// The iterations that are left, if the error goes on falling as it did between the last two
+    /// checks.
+    pub(super) fn predicted(&self, error_over_tol: f64) -> f64 {
+        let [(then, before), (now, after)] = self.latest;
+        (now - then) as f64 * error_over_tol.ln() / (before / after).ln().max(f64::MIN_POSITIVE)
     }
 
     pub(super) fn begin_anew(&mut self, done: u64) {
@@ -176,6 +194,8 @@ mod tests {
         assert_eq!(decide(now), Action::FallBack);
         now.can_fall_back = false;
         assert_eq!(decide(now), Action::End(Status::Stalled));
+        now.may_be_slow = true;
+        assert_eq!(decide(now), Action::Persist);
     }
 
     #[test]

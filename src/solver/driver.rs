@@ -7,11 +7,11 @@ use super::auto::{Auto, Review};
 use super::check::Check;
 use super::control::{self, Action, Digits, Situation, Trend};
 use super::direct::finish::DirectFinish;
-use super::direct::planner::Planner;
+use super::direct::planner::{Planner, Progress};
 use super::estimate::LipschitzEstimate;
 use super::problem::Problem;
 use super::refinement::Shift;
-use super::report::Status;
+use super::report::{Finisher, Status};
 use super::session::Session;
 use super::setup::Setup;
 use super::termination::criterion::{Certificate, Criterion, Search, Verdict};
@@ -201,14 +201,20 @@ impl<'d, 's> Driver<'d, 's> {
             if self.finds_no_solution(situation) {
                 return Ok(Next::End(Status::Stalled));
             }
-            let (done, has_stalled) = (self.done, situation.has_stalled);
-            if let Some(finish) =
-                self.planner.take_due(self.problem, done, has_stalled, self.session)?
-            {
+            let progress = Progress {
+                iterations: self.done,
+                predicted: self.trend.predicted(self.verdict.error / self.session.tol()),
+                has_stalled: situation.has_stalled,
+            };
+            if let Some(finish) = self.planner.take_due(self.problem, progress, self.session)? {
                 return self.finish_directly(finish, lambda);
             }
             return match control::decide(situation) {
                 Action::Continue => continue,
+                Action::Persist => {
+                    self.trend.begin_anew(self.done);
+                    continue;
+                }
                 Action::MoveOrigin => shift.iterate(engine).map(Next::Load),
                 Action::Restart => Ok(self.restart(lambda)),
                 Action::FallBack => {
@@ -295,6 +301,8 @@ impl<'d, 's> Driver<'d, 's> {
         Situation {
             has_diverged: !last.is_finite() || self.trend.has_diverged(self.verdict, has_left),
             has_stalled,
+            may_be_slow: self.problem.is_piecewise_linear()
+                && self.best.1.normwise > checks::ROUNDING_FLOOR,
             precision,
             can_fall_back: matches!(&self.steps, Steps::Auto(auto) if auto.can_fall_back()),
             review,
@@ -366,6 +374,7 @@ impl<'d, 's> Driver<'d, 's> {
         if self.session.accepts(self.best.1.error) {
             self.session
                 .note("iterating was slow, so the solve was finished by factorising on the CPU");
+            self.session.report.finished_by = Finisher::InteriorPoint;
             return Ok(Next::End(Status::Solved));
         }
         if self.refute() {

@@ -11,6 +11,7 @@ pub(crate) mod estimate;
 pub(crate) mod inclusion;
 pub(crate) mod iteration;
 pub(crate) mod problem;
+pub(crate) mod programme;
 mod refinement;
 pub(crate) mod report;
 pub(crate) mod scaling;

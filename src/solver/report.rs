@@ -27,6 +27,35 @@ pub enum Status {
     Diverged,
     /// Two points were found with ⟨B(u) − B(v), u − v⟩ < 0, so no method here need converge.
     NotMonotone,
+    /// No point meets the constraints of a [`Qp`](crate::Qp). The certificate is a ray of row
+    /// multipliers.
+    Infeasible,
+    /// The objective of a [`Qp`](crate::Qp) has no bound. The point is feasible, and the
+    /// certificate is a ray from it.
+    Unbounded,
+}
+
+/// What gave a solve its last point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Finisher {
+    /// The first-order iteration.
+    Iteration,
+    /// The interior-point method, on the CPU.
+    InteriorPoint,
+    /// The presolve of a [`Qp`](crate::Qp), which left nothing to do.
+    Presolve,
+}
+
+/// As in JSON reports: `iteration`, `interior_point` or `presolve`.
+impl fmt::Display for Finisher {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Iteration => "iteration",
+            Self::InteriorPoint => "interior_point",
+            Self::Presolve => "presolve",
+        })
+    }
 }
 
 /// As in JSON reports: `solved`, `iteration_limit` and so on.
@@ -40,6 +69,8 @@ impl fmt::Display for Status {
             Self::Stalled => "stalled",
             Self::Diverged => "diverged",
             Self::NotMonotone => "not_monotone",
+            Self::Infeasible => "infeasible",
+            Self::Unbounded => "unbounded",
         })
     }
 }
@@ -57,6 +88,8 @@ pub struct Report {
     pub device: String,
     /// The precision that it began in.
     pub precision: Precision,
+    /// What gave the last point. A fit always says [`Finisher::Iteration`]; see its counters.
+    pub finished_by: Finisher,
     /// Iterations in all.
     pub iterations: u64,
     /// The relative error of the point returned, in f64. Over many fits, the largest.
@@ -70,7 +103,8 @@ pub struct Report {
     /// What the user should know, such as a move from the GPU to the CPU.
     pub notes: Vec<String>,
     /// A proof that no solution exists, checked in f64, if one was found. The status is then
-    /// [`Status::Stalled`], and a note says what the vector is.
+    /// [`Status::Stalled`], or for a programme says which proof it is. A note says what the vector
+    /// is.
     pub certificate: Option<Array1<f64>>,
     /// The error at each f64 check, if [`Settings::history`](crate::Settings::history) asked for
     /// it.
@@ -91,6 +125,7 @@ impl Report {
             method: method.to_owned(),
             device,
             precision,
+            finished_by: Finisher::Iteration,
             iterations: 0,
             residual: 0.0,
             tol,

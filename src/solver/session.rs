@@ -11,11 +11,15 @@ use self::watch::Watch;
 use super::report::{Report, Sample, Status};
 use super::settings::{Device, Precision, Settings};
 use crate::backend::cpu::engine::CpuEngine;
+use crate::backend::cpu::primal_dual::CpuPrimalDual;
 use crate::backend::gpu::context::Context;
 use crate::backend::gpu::device::Gpu;
 use crate::backend::gpu::engine::GpuEngine;
 use crate::backend::gpu::map::Resident;
+use crate::backend::gpu::primal_dual::GpuPrimalDual;
+use crate::backend::primal_dual::{PrimalDual, Products};
 use crate::backend::verified::{Comparisons, VerifiedEngine};
+use crate::backend::verified_primal_dual::VerifiedPrimalDual;
 use crate::backend::{Batch, Counters, Engine, Record, Stop, Task};
 use crate::error::{DeviceError, Error, Result};
 use crate::linalg::communicator::Communicator;
@@ -123,10 +127,7 @@ impl<'s> Session<'s> {
 
     pub(crate) fn engine<'t>(&mut self, task: Task<'t>) -> Result<Box<dyn Engine + 't>> {
         let mut device: Option<Box<dyn Engine>> = None;
-        if let Some((gpu, resident)) = &mut self.gpu {
-            let (mut context, watch) =
-                (Context::new(gpu.clone(), self.is_f64, task.b.size)?, self.watch.clone());
-            context.stop = Arc::new(move || watch.is_stop_requested());
+        if let (Some(context), Some((_, resident))) = (self.context(task.b.size)?, &mut self.gpu) {
             let submission = self.settings.submission;
             device = Some(Box::new(GpuEngine::new(context, resident, task, submission)?));
         }
@@ -140,6 +141,40 @@ impl<'s> Session<'s> {
             device if self.is_f64 => Box::new(CpuEngine::<f64>::new(task, device)),
             device => Box::new(CpuEngine::<f32>::new(task, device)),
         })
+    }
+
+    /// An engine for the iteration of programmes.
+    pub(crate) fn primal_dual<'t>(
+        &self,
+        products: &'t Products,
+    ) -> Result<Box<dyn PrimalDual + 't>> {
+        let Some(context) = self.context(products.size())? else {
+            return Ok(match self.is_f64 {
+                true => Box::new(CpuPrimalDual::<f64>::new(products)),
+                false => Box::new(CpuPrimalDual::<f32>::new(products)),
+            });
+        };
+        let device = Box::new(GpuPrimalDual::new(context, products, self.settings.submission)?);
+        Ok(match self.may_leave_gpu() {
+            true => Box::new(VerifiedPrimalDual { device, products, epochs: 0 }),
+            false => device,
+        })
+    }
+
+    /// The GPU, if there is one, for vectors of this size.
+    fn context(&self, size: usize) -> Result<Option<Context>> {
+        let Some((gpu, _)) = &self.gpu else { return Ok(None) };
+        let (mut context, watch) =
+            (Context::new(gpu.clone(), self.is_f64, size)?, self.watch.clone());
+        context.stop = Arc::new(move || watch.is_stop_requested());
+        Ok(Some(context))
+    }
+
+    /// Takes f64 on the CPU whatever the size, unless the user chose a precision.
+    pub(crate) fn prefer_f64(&mut self) {
+        if self.gpu.is_none() && self.settings.precision == Precision::Auto {
+            (self.is_f64, self.report.precision) = (true, Precision::F64);
+        }
     }
 
     /// Goes on in f64 on the CPU, since f32, or the GPU, has given what it can.
@@ -215,10 +250,25 @@ impl<'s> Session<'s> {
         let stopped = engine
             .run(&Batch { steps, stop, unit, cancelled: &|| watch.cancelled() }, &mut self.records);
         self.collect(engine);
-        self.report.iterations += self.records.len() as u64;
+        self.count_iterations(self.records.len() as u64);
+        Ok((stopped?, &self.records))
+    }
+
+    /// As [`PrimalDual::run`].
+    pub(crate) fn advance_primal_dual(
+        &mut self,
+        engine: &mut dyn PrimalDual,
+        count: u64,
+    ) -> Result<(u64, [f64; 2])> {
+        let batch = engine.run(count, &|| self.watch.cancelled());
+        self.report.counters.add(engine.take_counters());
+        batch.inspect(|(ran, _)| self.count_iterations(*ran))
+    }
+
+    pub(crate) fn count_iterations(&mut self, iterations: u64) {
+        self.report.iterations += iterations;
         self.watch.progress().iterations = self.report.iterations;
         self.watch.tell();
-        Ok((stopped?, &self.records))
     }
 
     pub(crate) fn collect(&mut self, engine: &mut dyn Engine) {

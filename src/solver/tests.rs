@@ -12,7 +12,7 @@ use crate::backend::gpu::faults::Injected;
 use crate::support::{Random, adapter, assert_close};
 use crate::{
     Block, Device, DeviceError, ElasticNet, Error, Forward, Inclusion, LinearMap, Method,
-    Precision, Report, Result, Settings, Status, Wgsl,
+    Precision, Qp, Report, Result, Settings, Status, Wgsl,
 };
 
 type Solve = fn(&Settings) -> Result<(Array1<f64>, Report)>;
@@ -83,6 +83,21 @@ fn check_faults(solve: Solve) {
         assert!(is_typed && matches!(error, Error::Device(_)), "{after} {fault:?}: {error:?}");
         assert_hands_over(solve, &settings(), &typed.to_string());
     }
+}
+
+#[test]
+fn a_programme_goes_on_on_the_cpu_after_a_fault_or_a_wrong_result() {
+    let Some(_) = adapter() else { return };
+    let a_programme: Solve = |settings| {
+        let (a, cost) = (Random::new(1).matrix(10, 20), Random::new(2).vector(20));
+        let problem = Qp::new(cost).rows(a, -1.0, 1.0).bounds(-1.0, 1.0);
+        let iterating = settings.clone().method(Method::auto().with("direct", 0.0)?);
+        problem.solve(&iterating).map(|found| (found.x, found.report))
+    };
+    let wrong = Injected::Miscompile("here - steps[1] * next[k]", "here + steps[1] * next[k]");
+    assert_hands_over(a_programme, &faulty(0, wrong, None), "disagree");
+    assert_hands_over(a_programme, &faulty(14, Injected::Drop, None), "dropped");
+    assert_hands_over(a_programme, &faulty(9, Injected::Destroy, None), "lost");
 }
 
 #[test]

@@ -27,6 +27,8 @@ pub(super) mod checks {
     pub const PATIENCE: u64 = 4000;
     /// Plateaus lengthen as a run goes on, so patience is also this multiple of the run so far.
     pub const PATIENCE_FACTOR: u64 = 3;
+    /// A normwise error below this is rounding, so more iterations cannot lower it.
+    pub const ROUNDING_FLOOR: f64 = 1e-13;
     /// A componentwise error saturates near 1. Above this, points are ranked by the normwise one.
     pub const SATURATED: f64 = 0.01;
     /// A normwise error that has grown by this factor has diverged. No transient comes near it.
@@ -163,16 +165,75 @@ pub(super) mod direct {
     pub const VECTOR_WORK: f64 = 20.0;
     /// It goes on to this part of the tolerance. Two digits to spare cost one more factorisation.
     pub const SPARE: f64 = 0.01;
-    /// Newton steps for each regularisation. Mehrotra's method seldom needs over 50.
-    pub const MOST_STEPS: usize = 80;
     /// With no bounds each step is one of iterative refinement, and these many are enough.
     pub const MOST_REFINEMENTS: usize = 8;
-    /// Keeps the Newton matrix regular where solutions are not unique. The first is too little for
-    /// some doubled equalities, and the second too much for a far answer, so they are tried in
-    /// turn.
-    pub const REGULARISATION: [f64; 2] = [1e-13, 1e-9];
-    /// The start lies this many times the data inside each bound. The method is sure to converge
-    /// only from a start that is larger than the answer.
+
+    /// One run of the interior-point method.
+    #[derive(Clone, Copy)]
+    pub struct Attempt {
+        /// The factor on a start by least squares. With none, it starts far inside each bound.
+        pub enlargement: Option<f64>,
+        /// On the primal and the dual side. It keeps the Newton matrix regular where solutions are
+        /// not unique.
+        pub regularisation: [f64; 2],
+        /// Added to the pivots of sparse factors that may be 0, and made up for by corrections.
+        /// Two such pivots multiply, so the root of f64's precision is the least that is safe.
+        pub added_pivot: f64,
+        /// A full step goes this part of the way to the boundary.
+        pub to_boundary: f64,
+        pub most_steps: usize,
+        /// It ends after this many steps in a row that are shorter than this.
+        pub crawl: (usize, f64),
+    }
+    /// Short steps mean that the answer is far larger than the start, so the second attempt starts
+    /// larger. The third suits answers so large that an added pivot changes them.
+    pub const ATTEMPTS: [Attempt; 4] = [
+        QUICK,
+        Attempt { enlargement: Some(1e6), crawl: (8, 0.03), ..QUICK },
+        Attempt { enlargement: Some(1e2), crawl: (8, 0.03), added_pivot: 1e-11, ..QUICK },
+        DENSE_ATTEMPTS[1],
+    ];
+    /// Dense factors finish small problems, where sureness matters more than speed. The lesser
+    /// regularisation is too little for some doubled equalities, and the greater too much for a far
+    /// answer.
+    pub const DENSE_ATTEMPTS: [Attempt; 2] = [SURE, Attempt { regularisation: [1e-9; 2], ..SURE }];
+    /// The normal equations need no dual regularisation, and any hides a nearly dependent row.
+    const QUICK: Attempt = Attempt {
+        enlargement: Some(1.0),
+        regularisation: [1e-13, 1e-20],
+        added_pivot: 1e-8,
+        to_boundary: 0.999,
+        most_steps: 200,
+        crawl: (5, 0.25),
+    };
+    const SURE: Attempt = Attempt {
+        enlargement: None,
+        regularisation: [1e-13; 2],
+        to_boundary: 0.97,
+        most_steps: 80,
+        crawl: (1, 0.0),
+        ..QUICK
+    };
+    /// A short step stays up to this much further from the boundary, as it is badly centred.
+    pub const CAUTION: f64 = 0.05;
+    /// W for a coordinate that cannot move.
+    pub const FIXED: f64 = 1e100;
+    /// W for an equality in the least-squares start, which all but enforces it.
+    pub const FREE_WEIGHT: f64 = 1e-6;
+    /// That start is shifted by this many times its largest violation, as in Mehrotra's paper.
+    pub const SHIFT: f64 = 1.5;
+    /// And no product s·z in it is over this many times the least, or one far bound would set μ.
+    pub const FAR: f64 = 100.0;
+    /// Gondzio's correctors aim for a step longer by this, with products within this factor of μ.
+    pub const LONGER_STEP: f64 = 0.2;
+    pub const CENTRAL: f64 = 10.0;
+    /// They are not tried on a step this long.
+    pub const LONG_ENOUGH: f64 = 0.9;
+    /// One is kept if it lengthens the step by this factor. More than a few seldom do.
+    pub const CORRECTOR_GAIN: f64 = 1.01;
+    pub const MOST_CORRECTORS: usize = 4;
+    /// A start of one size lies this many times the data inside each bound. The method is sure to
+    /// converge only from a start that is larger than the answer.
     pub const START: f64 = 100.0;
     /// An early step this short means that the start was too small, and it is made larger.
     pub const SHORT_STEP: f64 = 0.03;
@@ -183,8 +244,6 @@ pub(super) mod direct {
     pub const POOR_CORRECTOR: f64 = 0.1;
     /// One step lowers μ by at most this factor, which keeps the iterates central.
     pub const LEAST_CENTRING: f64 = 1e-6;
-    /// A step goes this part of the way to the boundary.
-    pub const TO_BOUNDARY: f64 = 0.97;
     /// Below this part of its first value, μ is under the square of f64's precision.
     pub const LEAST_MU: f64 = 1e-36;
 }
@@ -224,26 +283,128 @@ pub(super) mod sparse {
     /// Assembling, scaling and ordering take this much work and memory for each nonzero entry.
     pub const WORK_AN_ENTRY: f64 = 1000.0;
     pub const BYTES_AN_ENTRY: f64 = 400.0;
-    /// About 40 factorisations, whose flops are ten times as fast as a sparse product's.
-    pub const WORK_A_FLOP: f64 = 4.0;
-    /// Each has two or three systems, each of those several corrections, and each two passes over
-    /// L.
-    pub const WORK_A_FACTOR_ENTRY: f64 = 1000.0;
+    /// Where elimination adds entries, the whole system is ordered too if the factorisations cost
+    /// more than this for each entry.
+    pub const ORDERING_AN_ENTRY: f64 = 1000.0;
+    /// faer's blocked factorisation is the faster from half of its default density on.
+    pub const SUPERNODAL_THRESHOLD: f64 = 0.5;
+    /// A matrix that is filled to be dense is also copied, scaled and solved with, at this cost.
+    pub const WORK_A_DENSE_ENTRY: f64 = 10.0;
+    /// A finish takes about this many factorisations, and each this many solves.
+    pub const FACTORISATIONS: f64 = 30.0;
+    pub const SOLVES: f64 = 8.0;
+    /// Products within dense blocks are this much cheaper than those of a sparse product.
+    pub const WORK_A_BLOCKED_FLOP: f64 = 0.1;
+    /// A longer column is not eliminated first, as it would add a dense block of that side.
+    pub const LONGEST_ELIMINATED: usize = 100;
+    /// Nothing is eliminated first if that is this many times cheaper.
+    pub const WORTH_LESS_STABLE: f64 = 2.0;
+    /// An analysis of more entries, or a factorisation of more work, may take over 50 ms, and so
+    /// runs in the background.
+    pub const LONG_ANALYSIS: usize = 1 << 16;
+    pub const LONG_FACTORISATION: f64 = 3e7;
     /// The values of L, and as much again for its indices and the workspace.
     pub const BYTES_A_FACTOR_ENTRY: f64 = 16.0;
     /// A solve that has stalled may spend this many times its work so far, as it has no other hope.
     pub const STALLED: f64 = 10.0;
-    /// The least diagonal of an indefinite system. With no pivoting, rounding grows as its inverse.
-    pub const LEAST_PIVOT: f64 = 1e-9;
-    /// A pivot below the first is rounding, and is raised to the second.
-    pub const LOST_PIVOT: f64 = 1e-14;
-    pub const RAISED_PIVOT: f64 = 1e-6;
+    /// Before the rate of convergence is this many iterations old, it predicts nothing.
+    pub const LEAST_FOR_RATE: u64 = 64;
+    /// A finish may cost this part of the iterations that the rate predicts, since rates improve,
+    pub const OF_PREDICTED: f64 = 0.25;
+    /// and this many times the iterations so far, in case the prediction is wrong.
+    pub const MOST_AHEAD: f64 = 8.0;
+    /// The least pivot of an eliminated column. A free one has none, and would swamp the others.
+    pub const LEAST_ELIMINATED: f64 = 1e-10;
+    /// A pivot that may cancel to 0 also gets this part of its diagonal, which no rounding takes.
+    pub const ADDED_SHARE: f64 = 1e-11;
+    /// A pivot below the first, relative to its diagonal, is rounding: its row depends on others.
+    /// It is raised to the second, which leaves that row out of the step.
+    pub const LOST_PIVOT: f64 = 1e-16;
+    pub const RAISED_PIVOT: f64 = 1e10;
     /// Corrections end at this relative residual, or at this count. Each is kept in memory.
-    pub const LINEAR_TOLERANCE: f64 = 1e-10;
+    pub const LINEAR_TOLERANCE: f64 = 1e-8;
     pub const MOST_CORRECTIONS: usize = 10;
     /// Newton's method falls below this error if the factors are good. Where it cannot, raised
     /// pivots have changed the problem, and a small residual says little of the answer.
     pub const CONVERGED: f64 = 1e-9;
     /// How often a wait for the factors looks for a time limit or Ctrl-C.
     pub const POLL: Duration = Duration::from_millis(10);
+}
+
+/// Linear and quadratic programmes.
+pub(super) mod programme {
+    /// Presolve takes two numbers as equal within this part of their terms: the rounding of a sum.
+    pub const PRESOLVE_ROUNDING: f64 = 8.0 * f64::EPSILON;
+    /// It stops when a pass removes no more than this part of what is left.
+    pub const LEAST_PRESOLVE_GAIN: f64 = 0.005;
+    /// A difference below this part of its terms is rounding, and no datum.
+    pub const CANCELLED: f64 = 1e-12;
+    /// In scaling, a cost or a bound counts as this much of an entry.
+    pub const DATA_WEIGHT: f32 = 0.3;
+    /// Its least squares end when no logarithm would move by this, or after these rounds.
+    pub const LOG_TOLERANCE: f64 = 0.02;
+    pub const MOST_LOG_ROUNDS: usize = 60;
+    /// The rounds that equalise mean entries. A few undo the pull of tiny entries on a dense row.
+    pub const MEAN_ROUNDS: usize = 4;
+    /// Each of Ruiz's rounds halves the logarithms of the largest entries.
+    pub const RUIZ_ROUNDS: usize = 3;
+    /// Further rounds of Pock and Chambolle's scaling bring more singular values near the bound.
+    pub const SUM_ROUNDS: usize = 3;
+
+    /// The power method for ‖A‖ makes this many products, and its estimate gets this margin.
+    pub const NORM_PRODUCTS: usize = 20;
+    pub const NORM_MARGIN: f64 = 1.05;
+    /// An estimate above this gives way to the known bound of 1.
+    pub const NEAR_BOUND: f64 = 0.85;
+    /// A residual that grows by this factor in an epoch shows that the estimate was too low.
+    pub const UNSTABLE: f64 = 1e3;
+    /// √(τσ)·‖A‖. At 1 the fastest mode would never decay.
+    pub const STEP_MARGIN: f64 = 0.998;
+    /// A dualised P takes at most this part of the room for the steps.
+    pub const QUADRATIC_SHARE: f64 = 0.5;
+    /// It restarts as `phases` says, but a rising residual must have fallen to this part, and an
+    /// epoch is at most this share of the run. Both measured better on linear programmes.
+    pub const NECESSARY_DECAY: f64 = 0.5;
+    pub const LONG_EPOCH: f64 = 0.3;
+    /// A restart is considered after this share of the iterations so far, within these limits.
+    pub const REVIEW_SHARE: f64 = 0.02;
+    pub const LEAST_REVIEW: u64 = 40;
+    pub const MOST_REVIEW: u64 = 256;
+    /// Within an epoch, the host checks after this share of the iterations so far, and this many.
+    pub const CHECK_SHARE: f64 = 0.1;
+    pub const LEAST_CHECK: f64 = 160.0;
+    /// Beyond this many iterations f32 no longer resolves Halpern's (k + 1)/(k + 2).
+    pub const LONGEST_F32_EPOCH: u64 = 1 << 16;
+    /// The primal weight moves this part of the way to balance, in logarithms.
+    pub const WEIGHT_GAIN: f64 = 0.8;
+    /// One epoch is a poor sample, so it changes the weight by at most this factor.
+    pub const LARGEST_WEIGHT_CHANGE: f64 = 100.0;
+    /// The weight stays within this factor of 1, at which the two sides' data have one size.
+    pub const WEIGHT_RANGE: f64 = 1e8;
+
+    /// The first-order method seldom needs fewer iterations than this. A factorisation that costs
+    /// less is tried at once.
+    pub const EXPECTED_ITERATIONS: f64 = 50_000.0;
+    /// The numbers that its vector passes move for each unknown, as against one for each entry.
+    pub const VECTOR_WORK: f64 = 4.0;
+    /// A GPU makes this many times the CPU's iterations while the host factorises.
+    pub const GPU_SPEED: f64 = 16.0;
+    /// An attempt of the interior-point method ends after this many steps that halve no error.
+    pub const NEWTON_PATIENCE: usize = 30;
+    /// After it passes, it takes up to this many more steps towards this error. They are cheap,
+    /// and give x the digits that the tolerance gives only the objective.
+    pub const POLISHING_STEPS: usize = 2;
+    pub const POLISHED: f64 = 1e-9;
+    /// A point this many times the size of the data may be running off along a certificate.
+    pub const RUN_OFF: f64 = 1e6;
+    /// The next search waits until it has grown by this factor.
+    pub const RUN_ON: f64 = 100.0;
+    /// A Newton step pays for as much of a search as this many first-order iterations do.
+    pub const ITERATIONS_A_STEP: u64 = 200;
+    /// The programmes whose answers are certificates are searched from the first of these values of
+    /// μ, relative to the start, and given up at the second.
+    pub const RAY_MU: [f64; 2] = [1e-9, 1e-20];
+    /// Entries of a ray below these parts of its largest are tried as zeros, in turn. The first
+    /// suits the interior-point method, and the last the first-order one.
+    pub const NEGLIGIBLE: [f64; 3] = [1e-10, 1e-6, 1e-3];
 }

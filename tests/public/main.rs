@@ -10,6 +10,7 @@ mod models;
 #[cfg(feature = "cli")]
 mod program;
 mod programmes;
+mod qp;
 mod regression;
 mod restatements;
 mod scikit_learn;

@@ -40,6 +40,24 @@ fn transport_on_a_line_pairs_the_points_in_order() {
     assert!((found / least - 1.0).abs() < 1e-6, "{found} against {least}");
 }
 
+/// Each block has x₁ + x₂ ≤ 0, which leaves no interior, and a demand that x₃ must then meet alone.
+/// The x₃ of one block also serves the next, so the demands are met by every other one.
+#[test]
+fn a_programme_with_no_interior_is_finished() {
+    let (blocks, mut entries) = (1500, Vec::new());
+    for k in 0..blocks {
+        let (x, y) = (3 * k, 2 * k);
+        entries.extend([(y, x, 1.0), (y, x + 1, 1.0), (y + 1, x, -1.0), (y + 1, x + 2, -1.0)]);
+        entries.extend((k > 0).then(|| (y + 1, x - 1, -1.0)));
+    }
+    let rows = Matrix::from_triplets((2 * blocks, 3 * blocks), entries).unwrap();
+    let offset = [[-5.0, -7.0, 1.0].repeat(blocks), [0.0, -1.0].repeat(blocks)].concat();
+    let problem = Inclusion::new(Block::nonnegative(), Forward::saddle(rows).plus(offset));
+    let x = finished(problem.solve(&Settings::default().tol(1e-9)).unwrap());
+    let total = |first: usize| (0..blocks).map(|k| x[3 * k + first]).sum::<f64>();
+    assert!(total(0) + total(1) == 0.0 && (total(2) - 750.0).abs() < 1e-5, "{}", total(2));
+}
+
 /// Central differences make the matrix unsymmetric.
 #[test]
 fn a_perpetual_put_has_its_closed_form_premium() {

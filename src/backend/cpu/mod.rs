@@ -5,5 +5,6 @@ pub(crate) mod engine;
 pub(crate) mod forward;
 pub(crate) mod map;
 mod passes;
+pub(crate) mod primal_dual;
 pub(crate) mod resolvent;
 pub(crate) mod stream;

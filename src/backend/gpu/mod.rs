@@ -13,6 +13,7 @@ mod forward;
 pub(crate) mod map;
 mod memory;
 mod pipeline;
+pub(crate) mod primal_dual;
 mod resolvent;
 pub(crate) mod shader;
 mod sparse;

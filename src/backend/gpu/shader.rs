@@ -47,9 +47,10 @@ impl Module {
     pub(crate) const SEPARABLE: Self = module!(["resolve"], "separable");
     pub(crate) const BLOCKS: Self = module!(["resolve", "reduce", "partials"], "blocks");
     pub(crate) const SCAN: Self = module!(["resolve"], "scan");
+    pub(crate) const PRIMAL_DUAL: Self = module!(["reduce", "sum"], "primal_dual");
     pub(crate) const STREAM: Self = module!([], "stream");
 
-    const ALL: [Self; 10] = [
+    const ALL: [Self; 11] = [
         Self::UPDATE,
         Self::DECIDE,
         Self::DENSE,
@@ -59,6 +60,7 @@ impl Module {
         Self::SEPARABLE,
         Self::BLOCKS,
         Self::SCAN,
+        Self::PRIMAL_DUAL,
         Self::STREAM,
     ];
 

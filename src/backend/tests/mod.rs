@@ -4,6 +4,7 @@ mod allocation;
 mod maps;
 mod passes;
 mod portability;
+mod primal_dual;
 mod resolvents;
 
 use std::sync::Arc;

@@ -6,12 +6,13 @@ use crate::error::Result;
 use crate::linalg::matrix::Matrix;
 use crate::method::step::{Inertia, Step};
 use crate::operator::block::Block;
-use crate::operator::custom::Wgsl;
-use crate::operator::forward::Forward;
+use crate::operator::custom::{Custom, Wgsl};
+use crate::operator::forward::{Forward, Link};
 use crate::operator::map::LinearMap;
 use crate::operator::maps;
 use crate::operator::resolvent::Resolvent;
 use crate::operator::resolvents::CATALOGUE;
+use crate::operator::softmax::SoftmaxChange;
 use crate::operator::view::View;
 
 /// Block sizes that get a thread, a workgroup and a grid. None is a multiple of a workgroup.
@@ -125,8 +126,19 @@ pub(super) fn matrix_free() -> Vec<Case> {
             0.3,
         ),
         Case::stepping("a user's WGSL", own_a, own_b, 0.5),
+        Case::stepping("a softmax", Block::free(), softmax(LARGE), 2.0),
     ];
     others.into_iter().chain(of_maps).collect()
+}
+
+/// The link of a multinomial fit with three classes, as an operator of its own.
+fn softmax(rows: usize) -> Forward<'static> {
+    let logarithms = [0.2, 0.3, 0.5].map(f64::ln).repeat(rows);
+    let link = SoftmaxChange { predictors: 3, logarithms, units: vec![1.5; rows], factor: 1.0 };
+    let Link::Gradient { custom: Custom { function, wgsl: Some(wgsl) }, .. } = link.into() else {
+        unreachable!("a softmax of three classes runs on the GPU")
+    };
+    Forward::custom_with_wgsl(3 * rows, move |t, out| function(t, 0.0, out), wgsl)
 }
 
 /// The map of [`SAMPLE_MAP`], with c = ½.

@@ -1,6 +1,7 @@
 //! Every kernel on a device in f32, against the CPU in f64.
 
 mod cases;
+pub(crate) mod programme;
 #[cfg(test)]
 mod tests;
 
@@ -9,12 +10,15 @@ use std::sync::Arc;
 use self::cases::Case;
 use super::stream::streaming_sum;
 use crate::backend::cpu::engine::CpuEngine;
+use crate::backend::cpu::primal_dual::CpuPrimalDual;
 use crate::backend::gpu::adapter;
 use crate::backend::gpu::context::Context;
 use crate::backend::gpu::device::Gpu;
 use crate::backend::gpu::engine::GpuEngine;
 use crate::backend::gpu::map::Resident;
+use crate::backend::gpu::primal_dual::GpuPrimalDual;
 use crate::backend::verified::{for_cpu, y_and_x};
+use crate::backend::verified_primal_dual::first_steps;
 use crate::backend::{Batch, Engine, EngineInputs, Iterate, Stop, Task};
 use crate::error::Result;
 use crate::linalg::parallel;
@@ -79,6 +83,7 @@ fn run_cases(gpu: Option<&Arc<Gpu>>) -> Result<Vec<Outcome>> {
                 outcomes.extend(run_case(case, gpu, limits)?);
             }
         }
+        outcomes.push(Outcome { name: "a programme".into(), result: run_programme(gpu) });
         outcomes.extend(gpu.map(|gpu| Outcome { name: "streaming sum".into(), result: sum(gpu) }));
         Ok(outcomes)
     })?
@@ -118,6 +123,22 @@ fn run_case(case: &Case, gpu: Option<&Arc<Gpu>>, limits: &[Limits]) -> Result<Ve
         result: in_f32(limits).map(|found| relative_difference(&found, &wanted)),
     };
     Ok(limits.iter().map(outcome).collect())
+}
+
+/// The iteration for programmes, on a folded grid.
+fn run_programme(gpu: Option<&Arc<Gpu>>) -> Result<f64> {
+    let (products, epoch) = programme::example((4000, 5000), |i| i % 9);
+    let mut found = match gpu {
+        Some(gpu) => {
+            let mut context = Context::new(gpu.clone(), false, products.size())?;
+            context.groups_a_dimension = FOLDED_FROM_GROUPS;
+            first_steps(&mut GpuPrimalDual::new(context, &products, None)?, &epoch)?
+        }
+        None => first_steps(&mut CpuPrimalDual::<f32>::new(&products), &epoch)?,
+    };
+    let mut wanted = first_steps(&mut CpuPrimalDual::<f64>::new(&products), &epoch)?;
+    let lengths = [&mut found, &mut wanted].map(|all| all.split_off(products.size()));
+    Ok(relative_difference(&found, &wanted).max(relative_difference(&lengths[0], &lengths[1])))
 }
 
 /// The error of the benchmark's own kernel, on whole numbers.

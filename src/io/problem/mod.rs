@@ -13,11 +13,13 @@ use operators::{Blocks, ensure_unknowns_fit};
 use section::{Dialect, Record, Section};
 use toml::de::DeTable;
 
-use super::{Note, as_array, read_text};
+use super::source::shown;
+use super::{Note, as_array, mps, read_text};
 use crate::error::{Error, Result};
 use crate::model::feasibility::Feasibility;
 use crate::model::game::Game;
 use crate::model::lcp::Lcp;
+use crate::model::qp::Qp;
 use crate::model::tv::TotalVariation;
 use crate::operator::map::LinearMap;
 use crate::operator::values::Values;
@@ -28,6 +30,7 @@ const FORMAT_VERSION: usize = 1;
 pub(crate) enum Posed {
     Inclusion(Inclusion<'static>),
     Lcp(Lcp<'static>),
+    Qp(Qp<'static>),
     Game(Game<'static>),
     Feasibility(Feasibility<'static>),
     /// With the shape of its answer.
@@ -54,6 +57,15 @@ impl ProblemFile {
 
     fn read_recording(path: &Path, record: &Record) -> Result<Self> {
         let text = read_text(path)?;
+        if mps::is_mps(path, &text) {
+            let problem = Posed::Qp(mps::parse(shown(path), &text)?);
+            return Ok(Self {
+                problem,
+                inputs: Vec::new(),
+                path: path.into(),
+                lines: HashMap::new(),
+            });
+        }
         let empty = DeTable::new();
         let top = Section {
             path,
@@ -83,6 +95,11 @@ impl ProblemFile {
                 allow(&["previous", "anchor", "a", "b"]).and_then(|()| inclusion(&top))?
             }
             "lcp" => allow(&["matrix", "offset"]).and_then(|()| lcp(&top))?,
+            "qp" => {
+                let objective = ["quadratic", "cost", "constant", "maximize"];
+                let constraints = ["matrix", "row_lower", "row_upper", "lower", "upper"];
+                allow(&[&objective[..], &constraints].concat()).and_then(|()| qp(&top))?
+            }
             "game" => allow(&["payoff"]).and_then(|()| game(&top))?,
             "feasibility" => {
                 allow(&["anchor", "matrix", "c", "q"]).and_then(|()| feasibility(&top))?
@@ -94,7 +111,8 @@ impl ProblemFile {
                 return Err(top.error(
                     "kind",
                     format!(
-                        "unknown kind `{kind}`; the kinds are inclusion, lcp, game, feasibility, tv"
+                        "unknown kind `{kind}`; \
+                         the kinds are inclusion, lcp, game, feasibility, tv, qp"
                     ),
                 ));
             }
@@ -134,6 +152,27 @@ fn lcp(top: &Section) -> Result<Posed> {
         Lcp::new(top.need("matrix", Section::matrix)?, top.need("offset", Section::values)?)
             .start(or_zero(top, "start")?),
     ))
+}
+
+fn qp(top: &Section) -> Result<Posed> {
+    let bounds = |lower: &str, upper: &str| -> Result<(Values, Values)> {
+        let (lower, upper) = (top.values(lower)?, top.values(upper)?);
+        Ok((lower.unwrap_or(f64::NEG_INFINITY.into()), upper.unwrap_or(f64::INFINITY.into())))
+    };
+    let ((lower, upper), of_rows) = (bounds("lower", "upper")?, bounds("row_lower", "row_upper")?);
+    let problem = Qp::new(or_zero(top, "cost")?)
+        .constant(top.number("constant")?.unwrap_or(0.0))
+        .maximize(top.flag("maximize")?.unwrap_or(false))
+        .bounds(lower, upper)
+        .start(or_zero(top, "start")?);
+    let problem = top.matrix("quadratic")?.into_iter().fold(problem, Qp::quadratic);
+    if let Some(matrix) = top.matrix("matrix")? {
+        return Ok(Posed::Qp(problem.rows(matrix, of_rows.0, of_rows.1)));
+    }
+    match ["row_lower", "row_upper"].into_iter().find(|key| top.get(key).is_some()) {
+        Some(key) => Err(top.error(key, format!("`{key}` needs a `matrix`"))),
+        None => Ok(Posed::Qp(problem)),
+    }
 }
 
 fn game(top: &Section) -> Result<Posed> {

@@ -38,7 +38,7 @@ const SPLINTERS: [&str; 20] = [
     "18446744073709551615",
 ];
 
-fn damaged(file: &[u8], random: &mut Xoshiro256PlusPlus) -> Vec<u8> {
+pub(in crate::io) fn damaged(file: &[u8], random: &mut Xoshiro256PlusPlus) -> Vec<u8> {
     let mut file = file.to_vec();
     for _ in 0..random.random_range(1..5) {
         let at = random.random_range(0..=file.len());

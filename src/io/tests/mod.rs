@@ -1,6 +1,6 @@
 //! Files made in memory for the readers' tests.
 
-mod damage;
+pub(super) mod damage;
 mod entry_points;
 mod formats;
 

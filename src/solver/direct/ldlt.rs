@@ -4,93 +4,29 @@
 //! generalised conjugate residual method, which restores the digits.
 
 use std::sync::Arc;
-use std::sync::mpsc::{self, RecvTimeoutError};
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt::factor::LdltRegularization;
-use faer::sparse::linalg::cholesky::{
-    LdltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
-};
-use faer::sparse::{SparseColMat, Triplet};
+use faer::sparse::SparseColMatRef;
+use faer::sparse::linalg::cholesky::LdltRef;
 use faer::{Conj, MatMut, Par, Side};
 
-use super::quasidefinite::Quasidefinite;
-use crate::backend::cpu::map::product;
-use crate::linalg::matrix::Matrix;
-use crate::linalg::memory::ensure_fits;
+use super::analysis::Analysis;
+use super::background::unless_stopped;
+use crate::linalg::csr::Csr;
 use crate::linalg::vector::{dot, norm};
-use crate::operator::map::LinearMap;
 use crate::solver::tuning::sparse::{
-    BYTES_A_FACTOR_ENTRY, LEAST_PIVOT, LINEAR_TOLERANCE, LOST_PIVOT, MOST_CORRECTIONS, POLL,
-    RAISED_PIVOT, WORK_A_FACTOR_ENTRY, WORK_A_FLOP,
+    ADDED_SHARE, LEAST_ELIMINATED, LINEAR_TOLERANCE, LONG_FACTORISATION, LOST_PIVOT,
+    MOST_CORRECTIONS, RAISED_PIVOT,
 };
-
-/// What every factorisation of one M shares: the order of the rows, and the pattern of L.
-pub(super) struct Analysis {
-    upper: SparseColMat<usize, f64>,
-    signs: Vec<i8>,
-    pattern: SymbolicCholesky<usize>,
-}
 
 pub(super) struct Ldlt {
     analysis: Arc<Analysis>,
+    /// The inverse pivots of the eliminated rows.
+    inverse: Vec<f64>,
+    /// Gives the complement a diagonal of ±1, so that a lost pivot is known by its size.
+    scale: Vec<f64>,
     values: Vec<f64>,
-}
-
-/// Runs `work` on a thread of its own, since faer cannot be interrupted. If `must_stop` says so,
-/// the thread is left to end by itself.
-fn unless_stopped<T: Send + 'static>(
-    must_stop: impl Fn() -> bool,
-    work: impl FnOnce() -> Option<T> + Send + 'static,
-) -> Option<T> {
-    let (sender, receiver) = mpsc::channel();
-    std::thread::Builder::new().spawn(move || drop(sender.send(work()))).ok()?;
-    while !must_stop() {
-        match receiver.recv_timeout(POLL) {
-            Err(RecvTimeoutError::Timeout) => {}
-            received => return received.ok().flatten(),
-        }
-    }
-    None
-}
-
-impl Analysis {
-    /// `None` if the factors would not fit in memory, or if `must_stop` said so.
-    pub(super) fn new(matrix: Matrix<'static>, must_stop: impl Fn() -> bool) -> Option<Arc<Self>> {
-        let analysis = unless_stopped(must_stop, move || {
-            let Quasidefinite { upper, signs } = Quasidefinite::of(&matrix);
-            let entries: Vec<_> =
-                upper.into_iter().map(|(i, j, m)| Triplet::new(i, j, m)).collect();
-            let upper =
-                SparseColMat::try_new_from_triplets(signs.len(), signs.len(), &entries).ok()?;
-            let (order, parameters) = (SymmetricOrdering::Amd, Default::default());
-            let pattern =
-                factorize_symbolic_cholesky(upper.symbolic(), Side::Upper, order, parameters);
-            Some(Self { pattern: pattern.ok()?, upper, signs })
-        })?;
-        ensure_fits(BYTES_A_FACTOR_ENTRY * analysis.pattern.len_val() as f64, "the factors")
-            .ok()?;
-        Some(Arc::new(analysis))
-    }
-
-    /// The cost of a whole finish, in the numbers that an iteration moves.
-    pub(super) fn work(&self) -> f64 {
-        // A column of L with c entries takes c² flops.
-        let square = |count: usize| (count as f64).powi(2);
-        let flops: f64 = match self.pattern.raw() {
-            SymbolicCholeskyRaw::Simplicial(columns) => {
-                columns.col_ptr().windows(2).map(|ends| square(ends[1] - ends[0])).sum()
-            }
-            SymbolicCholeskyRaw::Supernodal(nodes) => (0..nodes.n_supernodes())
-                .flat_map(|k| {
-                    let width = nodes.supernode_end()[k] - nodes.supernode_begin()[k];
-                    let below = nodes.supernode(k).pattern().len();
-                    (1..=width).map(move |within| square(within + below))
-                })
-                .sum(),
-        };
-        WORK_A_FLOP * flops + WORK_A_FACTOR_ENTRY * self.pattern.len_val() as f64
-    }
 }
 
 impl Ldlt {
@@ -98,70 +34,96 @@ impl Ldlt {
     pub(super) fn new(
         analysis: &Arc<Analysis>,
         weight: &[f64],
+        added_pivot: f64,
         must_stop: impl Fn() -> bool,
     ) -> Option<Self> {
-        let (analysis, weight) = (analysis.clone(), weight.to_vec());
-        unless_stopped(must_stop, move || {
-            let Analysis { upper, signs, pattern } = &*analysis;
+        let pivots = analysis.diagonal.iter().zip(weight.iter().cycle()).map(|(m, w)| m + w);
+        let (pivots, analysis): (Vec<f64>, _) = (pivots.collect(), analysis.clone());
+        let is_long = analysis.factorising > LONG_FACTORISATION;
+        unless_stopped(is_long, must_stop, move || Self::factorise(analysis, &pivots, added_pivot))
+    }
+
+    /// `pivots` is the diagonal of M + W, for each row of the quasi-definite form.
+    fn factorise(analysis: Arc<Analysis>, pivots: &[f64], added_pivot: f64) -> Option<Self> {
+        let Analysis { signs, schur, faces_other_sign, factor, .. } = &*analysis;
+        let inverse: Vec<f64> =
+            schur.eliminated.iter().map(|&k| pivots[k].max(LEAST_ELIMINATED).recip()).collect();
+        let (pattern, mut entries) = (schur.pattern.as_ref(), schur.values(&inverse));
+        let kept_signs: Vec<i8> = schur.kept.iter().map(|&k| signs[k]).collect();
+        let magnitude = |k: usize| {
+            let size = pivots[schur.kept[k]] + entries[pattern.col_ptr()[k]].abs();
             // A definite matrix is stable with any pivots.
-            let least = if signs.contains(&-1) { LEAST_PIVOT } else { 0.0 };
-            let mut system = upper.clone();
-            for (k, (&sign, weight)) in signs.iter().zip(weight.iter().cycle()).enumerate() {
-                let (sign, diagonal) = (f64::from(sign), &mut system[(k, k)]);
-                *diagonal = sign * (sign * *diagonal + weight).max(least);
-            }
-            let regularisation = LdltRegularization {
-                dynamic_regularization_signs: Some(signs),
-                dynamic_regularization_epsilon: LOST_PIVOT,
-                dynamic_regularization_delta: RAISED_PIVOT,
-            };
-            let scratch =
-                pattern.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default());
-            let mut scratch = MemBuffer::try_new(scratch).ok()?;
-            let mut values = vec![0.0; pattern.len_val()];
-            let factored = pattern.factorize_numeric_ldlt(
-                &mut values,
-                system.as_ref(),
-                Side::Upper,
-                regularisation,
-                Par::Seq,
-                MemStack::new(&mut scratch),
-                Default::default(),
-            );
-            factored.is_ok().then_some(Self { analysis, values })
-        })
+            if faces_other_sign[k] { size * (1.0 + ADDED_SHARE) + added_pivot } else { size }
+        };
+        let scale: Vec<f64> = (0..kept_signs.len()).map(|k| magnitude(k).sqrt().recip()).collect();
+        for (k, &sign) in kept_signs.iter().enumerate() {
+            let column = &mut entries[pattern.col_range(k)];
+            let rows = pattern.row_idx_of_col_raw(k);
+            column.iter_mut().zip(rows).for_each(|(entry, &l)| *entry *= scale[k] * scale[l]);
+            column[0] = f64::from(sign);
+        }
+        let regularisation = LdltRegularization {
+            dynamic_regularization_signs: Some(&kept_signs),
+            dynamic_regularization_epsilon: LOST_PIVOT,
+            dynamic_regularization_delta: RAISED_PIVOT,
+        };
+        let scratch = factor.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default());
+        let mut scratch = MemBuffer::try_new(scratch).ok()?;
+        let mut values = vec![0.0; factor.len_val()];
+        let factored = factor.factorize_numeric_ldlt(
+            &mut values,
+            SparseColMatRef::new(pattern, &entries),
+            Side::Upper,
+            regularisation,
+            Par::Seq,
+            MemStack::new(&mut scratch),
+            Default::default(),
+        );
+        factored.is_ok().then_some(Self { analysis, inverse, scale, values })
     }
 
     /// The solution for the nearby matrix.
     fn precondition(&self, right_side: &[f64]) -> Vec<f64> {
-        let Analysis { signs, pattern, .. } = &*self.analysis;
+        let Analysis { signs, schur, factor, .. } = &*self.analysis;
         let signed = |(&sign, b): (&i8, &f64)| f64::from(sign) * b;
         let mut x: Vec<f64> = signs.iter().zip(right_side.iter().cycle()).map(signed).collect();
-        let mut scratch = MemBuffer::new(pattern.solve_in_place_scratch::<f64>(1, Par::Seq));
-        let column = MatMut::from_column_major_slice_mut(&mut x, signs.len(), 1);
-        let (factors, stack) = (LdltRef::new(pattern, &self.values), MemStack::new(&mut scratch));
-        factors.solve_in_place_with_conj(Conj::No, column, Par::Seq, stack);
+        let rescale = |v: &mut [f64]| v.iter_mut().zip(&self.scale).for_each(|(v, s)| *v *= s);
+        schur.solve(&self.inverse, &mut x, |v| {
+            rescale(v);
+            let mut scratch = MemBuffer::new(factor.solve_in_place_scratch::<f64>(1, Par::Seq));
+            let column = MatMut::from_column_major_slice_mut(v, self.scale.len(), 1);
+            let (factors, stack) =
+                (LdltRef::new(factor, &self.values), MemStack::new(&mut scratch));
+            factors.solve_in_place_with_conj(Conj::No, column, Par::Seq, stack);
+            rescale(v);
+        });
         x.truncate(right_side.len());
         x
     }
 
     /// Minimises the residual over the corrections so far. Row i is divided by √(1 + Wᵢ), or the
     /// rows at their bounds would hide all the others.
-    pub(super) fn solve(&self, matrix: &LinearMap, weight: &[f64], right_side: &[f64]) -> Vec<f64> {
+    pub(super) fn solve(&self, matrix: &Csr<f64>, weight: &[f64], right_side: &[f64]) -> Vec<f64> {
         let size = right_side.len();
-        let scale: Vec<f64> = weight.iter().map(|weight| (1.0 + weight).sqrt()).collect();
+        let scale: Vec<f64> = weight.iter().map(|weight| (1.0 + weight).sqrt().recip()).collect();
         let add = |sum: &mut [f64], factor: f64, term: &[f64]| {
             sum.iter_mut().zip(term).for_each(|(sum, term)| *sum += factor * term);
         };
-        let mut residual: Vec<f64> = (0..size).map(|i| right_side[i] / scale[i]).collect();
-        let (mut x, enough) = (vec![0.0; size], LINEAR_TOLERANCE * norm(&residual));
+        let image_of = |x: &[f64]| {
+            let mut image = matrix.times(x);
+            (0..size).for_each(|i| image[i] = (image[i] + weight[i] * x[i]) * scale[i]);
+            image
+        };
+        let mut residual: Vec<f64> = (0..size).map(|i| right_side[i] * scale[i]).collect();
+        let enough = LINEAR_TOLERANCE * norm(&residual);
+        let mut x = self.precondition(right_side);
+        add(&mut residual, -1.0, &image_of(&x));
         // Each correction, and its image. The images are orthonormal.
         let mut earlier: Vec<[Vec<f64>; 2]> = Vec::new();
         while earlier.len() < MOST_CORRECTIONS && norm(&residual) > enough {
-            let unscaled: Vec<f64> = (0..size).map(|i| residual[i] * scale[i]).collect();
+            let unscaled: Vec<f64> = (0..size).map(|i| residual[i] / scale[i]).collect();
             let mut correction = self.precondition(&unscaled);
-            let mut image = product(matrix, false, &correction);
-            (0..size).for_each(|i| image[i] = (image[i] + weight[i] * correction[i]) / scale[i]);
+            let mut image = image_of(&correction);
             for [other, its_image] in &earlier {
                 let overlap = dot(&image, its_image);
                 add(&mut image, -overlap, its_image);
@@ -186,6 +148,7 @@ mod tests {
     use ndarray::Array2;
 
     use super::*;
+    use crate::linalg::matrix::Matrix;
     use crate::support::{Random, assert_close};
 
     #[test]
@@ -194,26 +157,21 @@ mod tests {
         let (root, any) = (random.matrix(size, size), random.matrix(size, size));
         let (definite, skew) = (root.dot(&root.t()), &any - &any.t());
         let across = |(i, j): (usize, usize)| if (i < 10) == (j < 10) { 0.0 } else { skew[(i, j)] };
-        for array in [definite.clone(), Array2::from_shape_fn(skew.dim(), across), definite + &skew]
+        let linear = Array2::from_shape_fn(skew.dim(), across);
+        // Only the columns without a quadratic term can be eliminated.
+        let corner = |(i, j): (usize, usize)| if i.min(j) >= 25 { definite[(i, j)] } else { 0.0 };
+        let quadratic = Array2::from_shape_fn(skew.dim(), corner) + &linear;
+        for (array, duals) in
+            [(definite.clone(), 0), (linear, 10), (quadratic, 10), (definite + &skew, 0)]
         {
-            let entries = array.indexed_iter().filter(|entry| *entry.1 != 0.0);
-            let entries: Vec<_> = entries.map(|((i, j), value)| (i, j, *value)).collect();
-            let matrix = Matrix::from_triplets(array.dim(), entries).unwrap();
+            let matrix = Matrix::from(&array).nonzeros();
             let weight: Vec<f64> = (0..size).map(|i| [1e-12, 1.0, 1e3][i % 3]).collect();
             let x = random.vector(size);
             let right_side = (array.dot(&x) + &x * &ndarray::aview1(&weight)).to_vec();
-            let analysis = Analysis::new(matrix.clone(), || false).unwrap();
-            let factors = Ldlt::new(&analysis, &weight, || false).unwrap();
-            assert_close(&factors.solve(&matrix.into(), &weight, &right_side), &x, 1e-6, ());
+            let is_dual = (0..size).map(|i| i < duals).collect();
+            let analysis = Analysis::new(matrix.clone(), is_dual, || false).unwrap();
+            let factors = Ldlt::new(&analysis, &weight, 1e-8, || false).unwrap();
+            assert_close(&factors.solve(&matrix, &weight, &right_side), &x, 1e-6, duals);
         }
-    }
-
-    #[test]
-    fn work_that_never_ends_is_left_behind() {
-        let (_sender, receiver) = mpsc::channel::<()>();
-        let asked = std::cell::Cell::new(0);
-        let must_stop = || asked.replace(asked.get() + 1) == 2;
-        assert_eq!(unless_stopped(must_stop, move || receiver.recv().ok()), None);
-        assert_eq!(unless_stopped(|| false, || Some(1)), Some(1));
     }
 }

@@ -4,11 +4,18 @@
 //! This takes a few dozen factorisations whatever the conditioning, so `auto` turns to it once
 //! iterating has cost about as much. Its points get the same f64 check as any other.
 
+mod analysis;
 mod assembly;
+mod background;
+pub(super) mod barrier;
+pub(super) mod definite;
 pub(super) mod finish;
-mod interior_point;
+pub(super) mod interior_point;
 mod ldlt;
 mod lu;
+mod newton;
 mod newton_matrix;
 pub(super) mod planner;
 mod quasidefinite;
+mod schur;
+mod start;

@@ -1,7 +1,8 @@
 //! When to turn to the direct finish, and with which factorisation.
 //!
 //! Each is tried once, when iterating has cost as much as it is predicted to. So a solve takes at
-//! most a few times as long as the better of iterating and factorising.
+//! most a few times as long as the better of iterating and factorising. The sparse one does not
+//! wait so long where the rate of convergence says that iterating would cost far more.
 
 use super::assembly;
 use super::finish::DirectFinish;
@@ -11,7 +12,9 @@ use crate::operator::forward::Plan;
 use crate::solver::problem::Problem;
 use crate::solver::session::Session;
 use crate::solver::tuning::direct::{LARGEST, LEAST_ITERATIONS, VECTOR_WORK};
-use crate::solver::tuning::sparse::{BYTES_AN_ENTRY, DENSEST, STALLED, WORK_AN_ENTRY};
+use crate::solver::tuning::sparse::{
+    BYTES_AN_ENTRY, DENSEST, LEAST_FOR_RATE, MOST_AHEAD, OF_PREDICTED, STALLED, WORK_AN_ENTRY,
+};
 
 pub(in crate::solver) struct Planner {
     dense_is_left: bool,
@@ -26,6 +29,28 @@ enum Sparse {
     /// The work of the finish itself.
     Analysed(f64, Box<DirectFinish>),
     Excluded,
+}
+
+/// How the iteration has gone.
+#[derive(Clone, Copy)]
+pub(in crate::solver) struct Progress {
+    pub iterations: u64,
+    /// Those that its latest rate of convergence says are left.
+    pub predicted: f64,
+    pub has_stalled: bool,
+}
+
+impl Progress {
+    /// What a sparse finish may cost now, in iterations.
+    fn worth(self, may_predict: bool) -> f64 {
+        let done = self.iterations as f64;
+        let spent = if self.iterations >= LEAST_ITERATIONS { done } else { 0.0 };
+        match may_predict && self.iterations >= LEAST_FOR_RATE {
+            _ if self.has_stalled => STALLED * done,
+            true => (OF_PREDICTED * self.predicted).min(MOST_AHEAD * done).max(spent),
+            false => spent,
+        }
+    }
 }
 
 /// The numbers that so many iterations move.
@@ -52,22 +77,23 @@ impl Planner {
     pub(in crate::solver) fn take_due(
         &mut self,
         problem: &Problem,
-        iterations: u64,
-        has_stalled: bool,
+        progress: Progress,
         session: &mut Session,
     ) -> Result<Option<DirectFinish>> {
         let Some(size) = assembly::size(problem) else { return Ok(None) };
-        let b = &problem.b;
+        let (b, Progress { iterations, has_stalled, .. }) = (&problem.b, progress);
         if self.dense_is_left
             && dense_pays(b, size, if has_stalled { u64::MAX } else { iterations })
         {
             *self = Self::new(false);
             return DirectFinish::dense(problem, session).map(Some);
         }
-        if !b.comm.is_alone() || (iterations < LEAST_ITERATIONS && !has_stalled) {
+        // A GPU may be far quicker than the counts of work say, and a small problem is soon done.
+        let may_predict = size > LARGEST && !session.on_gpu();
+        let budget = work(b, size, 1) * progress.worth(may_predict);
+        if !b.comm.is_alone() || budget == 0.0 {
             return Ok(None);
         }
-        let budget = work(b, size, iterations) * if has_stalled { STALLED } else { 1.0 };
         loop {
             self.sparse = match std::mem::replace(&mut self.sparse, Sparse::Excluded) {
                 Sparse::Unknown => count(problem, size).map_or(Sparse::Excluded, Sparse::Counted),
@@ -90,4 +116,19 @@ fn count(problem: &Problem, size: usize) -> Option<f64> {
     let entries = (assembly::nonzeros(&problem.b)? + size) as f64;
     let fits = ensure_fits(BYTES_AN_ENTRY * entries, "the matrix").is_ok();
     (fits && entries <= DENSEST * (size as f64).powi(2)).then_some(WORK_AN_ENTRY * entries)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_slow_convergence_brings_the_finish_forward() {
+        let worth = |iterations, predicted, may_predict| {
+            Progress { iterations, predicted, has_stalled: false }.worth(may_predict)
+        };
+        assert_eq!([worth(100, 40.0, true), worth(100, 1e9, true)], [10.0, 800.0]);
+        assert_eq!([worth(100, 1e9, false), worth(16, 1e9, true)], [0.0, 0.0]);
+        assert_eq!([worth(2000, 40.0, true), worth(2000, 1e9, false)], [2000.0, 2000.0]);
+    }
 }

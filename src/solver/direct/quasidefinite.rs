@@ -10,85 +10,59 @@
 //! [ −N  −S ] [x] = [−b]
 //! ```
 
-use crate::linalg::groups::UnionFind;
-use crate::linalg::matrix::Matrix;
+use crate::linalg::csr::{Csr, CsrBuilder};
 
-/// Entries that differ by no more than this part are mirror images, but for the rounding of
-/// scaling.
-const MIRRORED: f64 = 1e-12;
+/// Entries that differ by no more than this part are mirror images, but for data rounded to f32.
+/// The corrections of each solve make up the difference.
+const MIRRORED: f64 = 1e-6;
 
-/// mᵢⱼ and mⱼᵢ, for i ≤ j. The diagonal has the first only.
-struct Pair {
-    i: usize,
-    j: usize,
-    upper: f64,
-    lower: f64,
-}
-
+/// Row k is `signs[k]` times row k of M, modulo M's size.
 pub(super) struct Quasidefinite {
-    /// The upper triangle without W, as `(row, column, value)`, with every diagonal entry.
-    pub upper: Vec<(usize, usize, f64)>,
-    /// The sign of each row's pivot. Row k is that sign times row k of M + W, modulo M's size.
+    /// Symmetric.
+    pub off_diagonal: Csr<'static, f64>,
+    /// That of M, without the signs.
+    pub diagonal: Vec<f64>,
     pub signs: Vec<i8>,
 }
 
 impl Quasidefinite {
-    pub(super) fn of(matrix: &Matrix) -> Self {
-        let (size, pairs) = (matrix.rows(), pairs(matrix));
-        if let Some(signs) = symmetrising_signs(size, &pairs) {
-            let entry = |pair: &Pair| (pair.i, pair.j, f64::from(signs[pair.i]) * pair.upper);
-            return Self { upper: pairs.iter().map(entry).collect(), signs };
+    pub(super) fn of(matrix: &Csr<f64>, is_dual: &[bool]) -> Self {
+        let size = matrix.rows();
+        let diagonal: Vec<f64> = (0..size).map(|i| matrix.get(i, i)).collect();
+        let signs: Vec<i8> = is_dual.iter().map(|&is_dual| if is_dual { -1 } else { 1 }).collect();
+        let mut signed = CsrBuilder::new(size);
+        for (i, &sign) in signs.iter().enumerate() {
+            let entries = matrix.row(i).filter(|(j, _)| *j != i);
+            signed.push_row(entries.map(|(j, value)| (j, f64::from(sign) * value)));
         }
-        let mut entries = Vec::new();
-        for Pair { i, j, upper, lower } in pairs {
-            let symmetric = if i == j { upper } else { (upper + lower) / 2.0 };
-            if i == j || symmetric != 0.0 {
-                entries.extend([(i, j, symmetric), (size + i, size + j, -symmetric)]);
-            }
-            let skew = upper - symmetric;
-            if skew != 0.0 {
-                entries.extend([(i, size + j, skew), (j, size + i, -skew)]);
+        let signed = signed.finish();
+        if is_symmetric(&signed) {
+            return Self { off_diagonal: signed, diagonal, signs };
+        }
+        let without_signs = signed.mapped(|i, _, value| f64::from(signs[i]) * value);
+        let [symmetric, skew] = [0.5, -0.5]
+            .map(|of_mirror| without_signs.combined(0.5, &without_signs.transposed(), of_mirror));
+        let mut doubled = CsrBuilder::new(2 * size);
+        for (sign, left, right) in [(1.0, &symmetric, &skew), (-1.0, &skew, &symmetric)] {
+            for i in 0..size {
+                let entries = left.row(i).chain(right.row(i).map(|(j, value)| (size + j, value)));
+                doubled.push_row(entries.map(|(j, value)| (j, sign * value)));
             }
         }
-        Self { upper: entries, signs: [vec![1; size], vec![-1; size]].concat() }
+        Self {
+            off_diagonal: doubled.finish(),
+            diagonal: diagonal.repeat(2),
+            signs: [vec![1; size], vec![-1; size]].concat(),
+        }
     }
 }
 
-fn pairs(matrix: &Matrix) -> Vec<Pair> {
-    let mut pairs: Vec<_> =
-        (0..matrix.rows()).map(|i| Pair { i, j: i, upper: 0.0, lower: 0.0 }).collect();
-    matrix.for_each(|i, j, value| {
-        pairs.push(match i <= j {
-            true => Pair { i, j, upper: value, lower: 0.0 },
-            false => Pair { i: j, j: i, upper: 0.0, lower: value },
-        })
-    });
-    pairs.sort_unstable_by_key(|pair| (pair.j, pair.i));
-    pairs.dedup_by(|next, kept| {
-        let is_same = (next.i, next.j) == (kept.i, kept.j);
-        if is_same {
-            (kept.upper, kept.lower) = (kept.upper + next.upper, kept.lower + next.lower);
-        }
-        is_same
-    });
-    pairs
-}
-
-/// Signs s with sᵢ·mᵢⱼ = sⱼ·mⱼᵢ, if there are any.
-fn symmetrising_signs(size: usize, pairs: &[Pair]) -> Option<Vec<i8>> {
-    // Node i says that sᵢ = 1, and node size + i that sᵢ = −1. Joined nodes are true together.
-    let mut claims = UnionFind::new(2 * size);
-    for &Pair { i, j, upper, lower } in pairs.iter().filter(|pair| pair.i != pair.j) {
-        if (upper.abs() - lower.abs()).abs() > MIRRORED * upper.abs() {
-            return None;
-        }
-        let flip = if (upper > 0.0) == (lower > 0.0) { 0 } else { size };
-        claims.join(i, flip + j);
-        claims.join(size + i, size - flip + j);
-    }
-    let part = claims.partition(2 * size).part;
-    let sign = |i: usize| Some(part[size + i].cmp(&part[i]) as i8).filter(|sign| *sign != 0);
-    (0..size).map(sign).collect()
+fn is_symmetric(matrix: &Csr<f64>) -> bool {
+    let mirror = matrix.transposed();
+    let agree = |(a, b): (&f64, &f64)| (a - b).abs() <= MIRRORED * a.abs();
+    *matrix.offsets == *mirror.offsets
+        && *matrix.indices == *mirror.indices
+        && matrix.values.iter().zip(&*mirror.values).all(agree)
 }
 
 #[cfg(test)]
@@ -96,19 +70,18 @@ mod tests {
     use ndarray::{Array2, array};
 
     use super::*;
+    use crate::linalg::matrix::Matrix;
 
-    fn signs(array: Array2<f64>) -> Vec<i8> {
-        let entries = array.indexed_iter().filter(|entry| *entry.1 != 0.0);
-        let entries: Vec<_> = entries.map(|((i, j), value)| (i, j, *value)).collect();
-        Quasidefinite::of(&Matrix::from_triplets(array.dim(), entries).unwrap()).signs
+    fn signs(array: Array2<f64>, is_dual: &[bool]) -> Vec<i8> {
+        Quasidefinite::of(&Matrix::from(array).nonzeros(), is_dual).signs
     }
 
     #[test]
-    fn only_a_matrix_that_no_signs_make_symmetric_is_doubled() {
+    fn only_a_matrix_that_its_sides_do_not_make_symmetric_is_doubled() {
         let programme = array![[2.0, 1.0, 3.0], [1.0, 2.0, 0.0], [-3.0, 0.0, 0.0]];
-        assert_eq!(signs(programme), [1, 1, -1]);
+        assert_eq!(signs(programme, &[false, false, true]), [1, 1, -1]);
         let odd_cycle = array![[0.0, 1.0, 1.0], [-1.0, 0.0, 1.0], [-1.0, -1.0, 0.0]];
-        assert_eq!(signs(odd_cycle), [1, 1, 1, -1, -1, -1]);
-        assert_eq!(signs(array![[2.0, 1.0], [0.0, 2.0]]), [1, 1, -1, -1]);
+        assert_eq!(signs(odd_cycle, &[false, false, true]), [1, 1, 1, -1, -1, -1]);
+        assert_eq!(signs(array![[2.0, 1.0], [0.0, 2.0]], &[false; 2]), [1, 1, -1, -1]);
     }
 }

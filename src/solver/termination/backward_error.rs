@@ -22,15 +22,15 @@ use crate::solver::scaling::Scaling;
 
 /// Terms count up to this many times the data. A well-conditioned problem cancels less, and at the
 /// default tolerance a row may still miss its data by only 1e-4.
-pub(super) const CANCELLATION: f64 = 100.0;
+pub(in crate::solver) const CANCELLATION: f64 = 100.0;
 /// The rounding error of a row in f64, relative to its terms: that of x, of the sum, and of the
 /// step that made x, with a margin.
-pub(super) const ROUNDING: f64 = 16.0 * f64::EPSILON;
+pub(in crate::solver) const ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// Rounding is excused in terms up to this many times the largest datum in play. Larger terms come
 /// of iterates that have run off, and their rounding could hide that no solution exists.
 const LARGEST_EXCUSED_TERMS: f64 = 1e3;
 /// And never by more than this part of sᵢ, so that four digits are right in any case.
-const LARGEST_EXCUSE: f64 = 1e-4;
+pub(in crate::solver) const LARGEST_EXCUSE: f64 = 1e-4;
 /// A constant below this part of its terms is taken for rounding noise. With a smaller one, the
 /// largest excuse would be less than the rounding.
 pub(super) const NOISE: f64 = ROUNDING / (LARGEST_EXCUSE * CANCELLATION);
@@ -131,7 +131,7 @@ impl RowData {
 }
 
 /// |r| less its excuse, or 0. A NaN stays.
-pub(super) fn unexcused(residual: f64, excuse: f64) -> f64 {
+pub(in crate::solver) fn unexcused(residual: f64, excuse: f64) -> f64 {
     if residual <= excuse { 0.0 } else { residual - excuse }
 }
 

@@ -74,6 +74,22 @@ impl<'a, 's> Search<'a, 's> {
         }
     }
 
+    /// Tries each candidate in turn, with an equal share of the work that is left.
+    pub(in crate::solver) fn share_among<C, R>(
+        &mut self,
+        candidates: Vec<C>,
+        mut attempt: impl FnMut(C, &mut Self) -> Option<R>,
+    ) -> Option<R> {
+        let counts = (1..=candidates.len() as u64).rev();
+        candidates.into_iter().zip(counts).find_map(|(candidate, count)| {
+            let kept = self.products_left - self.products_left.div_ceil(count);
+            self.products_left -= kept;
+            let found = attempt(candidate, self);
+            self.products_left += kept;
+            found
+        })
+    }
+
     /// Counts one product with the matrix, unless the work or the time has run out.
     pub(super) fn may_multiply(&mut self) -> bool {
         if self.products_left == 0 || self.session.cancelled().is_some() {

@@ -27,15 +27,18 @@ use crate::solver::structure::Structure;
 use crate::solver::tuning::certificates::{NEGLIGIBLE, ROUNDS, SATURATED_SCORE, VANISHED};
 
 /// The rounding of a sum, relative to its terms, with a margin.
-const ROUNDING: f64 = 32.0 * f64::EPSILON;
+pub(super) const ROUNDING: f64 = MARGIN * f64::EPSILON;
+const MARGIN: f64 = 32.0;
 
 type VectorMap<'f> = &'f dyn Fn(&[f64]) -> Vec<f64>;
 
 /// The inequality above, in the form that the search needs.
-pub(super) struct Inequality<'f> {
+pub(in crate::solver) struct Inequality<'f> {
     /// M, as linear terms or couplings.
     pub matrix: &'f Plan<'f>,
     pub components: &'f Partition,
+    /// An entry of Mᵀv counts as 0 within this part of its terms.
+    pub tolerance: f64,
     /// Its support function is σ.
     pub domain: &'f Lowered<'f>,
     /// The projection onto the rays that are allowed.
@@ -55,7 +58,7 @@ struct Image {
 
 impl Inequality<'_> {
     /// A ray near `v` that satisfies it, whose largest entry is about 1.
-    pub(super) fn ray_near(&self, v: &[f64], search: &mut Search) -> Option<Vec<f64>> {
+    pub(in crate::solver) fn ray_near(&self, v: &[f64], search: &mut Search) -> Option<Vec<f64>> {
         let part = &self.components.part;
         let (first, mut matrix) = ((self.onto_rays)(v), CpuForward::<f64>::new(self.matrix));
         let (mut v, mut is_held) = (first.clone(), vec![false; part.len()]);
@@ -90,14 +93,14 @@ impl Inequality<'_> {
         let (mut g, terms) = (vec![0.0; v.len()], self.matrix.magnitudes(true, v));
         matrix.apply_adjoint(v, &mut g);
         let beyond_rounding = |i: usize, value: f64| {
-            if value.abs() <= ROUNDING * terms[i] { 0.0 } else { value }
+            if value.abs() <= self.tolerance * terms[i] { 0.0 } else { value }
         };
         let g: Vec<f64> = (0..v.len()).map(|i| beyond_rounding(i, g[i])).collect();
         let nearest = self.domain.onto_barrier_cone(&g);
         let (slopes, point) = ((self.slopes)(v), self.domain.support_point(&nearest));
         let value = |i: usize| {
             let support_terms = if nearest[i] == 0.0 { 0.0 } else { terms[i] * point[i].abs() };
-            let rounding = ROUNDING * ((slopes[i] * v[i]).abs() + support_terms);
+            let rounding = self.tolerance * ((slopes[i] * v[i]).abs() + support_terms);
             slopes[i] * v[i] + nearest[i] * point[i] + rounding
         };
         Image {
@@ -129,7 +132,7 @@ impl Inequality<'_> {
             (vec![0.0; size], vec![0.0; size], f64::INFINITY);
         // In exact arithmetic it ends within one step for each held entry.
         for _ in 0..2 * is_held.iter().filter(|held| **held).count() {
-            let is_done = largest_magnitude(&residual) <= f64::EPSILON;
+            let is_done = largest_magnitude(&residual) <= self.tolerance / MARGIN;
             if is_done || !search.may_multiply() || !search.may_multiply() {
                 break;
             }
@@ -182,6 +185,7 @@ pub(super) fn for_inclusion(
             let inequality = Inequality {
                 matrix: &problem.varying,
                 components: &scaling.structure.components,
+                tolerance: ROUNDING,
                 domain: a,
                 onto_rays: &|v| a.onto_recession_cone(v),
                 slopes: &|v| slopes(problem, v),
@@ -251,6 +255,7 @@ fn through_map(
     let inequality = Inequality {
         matrix: &matrix,
         components: &Structure::of(&matrix, &domain.runs).components,
+        tolerance: ROUNDING,
         domain: &domain,
         onto_rays: &|v| padded(onto_rays(&v[..cols])),
         slopes: &|v| padded(slopes(&v[..cols])),

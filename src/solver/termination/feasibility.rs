@@ -13,7 +13,7 @@
 
 use super::backward_error::{CANCELLATION, NOISE, ROUNDING, RowData, componentwise, unexcused};
 use super::criterion::{Certificate, Criterion, Search, Verdict};
-use super::farkas::{Inequality, candidates};
+use super::farkas::{self, Inequality, candidates};
 use crate::backend::Counters;
 use crate::backend::cpu::map::product;
 use crate::backend::cpu::resolvent::CpuResolvent;
@@ -163,6 +163,7 @@ impl Criterion for FeasibilityTest<'_> {
         let inequality = Inequality {
             matrix: &self.coupling,
             components: &self.scaling.structure.components,
+            tolerance: farkas::ROUNDING,
             domain: &self.c.followed_by(q),
             onto_rays: &|y| on_rows(cols, q.onto_barrier_cone(&y[cols..])),
             slopes: &|y| on_rows(cols, q.support_point(&y[cols..])),

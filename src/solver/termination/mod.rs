@@ -10,9 +10,9 @@
 //! | `feasibility`, `game`, `tv` | Those models |
 //! | `farkas` | Certificates |
 
-mod backward_error;
+pub(super) mod backward_error;
 pub(crate) mod criterion;
-mod farkas;
+pub(super) mod farkas;
 pub(crate) mod feasibility;
 pub(crate) mod game;
 pub(crate) mod residual;

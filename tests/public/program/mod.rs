@@ -7,6 +7,7 @@ mod limits;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod outputs;
+mod programmes;
 mod reading;
 mod solve;
 mod tables;
