@@ -4,6 +4,7 @@ from ._catalogue import Description
 from ._convert import Array, Matrix, Rows, Values
 from ._maps import NativeMap
 from ._operators import NativeForward, Placed
+from ._programmes import Programme
 from ._regression import Grid, Regression
 
 _Fields: TypeAlias = dict[str, Any]
@@ -23,6 +24,8 @@ def solve(
     options: _Fields,
 ) -> _Answer: ...
 def lcp(matrix: Matrix, offset: Values, start: Values, options: _Fields) -> _Answer: ...
+def qp(given: Programme, options: _Fields) -> _Answer: ...
+def solve_mps(path: str, options: _Fields) -> _Answer: ...
 def game(payoff: Matrix, start: Values | None, options: _Fields) -> _Answer: ...
 def feasibility(
     c: list[Placed],

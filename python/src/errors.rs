@@ -14,6 +14,7 @@ pub fn exception(error: Error) -> PyErr {
             PyValueError::new_err("device: a Python callable runs only on the CPU")
         }
         Error::Invalid { .. }
+        | Error::Input { .. }
         | Error::Device(DeviceError::Unavailable(_) | DeviceError::Unsupported(_)) => {
             PyValueError::new_err(message)
         }

@@ -7,6 +7,7 @@ mod errors;
 mod maps;
 mod operators;
 mod problems;
+mod programmes;
 mod regression;
 mod reports;
 mod settings;
@@ -21,6 +22,8 @@ mod _native {
     use crate::operators::catalogue_of_blocks;
     #[pymodule_export]
     use crate::problems::{feasibility, game, lcp, solve, tv};
+    #[pymodule_export]
+    use crate::programmes::{qp, solve_mps};
     #[pymodule_export]
     use crate::regression::{cross_validate, path};
     #[pymodule_export]

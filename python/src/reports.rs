@@ -37,6 +37,7 @@ pub fn report<'py>(py: Python<'py>, report: &Report) -> PyResult<Fields<'py>> {
         method: &report.method,
         device: &report.device,
         precision: report.precision.to_string(),
+        finished_by: report.finished_by.to_string(),
         seconds: report.seconds,
         notes: PyTuple::new(py, &report.notes)?,
         certificate: report.certificate.clone().map(|ray| ray.into_pyarray(py)),

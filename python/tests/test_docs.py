@@ -16,7 +16,7 @@ def test_the_examples_run_without_warnings():
 
 
 def test_every_public_name_is_on_the_page():
-    names = [name for name in dir(resolvent) if not name.startswith("_")]
+    names = [name for name in dir(resolvent) if not name.startswith("_") and name != "cvxpy"]
     assert names == sorted(resolvent.__all__)
     for catalogue in (resolvent.Block, resolvent.Forward):
         names += [
