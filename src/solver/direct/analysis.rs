@@ -48,10 +48,10 @@ impl Analysis {
             let short = schur::short_columns(&system, LONGEST_ELIMINATED);
             let reduced = Self::with_eliminated(&system, &short);
             // Minimum degree on the whole system may find less fill, but needs more regularisation.
-            let entries = system.off_diagonal.values.len();
+            let entries = system.off_diagonal.values.len() as f64;
             let may_repay = |reduced: &Self| {
-                2 * reduced.schur.pattern.row_idx().len() > entries
-                    && FACTORISATIONS * reduced.factorising > ORDERING_AN_ENTRY * entries as f64
+                schur::products(&system, &short) > entries
+                    && FACTORISATIONS * reduced.factorising > ORDERING_AN_ENTRY * entries
             };
             if !short.contains(&true) || !reduced.as_ref().is_none_or(may_repay) {
                 return reduced;
