@@ -6,21 +6,31 @@ import sys
 import cvxpy as cp
 import numpy as np
 import pytest
-from cvxpy.tests.solver_test_helpers import StandardTestLPs, StandardTestQPs, StandardTestSOCPs
+from cvxpy.tests import solver_test_helpers as helpers
 
 import resolvent
 
+# The first is for SDPA's multiple precision. The second reads the data of CVXPY's QP interface,
+# which a cone solver does not have, so its problem is solved below.
+FOR_OTHER_SOLVERS = ("test_lp_7", "test_qp_bound_attr")
 STANDARD = [
     getattr(suite, name)
-    for suite in (StandardTestLPs, StandardTestQPs, StandardTestSOCPs)
+    for suite in (helpers.StandardTestLPs, helpers.StandardTestQPs, helpers.StandardTestSOCPs)
     for name in dir(suite)
-    if name.startswith("test_") and "_mi_" not in name
+    if name.startswith("test_") and "_mi_" not in name and name not in FOR_OTHER_SOLVERS
 ]
 
 
 @pytest.mark.parametrize("standard", STANDARD, ids=lambda standard: standard.__name__)
 def test_standard_problems(standard):
     standard(resolvent.cvxpy.RESOLVENT())
+
+
+def test_the_standard_qp_with_bounded_variables():
+    standard = helpers.qp_bound_attr()
+    standard.solve(resolvent.cvxpy.RESOLVENT())
+    standard.verify_objective(4)
+    standard.verify_primal_values(4)
 
 
 def test_cones_with_no_solution():

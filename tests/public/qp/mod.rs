@@ -74,8 +74,8 @@ fn large_numbers_hide_nothing() {
     assert_close(&solved(&far, &Settings::default()).x, &[1.0 - 1e6, 1e6], 1e-4, ());
 }
 
-/// The nearest convex sequence to an arch is constant. The arch itself misses each constraint by
-/// less than the tolerance, and the multipliers are a million times the data.
+/// The nearest convex sequence to an arch is constant, and the multipliers are a million times the
+/// data. The arch itself misses each constraint by 1e-7 of its terms, so it must not pass at 1e-8.
 #[test]
 fn convex_regression_is_not_solved_by_its_data() {
     let n = 5000;
@@ -86,7 +86,8 @@ fn convex_regression_is_not_solved_by_its_data() {
         .rows(Matrix::from_triplets((n - 2, n), second).unwrap(), 0.0, INF);
     let level = vec![arch.mean().unwrap(); n];
     assert_close(&solved(&problem, &Settings::default()).x, &level, 1e-3, ());
-    let unfinished = problem.solve(&Settings::default().method(iterating()).max_iter(2000));
+    let settings = Settings::default().method(iterating()).tol(1e-8).max_iter(2000);
+    let unfinished = problem.solve(&settings);
     assert_eq!(unfinished.unwrap().report.status, Status::IterationLimit);
 }
 
