@@ -376,9 +376,9 @@ pub(super) mod programme {
     /// Beyond this many iterations f32 no longer resolves Halpern's (k + 1)/(k + 2).
     pub const LONGEST_F32_EPOCH: u64 = 1 << 16;
     /// The primal weight moves this part of the way to balance, in logarithms.
-    pub const WEIGHT_GAIN: f64 = 0.8;
+    pub const WEIGHT_GAIN: f64 = 0.5;
     /// One epoch is a poor sample, so it changes the weight by at most this factor.
-    pub const LARGEST_WEIGHT_CHANGE: f64 = 100.0;
+    pub const LARGEST_WEIGHT_CHANGE: f64 = 10.0;
     /// The weight stays within this factor of 1, at which the two sides' data have one size.
     pub const WEIGHT_RANGE: f64 = 1e8;
 
