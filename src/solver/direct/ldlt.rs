@@ -14,7 +14,7 @@ use faer::{Conj, MatMut, Par, Side};
 use super::analysis::Analysis;
 use super::background::unless_stopped;
 use crate::linalg::csr::Csr;
-use crate::linalg::vector::{dot, norm};
+use crate::linalg::vector::{add_multiple, dot, norm};
 use crate::solver::tuning::sparse::{
     ADDED_SHARE, LEAST_ELIMINATED, LINEAR_TOLERANCE, LONG_FACTORISATION, LOST_PIVOT,
     MOST_CORRECTIONS, RAISED_PIVOT,
@@ -106,9 +106,6 @@ impl Ldlt {
     pub(super) fn solve(&self, matrix: &Csr<f64>, weight: &[f64], right_side: &[f64]) -> Vec<f64> {
         let size = right_side.len();
         let scale: Vec<f64> = weight.iter().map(|weight| (1.0 + weight).sqrt().recip()).collect();
-        let add = |sum: &mut [f64], factor: f64, term: &[f64]| {
-            sum.iter_mut().zip(term).for_each(|(sum, term)| *sum += factor * term);
-        };
         let image_of = |x: &[f64]| {
             let mut image = matrix.times(x);
             (0..size).for_each(|i| image[i] = (image[i] + weight[i] * x[i]) * scale[i]);
@@ -117,7 +114,7 @@ impl Ldlt {
         let mut residual: Vec<f64> = (0..size).map(|i| right_side[i] * scale[i]).collect();
         let enough = LINEAR_TOLERANCE * norm(&residual);
         let mut x = self.precondition(right_side);
-        add(&mut residual, -1.0, &image_of(&x));
+        add_multiple(&mut residual, -1.0, &image_of(&x));
         // Each correction, and its image. The images are orthonormal.
         let mut earlier: Vec<[Vec<f64>; 2]> = Vec::new();
         while earlier.len() < MOST_CORRECTIONS && norm(&residual) > enough {
@@ -126,8 +123,8 @@ impl Ldlt {
             let mut image = image_of(&correction);
             for [other, its_image] in &earlier {
                 let overlap = dot(&image, its_image);
-                add(&mut image, -overlap, its_image);
-                add(&mut correction, -overlap, other);
+                add_multiple(&mut image, -overlap, its_image);
+                add_multiple(&mut correction, -overlap, other);
             }
             let length = norm(&image);
             if !length.is_normal() {
@@ -135,8 +132,8 @@ impl Ldlt {
             }
             correction.iter_mut().chain(&mut image).for_each(|value| *value /= length);
             let step = dot(&residual, &image);
-            add(&mut x, step, &correction);
-            add(&mut residual, -step, &image);
+            add_multiple(&mut x, step, &correction);
+            add_multiple(&mut residual, -step, &image);
             earlier.push([correction, image]);
         }
         x

@@ -80,6 +80,9 @@ impl Planner {
         progress: Progress,
         session: &mut Session,
     ) -> Result<Option<DirectFinish>> {
+        if !self.dense_is_left && matches!(self.sparse, Sparse::Excluded) {
+            return Ok(None);
+        }
         let Some(size) = assembly::size(problem) else { return Ok(None) };
         let (b, Progress { iterations, has_stalled, .. }) = (&problem.b, progress);
         if self.dense_is_left
