@@ -179,6 +179,8 @@ pub(super) mod direct {
         /// Added to the pivots of sparse factors that may be 0, and made up for by corrections.
         /// Two such pivots multiply, so the root of f64's precision is the least that is safe.
         pub added_pivot: f64,
+        /// Whether sparse factors are those of LU with pivoting.
+        pub pivots: bool,
         /// A full step goes this part of the way to the boundary.
         pub to_boundary: f64,
         pub most_steps: usize,
@@ -186,11 +188,13 @@ pub(super) mod direct {
         pub crawl: (usize, f64),
     }
     /// Short steps mean that the answer is far larger than the start, so the second attempt starts
-    /// larger. The third suits answers so large that an added pivot changes them.
-    pub const ATTEMPTS: [Attempt; 4] = [
+    /// larger. The third suits answers so large that an added pivot changes them, and the fourth
+    /// matrices too ill-conditioned for the normal equations.
+    pub const ATTEMPTS: [Attempt; 5] = [
         QUICK,
         Attempt { enlargement: Some(1e6), crawl: (8, 0.03), ..QUICK },
         Attempt { enlargement: Some(1e2), crawl: (8, 0.03), added_pivot: 1e-11, ..QUICK },
+        Attempt { enlargement: Some(1e2), crawl: (8, 0.03), pivots: true, ..QUICK },
         DENSE_ATTEMPTS[1],
     ];
     /// Dense factors finish small problems, where sureness matters more than speed. The lesser
@@ -202,6 +206,7 @@ pub(super) mod direct {
         enlargement: Some(1.0),
         regularisation: [1e-13, 1e-20],
         added_pivot: 1e-8,
+        pivots: false,
         to_boundary: 0.999,
         most_steps: 200,
         crawl: (5, 0.25),
@@ -305,6 +310,10 @@ pub(super) mod sparse {
     pub const LONG_FACTORISATION: f64 = 3e7;
     /// The values of L, and as much again for its indices and the workspace.
     pub const BYTES_A_FACTOR_ENTRY: f64 = 16.0;
+    /// One dense row may fill all of an LU. So that is tried only if its entries are at most this
+    /// many times those of L·D·Lᵀ, or so few that it takes about a second.
+    pub const PIVOTED_FILL: f64 = 30.0;
+    pub const FREE_PIVOTED_FILL: f64 = 2e6;
     /// A solve that has stalled may spend this many times its work so far, as it has no other hope.
     pub const STALLED: f64 = 10.0;
     /// Before the rate of convergence is this many iterations old, it predicts nothing.

@@ -49,7 +49,7 @@ impl InteriorPoint {
         let crosses = |i: usize| matrix.row(i).all(|(j, _)| is_dual[j] != is_dual[i]);
         Self {
             is_linear: is_dual.contains(&true) && (0..is_dual.len()).all(crosses),
-            matrix: NewtonMatrix { matrix, analysis: None },
+            matrix: NewtonMatrix::new(matrix),
             barrier,
             attempts: &DENSE_ATTEMPTS,
             steps: 0,

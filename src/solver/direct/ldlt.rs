@@ -1,7 +1,7 @@
 //! Solves (M + W)·x = b for a sparse M, by faer's L·D·Lᵀ of the quasi-definite form.
 //!
-//! Small pivots are raised, so the factors are those of a nearby matrix. They precondition the
-//! generalised conjugate residual method, which restores the digits.
+//! Small pivots are raised, so the factors are those of a nearby matrix. `krylov.rs` restores
+//! the digits.
 
 use std::sync::Arc;
 
@@ -13,11 +13,8 @@ use faer::{Conj, MatMut, Par, Side};
 
 use super::analysis::Analysis;
 use super::background::unless_stopped;
-use crate::linalg::csr::Csr;
-use crate::linalg::vector::{add_multiple, dot, norm};
 use crate::solver::tuning::sparse::{
-    ADDED_SHARE, LEAST_ELIMINATED, LINEAR_TOLERANCE, LONG_FACTORISATION, LOST_PIVOT,
-    MOST_CORRECTIONS, RAISED_PIVOT,
+    ADDED_SHARE, LEAST_ELIMINATED, LONG_FACTORISATION, LOST_PIVOT, RAISED_PIVOT,
 };
 
 pub(super) struct Ldlt {
@@ -83,7 +80,7 @@ impl Ldlt {
     }
 
     /// The solution for the nearby matrix.
-    fn precondition(&self, right_side: &[f64]) -> Vec<f64> {
+    pub(super) fn solve(&self, right_side: &[f64]) -> Vec<f64> {
         let Analysis { signs, schur, factor, .. } = &*self.analysis;
         let signed = |(&sign, b): (&i8, &f64)| f64::from(sign) * b;
         let mut x: Vec<f64> = signs.iter().zip(right_side.iter().cycle()).map(signed).collect();
@@ -100,44 +97,6 @@ impl Ldlt {
         x.truncate(right_side.len());
         x
     }
-
-    /// Minimises the residual over the corrections so far. Row i is divided by √(1 + Wᵢ), or the
-    /// rows at their bounds would hide all the others.
-    pub(super) fn solve(&self, matrix: &Csr<f64>, weight: &[f64], right_side: &[f64]) -> Vec<f64> {
-        let size = right_side.len();
-        let scale: Vec<f64> = weight.iter().map(|weight| (1.0 + weight).sqrt().recip()).collect();
-        let image_of = |x: &[f64]| {
-            let mut image = matrix.times(x);
-            (0..size).for_each(|i| image[i] = (image[i] + weight[i] * x[i]) * scale[i]);
-            image
-        };
-        let mut residual: Vec<f64> = (0..size).map(|i| right_side[i] * scale[i]).collect();
-        let enough = LINEAR_TOLERANCE * norm(&residual);
-        let mut x = self.precondition(right_side);
-        add_multiple(&mut residual, -1.0, &image_of(&x));
-        // Each correction, and its image. The images are orthonormal.
-        let mut earlier: Vec<[Vec<f64>; 2]> = Vec::new();
-        while earlier.len() < MOST_CORRECTIONS && norm(&residual) > enough {
-            let unscaled: Vec<f64> = (0..size).map(|i| residual[i] / scale[i]).collect();
-            let mut correction = self.precondition(&unscaled);
-            let mut image = image_of(&correction);
-            for [other, its_image] in &earlier {
-                let overlap = dot(&image, its_image);
-                add_multiple(&mut image, -overlap, its_image);
-                add_multiple(&mut correction, -overlap, other);
-            }
-            let length = norm(&image);
-            if !length.is_normal() {
-                break;
-            }
-            correction.iter_mut().chain(&mut image).for_each(|value| *value /= length);
-            let step = dot(&residual, &image);
-            add_multiple(&mut x, step, &correction);
-            add_multiple(&mut residual, -step, &image);
-            earlier.push([correction, image]);
-        }
-        x
-    }
 }
 
 #[cfg(test)]
@@ -146,6 +105,7 @@ mod tests {
 
     use super::*;
     use crate::linalg::matrix::Matrix;
+    use crate::solver::direct::krylov;
     use crate::support::{Random, assert_close};
 
     #[test]
@@ -168,7 +128,8 @@ mod tests {
             let is_dual = (0..size).map(|i| i < duals).collect();
             let analysis = Analysis::new(matrix.clone(), is_dual, || false).unwrap();
             let factors = Ldlt::new(&analysis, &weight, 1e-8, || false).unwrap();
-            assert_close(&factors.solve(&matrix, &weight, &right_side), &x, 1e-6, duals);
+            let found = krylov::solve(&matrix, &weight, &right_side, |b| factors.solve(b));
+            assert_close(&found, &x, 1e-6, duals);
         }
     }
 }

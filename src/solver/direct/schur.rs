@@ -44,26 +44,37 @@ pub(super) fn products(system: &Quasidefinite, is_eliminated: &[bool]) -> f64 {
     eliminated.map(|k| (system.off_diagonal.span(k).len() as f64).powi(2) / 2.0).sum()
 }
 
+/// The upper triangle of a pattern whose column k holds these rows, which may repeat. Each column
+/// begins with its diagonal.
+pub(super) fn upper_pattern<I: Iterator<Item = usize>>(
+    size: usize,
+    column: impl Fn(usize) -> I,
+) -> SymbolicSparseColMat<usize> {
+    let (mut offsets, mut rows) = (vec![0], Vec::new());
+    let mut last_seen_in = vec![usize::MAX; size];
+    for k in 0..size {
+        rows.push(k);
+        for l in column(k).filter(|l| *l < k) {
+            if std::mem::replace(&mut last_seen_in[l], k) != k {
+                rows.push(l);
+            }
+        }
+        offsets.push(rows.len());
+    }
+    SymbolicSparseColMat::new_unsorted_checked(size, size, offsets, None, rows)
+}
+
 impl Schur {
     pub(super) fn new(system: &Quasidefinite, is_eliminated: &[bool]) -> Self {
         let (eliminated, kept): (Vec<usize>, Vec<usize>) =
             (0..is_eliminated.len()).partition(|&k| is_eliminated[k]);
         let coupling = system.off_diagonal.part(&eliminated, &kept);
         let (mirror, inner) = (coupling.transposed(), system.off_diagonal.part(&kept, &kept));
-        let (mut offsets, mut rows) = (vec![0], Vec::new());
-        let mut last_seen_in = vec![usize::MAX; kept.len()];
-        for k in 0..kept.len() {
-            rows.push(k);
-            let fill = mirror.row(k).flat_map(|(e, _)| above(&coupling, e, k));
-            for (l, _) in above(&inner, k, k).chain(fill) {
-                if std::mem::replace(&mut last_seen_in[l], k) != k {
-                    rows.push(l);
-                }
-            }
-            offsets.push(rows.len());
-        }
-        let size = kept.len();
-        let pattern = SymbolicSparseColMat::new_unsorted_checked(size, size, offsets, None, rows);
+        let pattern = upper_pattern(kept.len(), |k| {
+            let fill = mirror.row(k).map(move |(e, _)| (e, k));
+            let fill = fill.flat_map(|(e, k)| above(&coupling, e, k));
+            above(&inner, k, k).chain(fill).map(|(l, _)| l)
+        });
         Self { eliminated, kept, coupling, mirror, inner, pattern }
     }
 

@@ -55,6 +55,32 @@ fn named_methods_get_the_same_test_and_certificates() {
     assert_eq!(empty.solve(&settings).unwrap().report.status, Status::Infeasible);
 }
 
+/// The Laplacian of a network whose conductances span six decades, with a small leak at each node.
+fn network(nodes: usize, random: &mut Random) -> Matrix<'static> {
+    let mut entries: Vec<_> = (0..nodes).map(|i| (i, i, 1e-4)).collect();
+    for k in 1..nodes + nodes / 4 {
+        let i = if k < nodes { k } else { 1 + random.below(nodes - 1) };
+        let (j, conductance) =
+            (i - 1 - random.below(i.min(8)), 10f64.powf(random.uniform(-1.0, 5.0)));
+        entries.extend([(i, i), (j, j)].map(|(i, j)| (i, j, conductance)));
+        entries.extend([(i, j), (j, i)].map(|(i, j)| (i, j, -conductance)));
+    }
+    Matrix::from_triplets((nodes, nodes), entries).unwrap()
+}
+
+#[test]
+fn rows_too_ill_conditioned_for_the_normal_equations_are_factorised_with_pivoting() {
+    let (nodes, mut random) = (150, Random::new(1));
+    let rows = network(nodes, &mut random);
+    let x = Array1::from_shape_simple_fn(nodes, || random.uniform(0.5, 1.5));
+    // Every row binds at x. Multipliers that are nearly equal almost cancel in the cost.
+    let y = Array1::from_shape_simple_fn(nodes, || -1e4 - random.uniform(0.0, 1e-3));
+    let (cost, limits) = (y.dot(&rows.to_array()), rows.to_array().dot(&x));
+    let problem = Qp::new(&cost).rows(rows, -INF, limits).bounds(0.0, 2.0);
+    let found = solved(&problem, &Settings::default().tol(1e-8).max_iter(400));
+    assert_close(&found.x, &x, 1e-5, found.report);
+}
+
 #[test]
 fn large_numbers_hide_nothing() {
     let coupled = array![[1.0, 1.0]];
