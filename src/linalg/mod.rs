@@ -10,6 +10,7 @@ pub(crate) mod matrix;
 pub(crate) mod memory;
 pub(crate) mod pack;
 pub(crate) mod parallel;
+pub(crate) mod quantised;
 pub(crate) mod shared;
 pub(crate) mod simd;
 pub(crate) mod sliced;

@@ -64,16 +64,19 @@ pub(super) fn fold<T: Real>(
     }
     let part = |span: std::ops::Range<usize>, (), ()| {
         let (whole, rest) = v[span.clone()].as_chunks::<LANES>();
-        let (mut firsts, mut seconds) = ([start[0]; LANES], [start[1]; LANES]);
-        vectorized(
+        // All that the loop reads and writes is its own, or it would not be kept in registers.
+        let (firsts, seconds) = vectorized(
             #[inline(always)]
             || {
+                let (term, merge) = (term, merge);
+                let (mut firsts, mut seconds) = ([start[0]; LANES], [start[1]; LANES]);
                 for (at, v) in (span.start..).step_by(LANES).zip(whole) {
                     for k in 0..LANES {
                         [firsts[k], seconds[k]] =
                             merge([firsts[k], seconds[k]], term(at + k, v[k].to_f64()));
                     }
                 }
+                (firsts, seconds)
             },
         );
         (0..LANES)

@@ -150,8 +150,10 @@ impl<'d, 's> Driver<'d, 's> {
 
     /// Runs one engine until the solve ends, or must move to another.
     fn run_engine(&mut self, first: &Iterate) -> Result<Next> {
-        let task = self.problem.task(matches!(self.steps, Steps::Named(_)));
-        let mut engine = self.session.engine(task)?;
+        let mut engine = match self.steps {
+            Steps::Named(_) => self.session.engine(self.problem.task(true))?,
+            Steps::Auto(_) => self.session.quickest_engine(self.problem.task(false))?,
+        };
         let in_f64 = self.session.is_f64();
         let mut next = Next::Load(first.clone());
         while let Next::Load(iterate) = &next

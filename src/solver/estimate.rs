@@ -6,10 +6,11 @@ use rand::{RngExt, SeedableRng};
 use super::problem::Problem;
 use super::session::Session;
 use super::tuning::lipschitz::{GRADIENT_ASYMMETRY, MARGIN, MOST_PRODUCTS, SECANT};
+use super::tuning::scaling::LARGE;
 use crate::backend::cpu::forward::CpuForward;
 use crate::error::{Result, require};
 use crate::linalg::vector::{norm, norm_of, relative};
-use crate::operator::forward::Term;
+use crate::operator::forward::{Plan, Term};
 use crate::operator::values::Values;
 
 /// A fixed random vector that leans towards (1, …, 1), where positive data has its steepest
@@ -65,12 +66,54 @@ impl LipschitzEstimate {
         self.asymmetry.is_some_and(|asymmetry| asymmetry < GRADIENT_ASYMMETRY)
     }
 
+    /// The same estimates for a large dense M, with a product each way in every pass over it.
+    /// `None` for any other B, or if the square of L is out of range.
+    fn of_large_matrix(
+        b: &Plan,
+        metric: &Values,
+        settled: f64,
+        session: &mut Session,
+    ) -> Option<Self> {
+        let [Term::Linear(map)] = &b.terms[..] else { return None };
+        let matrix = map.matrix().filter(|matrix| !matrix.is_sparse() && b.work() > LARGE)?;
+        let (size, root) = (b.size, metric.map(f64::sqrt));
+        b.lipschitz.is_none().then_some(())?;
+        let by_rows = if matrix.by_column { map.clone().transposed() } else { map.clone() };
+        let scaled = |v: &[f64]| (0..size).map(|i| root.at(i) * v[i]).collect::<Vec<_>>();
+
+        // The coupling of (v, v) is (Mᵀv, −Mv).
+        let (coupling, mut both) = (Plan::coupling(by_rows.clone()), vec![0.0; 2 * size]);
+        CpuForward::<f64>::new(&coupling).apply(&scaled(&probe(size)).repeat(2), &mut both);
+        let part = |sign: f64| norm_of(size, |i| root.at(i) * (both[i] + sign * both[size + i]));
+        let asymmetry = relative(part(1.0), part(-1.0));
+
+        let normal = Plan::of(size, vec![Term::normal(by_rows, metric.clone())]);
+        let (mut normal, mut passes) = (CpuForward::<f64>::new(&normal), 1);
+        // One pass is two products, and gives the square of L.
+        let settled = (1.0 + settled).powi(4) - 1.0;
+        let square = power_method(&mut scaled(&both[..size]), settled, |v, out| {
+            out.fill(0.0);
+            if passes == 1 || !session.must_stop() {
+                normal.apply(&scaled(v), out);
+                (0..size).for_each(|i| out[i] *= root.at(i));
+            }
+            passes += 1;
+            Ok(())
+        });
+        session.report.counters.count_on_host(2 * passes);
+        let lipschitz = square.ok().filter(|square| square.is_normal())?.sqrt();
+        Some(Self { lipschitz, asymmetry: Some(asymmetry), flat_step: 1.0 })
+    }
+
     pub(super) fn measure(
         problem: &Problem,
         metric: &Values,
         settled: f64,
         session: &mut Session,
     ) -> Result<Self> {
+        if let Some(estimate) = Self::of_large_matrix(&problem.b, metric, settled, session) {
+            return Ok(estimate);
+        }
         let (size, plan, root) = (problem.b.size, problem.b.linear_part(), metric.map(f64::sqrt));
         let known = plan.lipschitz.zip(metric.uniform()).map(|(bound, metric)| bound * metric);
         let (mut b, mut evaluations) = (CpuForward::<f64>::new(&plan), 0);

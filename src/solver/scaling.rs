@@ -38,6 +38,15 @@ impl Scaling {
         let entries = match b.terms[0] {
             Term::Custom(_) => return scaling,
             Term::Composite(..) => diagonal,
+            // Where the diagonal alone equilibrates a large matrix, one pass over it is enough.
+            Term::Linear(_)
+                if b.work() > LARGE
+                    && diagonal.iter().all(|entry| entry.is_normal())
+                    && scaling.structure.is_dual.is_none()
+                    && scaling.norm_round(b, runs) =>
+            {
+                diagonal
+            }
             Term::Linear(_) | Term::Coupling { .. } => {
                 let ones = vec![1.0; b.size];
                 let mut counts = b.entry_sums(|value| f64::from(value != 0.0), &ones, &ones);
@@ -83,15 +92,19 @@ impl Scaling {
     fn equalise_norms(&mut self, b: &Plan, runs: &[Run], session: &Session) {
         let takes_few = b.work() > LARGE || self.structure.is_dual.is_some();
         for _ in 0..if takes_few { FEW_NORM_ROUNDS } else { NORM_ROUNDS } {
-            let metric: Vec<f64> = self.unit.iter().map(|unit| unit * unit).collect();
-            let mut squares = b.entry_sums(|value| value * value, &metric, &metric);
-            squares.iter_mut().zip(&metric).for_each(|(square, metric)| *square *= metric / 2.0);
-            share_within_blocks(&mut squares, runs);
-            let norms: Vec<f64> = squares.into_iter().map(f64::sqrt).collect();
-            if self.divide_by_roots(&norms) || session.must_stop() {
+            if self.norm_round(b, runs) || session.must_stop() {
                 break;
             }
         }
+    }
+
+    /// Returns whether that settled the units.
+    fn norm_round(&mut self, b: &Plan, runs: &[Run]) -> bool {
+        let metric: Vec<f64> = self.unit.iter().map(|unit| unit * unit).collect();
+        let mut squares = b.entry_sums(|value| value * value, &metric, &metric);
+        squares.iter_mut().zip(&metric).for_each(|(square, metric)| *square *= metric / 2.0);
+        share_within_blocks(&mut squares, runs);
+        self.divide_by_roots(&squares.into_iter().map(f64::sqrt).collect::<Vec<_>>())
     }
 
     /// dᵢ ← dᵢ/√sizeᵢ: a root, since a row and a column both move. Returns whether that settled

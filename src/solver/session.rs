@@ -143,6 +143,16 @@ impl<'s> Session<'s> {
         })
     }
 
+    /// As [`Session::engine`], for steps that need not be exact, as only their limit counts.
+    pub(super) fn quickest_engine<'t>(&mut self, task: Task<'t>) -> Result<Box<dyn Engine + 't>> {
+        let is_open = self.settings.precision == Precision::Auto && self.comm().is_alone();
+        let may_quantise = is_open && !self.is_f64 && !self.on_gpu();
+        match may_quantise.then(|| CpuEngine::quantised(task)).flatten() {
+            Some(engine) => Ok(Box::new(engine)),
+            None => self.engine(task),
+        }
+    }
+
     /// An engine for the iteration of programmes.
     pub(crate) fn primal_dual<'t>(
         &self,

@@ -185,3 +185,31 @@ fn reconstruction_through_an_orthogonal_matrix_is_denoising() {
         assert_close(&found.x, &wanted, 1e-4, place);
     }
 }
+
+#[test]
+fn large_dense_problems_reach_f64_tolerances_from_a_16_bit_copy() {
+    let (size, mut random) = (730, Random::new(11));
+    let skew = random.matrix(size, size);
+    let matrix = &skew - &skew.t() + Array2::<f64>::eye(size) * 2000.0;
+    let planted = random.vector(size);
+    let x = planted.mapv(|v| v.max(0.0));
+    let q = &x - &planted - matrix.dot(&x);
+    let settings = Settings::default().device(resolvent::Device::Cpu).tol(1e-11);
+    let by_columns = matrix.t().as_standard_layout().into_owned();
+    for matrix in [matrix.view(), by_columns.t()] {
+        let found = Lcp::new(matrix, &q).solve(&settings).unwrap();
+        assert!(found.report.is_solved() && found.report.iterations < 50, "{:?}", found.report);
+        assert_close(&found.x, &x, 1e-9, ());
+    }
+    // A saddle problem takes both products in one pass.
+    let payoff = skew.slice(s![.., ..721]).to_owned();
+    let first_steps = |payoff: ndarray::ArrayView2<f64>, settings: Settings| {
+        Game::new(payoff).solve(&settings.max_iter(6)).unwrap().row * size as f64
+    };
+    let exact = first_steps(payoff.view(), settings.clone().precision(resolvent::Precision::F64));
+    for payoff in [payoff.view(), payoff.t().as_standard_layout().t()] {
+        let found = first_steps(payoff, settings.clone());
+        assert_close(&found, &exact, 1e-3, ());
+        assert!(norm(&(found - &exact)) > 1e-4, "f32 would be nearer");
+    }
+}

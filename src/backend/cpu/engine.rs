@@ -1,8 +1,11 @@
 //! The iteration on the CPU.
 
+use bytemuck::{cast_slice, cast_slice_mut};
+
 use super::forward::CpuForward;
 use super::map::Precise;
 use super::passes::{Mix, Vectors, subtract};
+use super::quantised::QuantisedForward;
 use super::resolvent::CpuResolvent;
 use super::stream::{Stream, assign};
 use crate::backend::{Batch, Counters, Engine, EngineInputs, Iterate, Record, Task, Vector};
@@ -11,6 +14,7 @@ use crate::linalg::communicator::Communicator;
 use crate::linalg::parallel;
 use crate::linalg::simd::Real;
 use crate::method::step::{Step, Update};
+use crate::operator::forward::Plan;
 use crate::operator::values::Values;
 
 pub(crate) struct CpuEngine<'t, T: 'static> {
@@ -21,6 +25,8 @@ pub(crate) struct CpuEngine<'t, T: 'static> {
     lambda: f64,
     /// ‖Δ‖
     moved: f64,
+    /// The last ‖w − y‖.
+    distance: f64,
     since_restart: u32,
     /// Whether the last y has become x.
     y_is_x: bool,
@@ -31,6 +37,8 @@ pub(crate) struct CpuEngine<'t, T: 'static> {
 
 enum Evaluator<'t, T: 'static> {
     Here(CpuForward<'t, T>),
+    /// Only in f32. It gives way to the first kind when it no longer pays.
+    Quantised(Box<QuantisedForward<'t>>, &'t Plan<'t>),
     /// This rank's share of B comes from its GPU, and the ranks sum the shares on the host.
     Share {
         device: Box<dyn Engine + 't>,
@@ -41,10 +49,33 @@ enum Evaluator<'t, T: 'static> {
 }
 
 impl<T: Precise> Evaluator<'_, T> {
+    /// out = B(w), for a step λ after one whose ‖w − y‖ was `distance`.
+    fn at_point(
+        &mut self,
+        w: &[T],
+        [lambda, distance]: [f64; 2],
+        out: &mut [T],
+        counters: &mut Counters,
+    ) -> Result<()> {
+        if let Self::Quantised(b, plan) = self {
+            if b.pays(lambda) {
+                b.at_point(cast_slice(w), lambda, distance, cast_slice_mut(out));
+                counters.count_on_host(1);
+                return Ok(());
+            }
+            *self = Self::Here(CpuForward::new(plan));
+        }
+        self.apply(w, out, counters)
+    }
+
     fn apply(&mut self, x: &[T], out: &mut [T], counters: &mut Counters) -> Result<()> {
         match self {
             Self::Here(b) => {
                 b.apply(x, out);
+                counters.count_on_host(1);
+            }
+            Self::Quantised(b, _) => {
+                b.of_difference(cast_slice(x), cast_slice_mut(out));
                 counters.count_on_host(1);
             }
             Self::Share { device, comm, input, output } => {
@@ -59,6 +90,15 @@ impl<T: Precise> Evaluator<'_, T> {
     }
 }
 
+impl<'t> CpuEngine<'t, f32> {
+    /// With a 16-bit copy of B's matrix, if that is large and dense. Its steps are only near the
+    /// method's, but have the same limit.
+    pub(crate) fn quantised(task: Task<'t>) -> Option<Self> {
+        let b = QuantisedForward::new(task.b)?;
+        Some(Self::with_evaluator(task, Evaluator::Quantised(Box::new(b), task.b)))
+    }
+}
+
 impl<'t, T: Precise> CpuEngine<'t, T> {
     /// With a `device`, that evaluates this rank's share of B.
     pub(crate) fn new(task: Task<'t>, device: Option<Box<dyn Engine + 't>>) -> Self {
@@ -69,6 +109,10 @@ impl<'t, T: Precise> CpuEngine<'t, T> {
             }
             None => Evaluator::Here(CpuForward::new(task.b)),
         };
+        Self::with_evaluator(task, b)
+    }
+
+    fn with_evaluator(task: Task<'t>, b: Evaluator<'t, T>) -> Self {
         let zeros = || vec![T::ZERO; task.b.size];
         let vectors = Vectors {
             x: zeros(),
@@ -89,9 +133,10 @@ impl<'t, T: Precise> CpuEngine<'t, T> {
             vectors,
             lambda: 1.0,
             moved: 0.0,
+            distance: f64::INFINITY,
             since_restart: 0,
             y_is_x: false,
-            patience: if comm.is_alone() {
+            patience: if task.b.comm.is_alone() {
                 (parallel::GRAIN / task.b.work()).clamp(1, 32)
             } else {
                 1
@@ -106,7 +151,7 @@ impl<'t, T: Precise> CpuEngine<'t, T> {
         let theta =
             if step.restart_lag > 0.0 { k / (k + step.restart_lag) } else { step.theta.at(moved) };
         v.extrapolate(theta, step.varsigma);
-        b.apply(&v.w, &mut v.bw, counters)?;
+        b.at_point(&v.w, [lambda, self.distance], &mut v.bw, counters)?;
         let corrected = step.update != Update::ForwardBackward;
         let [rr, rd, dd, kk, dm] = if corrected {
             a.resolve(&v.w, &v.bw, lambda, &v.metric, &mut v.y);
@@ -151,7 +196,8 @@ impl<'t, T: Precise> CpuEngine<'t, T> {
         } else {
             self.moved = v.update(&mix).sqrt()
         }
-        Ok(Record { lambda, eta, distance: rr.sqrt(), residual: dd.sqrt() / lambda })
+        self.distance = rr.sqrt();
+        Ok(Record { lambda, eta, distance: self.distance, residual: dd.sqrt() / lambda })
     }
 }
 
@@ -165,6 +211,9 @@ impl<T: Precise> Engine for CpuEngine<'_, T> {
     fn load(&mut self, load: EngineInputs) -> Result<()> {
         let (v, iterate) = (&mut self.vectors, load.iterate);
         self.a.set_separable(load.separable);
+        if let Evaluator::Quantised(b, _) = &mut self.b {
+            b.set_metric(load.metric);
+        }
         (v.metric, v.weight) =
             (Stream::new(load.metric), Stream::new(&load.metric.map(f64::recip)));
         v.anchor = Stream::new(load.anchor);

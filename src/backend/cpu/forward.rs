@@ -175,6 +175,8 @@ impl<'t, T: Precise> CpuForward<'t, T> {
     fn add_terms(&mut self, adjoint: bool, x: &[T], out: &mut [T]) {
         for term in &mut self.terms {
             match term {
+                // A solve evaluates B at 0 several times as it starts.
+                CpuTerm::Linear(_) if x.iter().all(|x| *x == T::ZERO) => {}
                 CpuTerm::Linear(map) => map.apply(adjoint, x, out),
                 CpuTerm::Composite(composite) => composite.apply(x, out, true),
                 CpuTerm::Coupling { map, dual, negated } => {

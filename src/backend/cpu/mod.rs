@@ -6,5 +6,6 @@ pub(crate) mod forward;
 pub(crate) mod map;
 mod passes;
 pub(crate) mod primal_dual;
+mod quantised;
 pub(crate) mod resolvent;
 pub(crate) mod stream;

@@ -52,11 +52,14 @@ pub(super) fn excess_over_threshold<T: Real, H: Fn(f64) -> f64 + Sync + Copy>(
     height: H,
 ) -> impl Fn(f64) -> f64 + Sync + use<T, H> {
     let highest = |a: Pair, b: Pair| [if b[0] > a[0] { b[0] } else { a[0] }, 0.0];
-    let top = fold([height(v[0].to_f64()), 0.0], v, |_, v| [height(v), 0.0], highest)[0];
+    let top = fold([height(v[0].to_f64()), 0.0], v, move |_, v| [height(v), 0.0], highest)[0];
     let height = move |v: f64| height(v) - top;
     let (mut tau, mut before) = (-total, f64::INFINITY);
     loop {
-        let above = |_, v: f64| if height(v) > tau { [height(v) - tau, 1.0] } else { [0.0; 2] };
+        let above = move |_, v: f64| {
+            let excess = height(v) - tau;
+            [if excess > 0.0 { excess } else { 0.0 }, if excess > 0.0 { 1.0 } else { 0.0 }]
+        };
         let [excess, count] = sums(v, above);
         if count > 0.0 {
             tau += (excess - total) / count;
