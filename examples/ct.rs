@@ -1,26 +1,18 @@
-//! Reconstructs a phantom from 24 noisy X-ray views by total variation, and writes the picture:
-//! `cargo run --release --example ct -- ct.png [auto|cpu|gpu]`.
+//! Reconstructs a phantom from 24 noisy X-ray views, by least squares and by total variation:
+//! `cargo run --release --example ct -- ct.png [auto|cpu|gpu] [slice.png]`.
 
-use std::f64::consts::PI;
+mod pictures;
 
-use ndarray::{Array2, Axis, concatenate};
+use ndarray::{Array1, Array2, ArrayD};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
-use resolvent::{Matrix, Settings, TotalVariation};
+use resolvent::{LinearMap, TotalVariation};
 
-const SIDE: usize = 96;
-const VIEWS: usize = 24;
-const DETECTORS: usize = 3 * SIDE / 2;
+const SIDE: usize = 256;
+const VIEWS: u32 = 24;
 
-/// Where a pixel lies in the square from −1 to 1.
-fn place(pixel: usize) -> (f64, f64) {
-    let along = |index: usize| (2 * index + 1) as f64 / SIDE as f64 - 1.0;
-    (along(pixel % SIDE), along(pixel / SIDE))
-}
-
-/// A sum of ellipses, each given by its centre, half-axes and density.
-fn phantom(pixel: usize) -> f64 {
-    let (x, y) = place(pixel);
+/// A sum of ellipses in the square from −1 to 1, each given by its centre, half-axes and density.
+fn phantom() -> ArrayD<f64> {
     let ellipses = [
         (0.0, 0.0, 0.75, 0.9, 1.0),
         (0.0, 0.0, 0.68, 0.83, -0.7),
@@ -29,49 +21,31 @@ fn phantom(pixel: usize) -> f64 {
         (0.0, 0.5, 0.25, 0.15, 0.3),
         (0.0, -0.55, 0.07, 0.07, 0.5),
     ];
-    ellipses
-        .iter()
-        .filter(|(cx, cy, a, b, _)| ((x - cx) / a).hypot((y - cy) / b) < 1.0)
-        .map(|ellipse| ellipse.4)
-        .sum()
+    let place = |index: usize| (2 * index + 1) as f64 / SIDE as f64 - 1.0;
+    let density = |(i, j)| {
+        let covers = |&&(cx, cy, a, b, _): &&(f64, f64, f64, f64, f64)| {
+            ((place(j) - cx) / a).hypot((place(i) - cy) / b) < 1.0
+        };
+        ellipses.iter().filter(covers).map(|ellipse| ellipse.4).sum()
+    };
+    Array2::from_shape_fn((SIDE, SIDE), density).into_dyn()
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let mut arguments = std::env::args().skip(1);
-    let (path, device) =
-        (arguments.next().unwrap_or("ct.png".into()), arguments.next().unwrap_or("auto".into()));
+    let arguments = pictures::Arguments::parse("ct.png")?;
+    let truth = arguments.picture(false, phantom)?;
+    let &[rows, cols] = truth.shape() else { return Err("the input must be one picture".into()) };
 
-    // In each view, a pixel's shadow is shared between the two nearest detectors.
-    let mut rays = Vec::new();
-    for (view, pixel) in
-        (0..VIEWS).flat_map(|view| (0..SIDE * SIDE).map(move |pixel| (view, pixel)))
-    {
-        let ((x, y), (sin, cos)) = (place(pixel), (PI * view as f64 / VIEWS as f64).sin_cos());
-        let shadow = ((x * cos + y * sin) * SIDE as f64 + DETECTORS as f64 - 1.0) / 2.0;
-        let ray = view * DETECTORS + shadow as usize;
-        rays.extend([(ray, pixel, 1.0 - shadow.fract()), (ray + 1, pixel, shadow.fract())]);
-    }
+    let degrees: Vec<f64> = (0..VIEWS).map(|k| f64::from(180 * k) / f64::from(VIEWS)).collect();
+    let scanner = LinearMap::radon((rows, cols), &degrees, None)?;
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
-    let mut sinogram: Vec<f64> =
-        (0..VIEWS * DETECTORS).map(|_| rng.random_range(-0.3..0.3)).collect();
-    rays.iter().for_each(|&(ray, pixel, share)| sinogram[ray] += share * phantom(pixel));
+    let sinogram = Array1::from(scanner.apply(&truth.flatten().to_vec())?)
+        .mapv(|ray| ray + rng.random_range(-0.5..0.5));
 
-    let scanner = Matrix::from_triplets((VIEWS * DETECTORS, SIDE * SIDE), rays)?;
-    let problem = TotalVariation::reconstruct_2d(scanner, sinogram, (SIDE, SIDE), 0.5);
-    let solution = problem.solve(&Settings::default().device(device.parse()?))?;
-
-    let truth = Array2::from_shape_fn((SIDE, SIDE), |(i, j)| phantom(i * SIDE + j));
-    let found = solution.x.into_shape_with_order((SIDE, SIDE))?;
-    let (report, error) =
-        (solution.report, ((&found - &truth).pow2().sum() / truth.pow2().sum()).sqrt());
-    println!(
-        "{} on {} in {} iterations; {:.1}% from the phantom",
-        report.status,
-        report.device,
-        report.iterations,
-        100.0 * error
-    );
-    resolvent::io::write_array(&path, concatenate![Axis(1), truth, found].view().into_dyn())?;
-    println!("wrote {path}: the phantom, and beside it the reconstruction");
-    Ok(())
+    // With no weight the views leave most of the picture open, and it fills with streaks.
+    let with_weight =
+        |weight| TotalVariation::reconstruct(scanner.clone(), sinogram.view(), weight);
+    let plain = with_weight(0.0).solve(&arguments.settings.clone().max_iter(50))?.x;
+    let plain = plain.into_shape_with_order(truth.shape())?;
+    arguments.show([&truth, &plain], with_weight(2.0).lower(0.0).solve(&arguments.settings)?)
 }

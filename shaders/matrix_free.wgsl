@@ -4,10 +4,13 @@
 //     fn apply(i: u32) -> real
 //     fn adjoint(j: u32) -> real
 //
-// They may call the three functions below.
+// They may call the functions below. One that loops sums only the terms from
+// `map.first_term` up to `map.end_term`, and the host adds up the stretches.
 struct Map {
-    counts: vec4<u32>,
+    counts: array<vec4<u32>, 2>,
     outputs: u32,
+    first_term: u32,
+    end_term: u32,
 }
 
 @group(0) @binding(6) var<uniform> map: Map;
@@ -18,9 +21,14 @@ fn input(j: u32) -> real {
     return operand_at(j);
 }
 
+// The same, or 0. The load is outside any branch, so that several can be in flight together.
+fn input_if(is_inside: bool, j: u32) -> real {
+    return select(real(0), input(select(0u, j, is_inside)), is_inside);
+}
+
 // The map's whole numbers, and its real ones.
 fn count(k: u32) -> u32 {
-    return map.counts[k];
+    return map.counts[k / 4u][k % 4u];
 }
 
 fn data(k: u32) -> real {

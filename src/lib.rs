@@ -61,6 +61,7 @@ pub use operator::block::Block;
 pub use operator::catalogue;
 pub use operator::custom::Wgsl;
 pub use operator::forward::Forward;
+pub use operator::loss::Loss;
 pub use operator::map::LinearMap;
 pub use operator::resolvent::Resolvent;
 pub use operator::values::Values;

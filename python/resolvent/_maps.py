@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Protocol, Self, TypeAlias, runtime_checkable
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _convert, _native
 from ._catalogue import Catalogued, add_members
-from ._convert import Array, Matrix, MatrixLike, Values, adapted, count, real
+from ._convert import Array, Matrix, MatrixLike, Values, adapted, array, count, real
+from ._options import native_options
 
 
 @runtime_checkable
@@ -32,8 +34,8 @@ class NativeMap(NamedTuple):
 class LinearMap(metaclass=Catalogued):
     """A linear map, for wherever `Forward`, `feasibility` or `tv` takes a `matrix`.
 
-    Wrap a matrix or a `LinearOperator`, or take `LinearMap.identity(n)` or
-    `LinearMap.gradient(shape)`. Then `a @ b` composes, `2 * a` scales, `a.T` transposes and
+    Wrap a matrix or a `LinearOperator`, or take a matrix-free map: `identity`, `gradient`,
+    `convolution` or `radon`. Then `a @ b` composes, `2 * a` scales, `a.T` transposes and
     `LinearMap.stack` stacks, all without a copy. A map with a `LinearOperator` in it runs only on
     the CPU, and a solve first tests its adjoint.
     """
@@ -97,6 +99,27 @@ class LinearMap(metaclass=Catalogued):
     def __neg__(self) -> Self:
         return self * -1.0
 
+    def apply(self, x: ArrayLike) -> Array:
+        """M·x, flat, computed on the CPU. The entries of `x` are taken row by row."""
+        flat = array("x", x, 1, 2, 3, 4).ravel()
+        return _native.apply_map(native_map(self), flat, native_options({}))
+
+    @staticmethod
+    def convolution(shape: int | Sequence[int], kernel: ArrayLike) -> "LinearMap":
+        """`scipy.signal.convolve(x, kernel, mode="same")` for an x of one to three axes."""
+        return _catalogued("convolution", [shape], (array("kernel", kernel, 1, 2, 3).copy(),))
+
+    @staticmethod
+    def radon(shape: Sequence[int], angles: ArrayLike, detectors: int | None = None) -> "LinearMap":
+        """Parallel-beam projections of a picture: one row of detectors for each angle.
+
+        `angles` is a count over 180°, or an array in degrees. With x to the right and y upward from
+        the centre, detector k of n integrates along x·cos θ + y·sin θ = k − (n − 1)/2, in pixels.
+        By default the detectors span the diagonal.
+        """
+        bins = None if detectors is None else count("detectors", detectors)
+        return _catalogued("radon", [shape], (array("angles", angles, 0, 1).copy(), bins))
+
     @classmethod
     def stack(cls, maps: Iterable["MapLike"]) -> Self:
         """The maps one above the other: x ↦ (M₁·x, M₂·x, …)."""
@@ -124,9 +147,10 @@ def native_map(given: MapLike) -> NativeMap:
     return bound(LinearMap(given)._node)
 
 
-def _catalogued(name: str, leading: list[Any], arguments: tuple[Values, ...]) -> LinearMap:
+def _catalogued(name: str, leading: list[Any], arguments: tuple[Values | None, ...]) -> LinearMap:
     given = leading[0] if isinstance(leading[0], Sequence) else leading
-    node = NativeMap("catalogued", arguments=(name, [count("shape", n) for n in given], arguments))
+    arrays = [None if one is None else np.asarray(one, np.float64) for one in arguments]
+    node = NativeMap("catalogued", arguments=(name, [count("shape", n) for n in given], arrays))
     return LinearMap._of(node, _native.map_shape(node))
 
 

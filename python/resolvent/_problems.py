@@ -1,7 +1,7 @@
 """The general inclusion, and the models that are built on it."""
 
 from collections.abc import Callable, Sequence
-from typing import Unpack
+from typing import Literal, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -156,40 +156,46 @@ def tv(
     matrix: MapLike | None = None,
     shape: Sequence[int] | None = None,
     start: ArrayLike | None = None,
+    colour: bool = False,
+    loss: Literal["squared", "absolute", "poisson"] = "squared",
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
     **options: Unpack[Options],
 ) -> Solution:
-    """Minimise ½‖M·x − data‖² + weight·TV(x).
+    """Minimise loss(M·x, data) + weight·TV(x), over lower ≤ x ≤ upper.
 
-    TV is isotropic, with differences that are 0 at the far edge.
+    TV is isotropic, with differences that are 0 at the far edge. The loss is ½‖M·x − data‖²,
+    ‖M·x − data‖₁, or Poisson's negative log-likelihood, under which `lower` is 0 by default. `tol`
+    bounds the duality gap over the objective.
 
-    Without `matrix` it denoises a signal or a 2-D picture, and `tol` bounds the duality gap over
-    the objective. With it, x is a signal, or a picture of `shape` whose pixels are M's columns, row
-    by row. `start` and the result's `x` have x's shape. The options are those of `solve`.
+    Without `matrix` it denoises a signal, a picture or a volume. With it, x has the `shape` given,
+    or that of a convolution or a Radon transform, or else is a signal. Its pixels are M's columns,
+    row by row. With `colour`, the last axis holds channels, and one norm covers all their
+    differences at a pixel. A map for one channel then acts on each.
+
+    `start` and the result's `x` have x's shape, and the bounds broadcast to it. The options are
+    those of `solve`.
     """
-    measured = array("data", data, 1, 2)
-    linear = None if matrix is None else LinearMap(matrix)
-    axes = measured.shape if linear is None else linear.shape[1:]
+    measured, given = array("data", data, 1, 2, 3, 4), None
     if shape is not None:
         if not isinstance(shape, Sequence):
-            raise TypeError(f"shape: must be (rows, columns), not {shape!r}")
-        given = tuple(count("shape", side) for side in shape)
-        if given != axes and (linear is None or len(given) != 2):
-            raise ValueError(
-                f"shape: must be {axes}, or (rows, columns) with a matrix, not {given}"
-            )
-        axes = given
-    guess = None if start is None else array("start", start, len(axes))
-    if guess is not None and guess.shape != axes:
-        raise ValueError(f"start: has shape {guess.shape}, where {axes} is needed")
+            raise TypeError(f"shape: must be lengths such as (rows, columns), not {shape!r}")
+        given = [count("shape", side) for side in shape]
+        if matrix is None and tuple(given) != measured.shape:
+            raise ValueError(f"shape: must be {measured.shape} with no matrix, not {tuple(given)}")
+
+    def like_x(name: str, entries: ArrayLike | None) -> Array | None:
+        return None if entries is None else array(name, entries, 0, 1, 2, 3, 4)
+
     answer, report = _native.tv(
-        np.atleast_2d(measured),
+        measured,
         real("weight", weight),
-        None if linear is None else native_map(linear),
-        axes if len(axes) == 2 else None,
-        None if guess is None else guess.ravel(),
+        None if matrix is None else native_map(matrix),
+        (given, flag("colour", colour), _convert.text("loss", loss)),
+        (like_x("start", start), like_x("lower", lower), like_x("upper", upper)),
         native_options(options),
     )
-    return result(Solution, {"x": answer["x"].reshape(axes)}, report)
+    return result(Solution, {"x": answer["x"].reshape(answer["shape"])}, report)
 
 
 def _unknowns(start: Values, *operators: list[Placed]) -> int | None:

@@ -2,13 +2,16 @@
 
 use std::sync::Arc;
 
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArrayDyn};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use resolvent::{LinearMap, catalogue};
 
-use crate::arrays::{HeldMatrix, all_values};
+use crate::arrays::HeldMatrix;
 use crate::call::{Call, work};
+use crate::errors::contained;
+use crate::settings::Options;
 
 /// A kind, its matrix if it is one, its parts and its other arguments.
 #[derive(FromPyObject)]
@@ -54,11 +57,11 @@ impl<'py> Tree<'py> {
                 LinearMap::custom(arguments.get_item(2)?.extract()?, product(0)?, product(1)?)
             }
             ("catalogued", None, []) => {
-                let (name, shape, own): (String, Vec<usize>, Bound<PyTuple>) =
+                let (name, shape, own): (String, Vec<usize>, Vec<Option<PyReadonlyArrayDyn<f64>>>) =
                     arguments.extract()?;
-                let misfit =
-                    || PyValueError::new_err(format!("shape: {shape:?} does not suit {name}"));
-                catalogue::map(&name, &shape, &all_values(&own)?).ok_or_else(misfit)?
+                let owned = |array: &PyReadonlyArrayDyn<f64>| array.as_array().to_owned();
+                let own: Vec<_> = own.iter().map(|given| given.as_ref().map(owned)).collect();
+                contained(|| catalogue::map(&name, &shape, &own))?
             }
             _ => return Err(PyValueError::new_err(format!("there is no map `{kind}`"))),
         };
@@ -71,6 +74,18 @@ impl<'py> Tree<'py> {
 #[pyfunction]
 pub fn map_shape(map: HeldMap<'_>) -> PyResult<(usize, usize)> {
     Tree::of(map)?.borrowed(&Call::new()).map(|(map, _)| (map.rows(), map.cols()))
+}
+
+#[pyfunction]
+pub fn apply_map<'py>(
+    map: HeldMap<'py>,
+    x: PyReadonlyArray1<'py, f64>,
+    options: Options,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let (call, tree, py, x) = (Call::new(), Tree::of(map)?, x.py(), x.as_slice()?);
+    let (map, work) = tree.borrowed(&call)?;
+    let product = call.run(py, work, &options, |_| map.apply(x))?;
+    Ok(product.into_pyarray(py))
 }
 
 #[pyfunction]

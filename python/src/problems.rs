@@ -1,9 +1,9 @@
 //! The general inclusion and its models. Each returns the fields of its answer, and of the report.
 
-use numpy::{IntoPyArray, PyReadonlyArray2};
+use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
-use resolvent::{Feasibility, Game, Inclusion, Lcp, Solution, TotalVariation};
+use resolvent::{Feasibility, Game, Inclusion, Lcp, Solution};
 
 use crate::arrays::{HeldMatrix, values};
 use crate::call::{Call, work};
@@ -13,7 +13,7 @@ use crate::reports::{Fields, fields, report};
 use crate::settings::Options;
 
 type Given<'py> = Bound<'py, PyAny>;
-type Answer<'py> = PyResult<(Fields<'py>, Fields<'py>)>;
+pub type Answer<'py> = PyResult<(Fields<'py>, Fields<'py>)>;
 
 fn answer(py: Python<'_>, found: Solution) -> Answer<'_> {
     Ok((fields!(py, x: found.x.into_pyarray(py)), report(py, &found.report)?))
@@ -96,31 +96,4 @@ pub fn feasibility<'py>(
     let nearest =
         fields!(py, x: found.x.into_pyarray(py), feasible: feasible, distance: found.distance);
     Ok((nearest, report(py, &found.report)?))
-}
-
-/// A signal, or measurements, come as one row. `picture` is the shape of x, if it has two axes.
-#[pyfunction]
-pub fn tv<'py>(
-    py: Python<'py>,
-    data: PyReadonlyArray2<'py, f64>,
-    weight: f64,
-    matrix: Option<HeldMap<'py>>,
-    picture: Option<(usize, usize)>,
-    start: Option<Given<'py>>,
-    options: Options,
-) -> Answer<'py> {
-    let flat = data.as_slice()?;
-    let (call, tree) = (Call::new(), matrix.map(Tree::of).transpose()?);
-    let (matrix, map_work) = tree.as_ref().map(|tree| tree.borrowed(&call)).transpose()?.unzip();
-    let work = map_work.unwrap_or(work(0, flat.len()));
-    let mut problem = match (matrix, picture) {
-        (None, None) => TotalVariation::denoise_1d(flat.into(), weight),
-        (None, Some(_)) => TotalVariation::denoise_2d(data.as_array(), weight),
-        (Some(matrix), None) => TotalVariation::reconstruct_1d(matrix, flat, weight),
-        (Some(matrix), Some(shape)) => TotalVariation::reconstruct_2d(matrix, flat, shape, weight),
-    };
-    if let Some(start) = start {
-        problem = problem.start(values(&start)?);
-    }
-    answer(py, call.run(py, work, &options, |settings| problem.solve(settings))?)
 }

@@ -76,7 +76,7 @@ VALUES = {
     "what a block returned: must be 1-D": lambda: solve(lambda v, step: 0.0, B),
     "not a set": lambda: feasibility(Block.l1(1), FREE, matrix=EYE),
     "start: must be an array when neither": lambda: feasibility(FREE, FREE),
-    "data: must be 1-D or 2-D": lambda: tv(np.zeros((2, 2, 3)), 1),
+    "data: x needs one to three axes": lambda: tv(np.zeros((2, 2, 2, 3)), 1),
     "data: is empty": lambda: tv([], 1),
     "shape: has 4 pixels": lambda: tv(Y, 1, matrix=EYE, shape=(2, 2)),
     r"shape: must be \(6,\)": lambda: tv(Y, 1, shape=(2, 3)),

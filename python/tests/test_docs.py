@@ -5,11 +5,12 @@ from pathlib import Path
 
 import resolvent
 
-PAGE = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
+PAGE, IMAGING = ((DOCS / name).read_text(encoding="utf-8") for name in ("python.md", "imaging.md"))
 
 
 def test_the_examples_run_without_warnings():
-    examples = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+    examples = re.findall(r"```python\n(.*?)```", PAGE + IMAGING, re.DOTALL)
     assert examples
     for example in examples:
         exec(example, {})

@@ -64,4 +64,4 @@ def test_mistakes_in_a_map_are_named(rng):
     with pytest.raises(ValueError, match="same number of columns"):
         LinearMap.stack([LinearMap.identity(3), matrix])
     with pytest.raises(ValueError, match="does not suit gradient"):
-        LinearMap.gradient((2, 2, 2))
+        LinearMap.gradient((2, 2, 2, 2))

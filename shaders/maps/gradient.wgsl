@@ -1,25 +1,33 @@
-// The counts are the rows, the columns and the axes. Each product moves the minimum: its input
-// once, through the cache, and its output.
+// The counts are the axes, and then the stride and the length of each. Each product moves the
+// minimum: its input once, through the cache, and its output.
 
-// A pixel's difference downward, then that to the right. At a far edge it is the pixel less itself.
-fn apply(i: u32) -> real {
-    let cols = count(1u);
-    let k = i / count(2u);
-    let below = select(k, k + cols, k / cols + 1u < count(0u));
-    let right = select(k, k + 1u, k % cols + 1u < cols);
-    return input(select(right, below, i % count(2u) == 0u)) - input(k);
+fn stride_of(axis: u32) -> u32 {
+    return count(1u + 2u * axis);
 }
 
-// The load is outside any branch, so that those of a stencil are in flight together.
-fn input_if(is_inside: bool, i: u32) -> real {
-    return select(real(0), input(select(0u, i, is_inside)), is_inside);
+// Whether entry k has a previous one along the axis, and whether it has a next.
+fn neighbours(k: u32, axis: u32) -> vec2<bool> {
+    let length = count(2u + 2u * axis);
+    let place = k / stride_of(axis) % length;
+    return vec2(place > 0u, place + 1u < length);
+}
+
+// At a far edge the difference is the entry less itself.
+fn apply(i: u32) -> real {
+    let k = i / count(0u);
+    let axis = i % count(0u);
+    return input(select(k, k + stride_of(axis), neighbours(k, axis).y)) - input(k);
+}
+
+fn along(k: u32, axis: u32) -> real {
+    let has = neighbours(k, axis);
+    let previous = input_if(has.x, (k - stride_of(axis)) * count(0u) + axis);
+    return previous - input_if(has.y, k * count(0u) + axis);
 }
 
 fn adjoint(k: u32) -> real {
-    let cols = count(1u);
-    let above = input_if(k >= cols, count(2u) * (k - cols));
-    let below = input_if(k / cols + 1u < count(0u), count(2u) * k);
-    let left = input_if(k % cols > 0u, 2u * k - 1u);
-    let right = input_if(k % cols + 1u < cols, 2u * k + 1u);
-    return above - below + left - right;
+    var sum = along(k, 0u);
+    if count(0u) > 1u { sum += along(k, 1u); }
+    if count(0u) > 2u { sum += along(k, 2u); }
+    return sum;
 }

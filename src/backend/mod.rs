@@ -5,6 +5,7 @@ pub(crate) mod gpu;
 pub(crate) mod primal_dual;
 #[cfg(test)]
 mod tests;
+pub(crate) mod tv;
 pub(crate) mod verified;
 pub(crate) mod verified_primal_dual;
 

@@ -17,7 +17,7 @@ use crate::operator::separable::Separable;
 use crate::operator::values::Values;
 
 /// The relative difference that always passes: about 10⁴ roundings of f32.
-pub(super) const TOLERANCE: f64 = 1e-3;
+pub(crate) const TOLERANCE: f64 = 1e-3;
 /// A larger one passes within this multiple of what f32 costs the CPU. The two sum in different
 /// orders, so their errors are alike only in size.
 const ROUNDING_MARGIN: f64 = 30.0;

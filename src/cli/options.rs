@@ -92,7 +92,7 @@ pub(super) struct OutputOptions {
     /// Print one JSON object in place of the summary
     #[arg(long)]
     pub json: bool,
-    /// Write the model (JSON, or a .csv of coefficients), the solution (.npy, .csv, .mtx, .png)
+    /// Write the model (JSON, or a .csv of coefficients), the solution (.npy, .csv, .png, .tif)
     /// or the comparison (.csv)
     #[arg(long, value_name = "FILE")]
     pub out: Option<PathBuf>,

@@ -201,6 +201,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
         arguments.run.settings(arguments.method.method()?)?.history(wanted.wants_history());
     wanted.out.iter().try_for_each(io::check_array_path)?;
     let (file, read_seconds) = read_problem(&arguments.problem, wanted)?;
+    if let (Some(out), Posed::Tv(_, shape)) = (&wanted.out, &file.problem) {
+        io::check_array_shape(out, shape)?;
+    }
     let Answer { x, shape, fields, summary, measure, report } =
         Bar::new().watching(settings, |settings| Answer::to(&file, settings))?;
 

@@ -56,8 +56,8 @@ impl<'a> DataFile<'a> {
             let cause = "only a .npy file can be shared out by rows; use one file per rank";
             return Err(job.error(cause));
         }
-        if source.starts_with(picture::MAGIC) {
-            return picture::read(source, job);
+        if let Some(decoder) = picture::decoder(&source) {
+            return picture::read(source, decoder, job);
         }
         if source.starts_with(parquet::MAGIC) {
             return parquet::read(source, job);

@@ -19,7 +19,21 @@ pub(crate) enum Format {
     Npy,
     Npz,
     Parquet,
-    Png,
+    Picture,
+}
+
+/// What to make of an array or a picture that is more than a matrix.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Layers {
+    /// Colours become grey, and a third axis is refused.
+    #[default]
+    Matrix,
+    /// Colours become grey, and further axes are kept in [`Dataset::shape`].
+    Axes,
+    /// The same, where the user could have asked for colour.
+    Grey,
+    /// A picture's channels are one more axis.
+    Colour,
 }
 
 /// The means by which the user can overrule what is detected in a file.
@@ -73,6 +87,7 @@ pub(crate) struct Request {
     pub rows: Option<(usize, usize)>,
     pub allows_infinity: bool,
     pub wants_row_labels: bool,
+    pub layers: Layers,
     pub controls: Controls,
 }
 
@@ -112,6 +127,8 @@ pub(crate) struct Dataset {
     /// The text of a table's index column, if it was asked for.
     pub(super) row_labels: Option<Vec<String>>,
     pub(super) has_one_axis: bool,
+    /// That of an array of over two axes, whose first axis is the matrix's rows.
+    pub(super) shape: Option<Vec<usize>>,
 }
 
 impl Dataset {
@@ -134,6 +151,7 @@ impl Dataset {
             has_comma_delimiter: false,
             row_labels: None,
             has_one_axis: false,
+            shape: None,
         }
     }
 

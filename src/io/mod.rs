@@ -41,11 +41,12 @@ mod write;
 
 use std::path::Path;
 
-use ndarray::{Array1, ArrayD};
+use ndarray::{Array1, ArrayD, Order};
 
 pub(crate) use self::atomic::{check_writable, standard_output, write_atomic};
 pub(crate) use self::columns::listed;
 pub(crate) use self::data_file::DataFile;
+use self::dataset::Layers;
 pub(crate) use self::dataset::{Controls, Dataset, Format, Note, Request};
 pub(crate) use self::gather::gather;
 pub(crate) use self::guard::silence_guarded_panics;
@@ -60,12 +61,14 @@ pub(crate) use self::text::read_text;
 pub(crate) use self::vector::Vector;
 use self::vector::dense;
 pub use self::write::write_array;
-pub(crate) use self::write::{Cell, check_array_path, write_csv, write_delimited, write_labels};
+pub(crate) use self::write::{
+    Cell, check_array_path, check_array_shape, write_csv, write_delimited, write_labels,
+};
 use crate::error::Result;
 use crate::linalg::matrix::Matrix;
 
 /// Reads a table, workbook, Parquet, Matrix Market, LIBSVM (without its labels), `.npy`, `.npz` or
-/// PNG file of numbers.
+/// picture file (PNG, JPEG or TIFF, as grey) of numbers.
 ///
 /// Sparse formats stay sparse, and a dense `f32` array stays `f32`. NaN and infinity are refused.
 ///
@@ -109,19 +112,29 @@ fn without_options() -> Request {
     Request { controls: Controls::Nothing, ..Request::default() }
 }
 
-/// A signal or a picture. Formats that cannot say which take a lone row or column for a signal.
+/// With the axes that it has. Formats that cannot say take a lone row or column for a signal.
 fn as_array(dataset: &Dataset) -> Result<ArrayD<f64>> {
     let array = dense(&dataset.matrix)?;
+    if let Some(shape) = &dataset.shape {
+        // The columns run through the later axes in the file's own order.
+        let order = if dataset.matrix.by_column { Order::F } else { Order::C };
+        let shaped = array.into_shape_clone((&shape[..], order));
+        return Ok(shaped.expect("a reader records the shape of the numbers that it read"));
+    }
     let is_signal = match dataset.format {
-        Format::Npy | Format::Npz | Format::Png => dataset.has_one_axis,
+        Format::Npy | Format::Npz | Format::Picture => dataset.has_one_axis,
         _ => array.nrows() == 1 || array.ncols() == 1,
     };
     Ok(if is_signal { Array1::from_iter(array).into_dyn() } else { array.into_dyn() })
 }
 
-#[cfg(test)]
-fn read_array(path: impl AsRef<Path>) -> Result<ArrayD<f64>> {
-    as_array(&read_dataset(path.as_ref(), &Request::default())?)
+/// Reads a file of any format that [`read_matrix`] takes, with the axes that it has.
+///
+/// A `.npy` array may have any number, and a TIFF stack has three. A picture's levels run from 0 to
+/// 1. It is grey, unless `colour` asks for its channels as a last axis.
+pub fn read_array(path: impl AsRef<Path>, colour: bool) -> Result<ArrayD<f64>> {
+    let layers = if colour { Layers::Colour } else { Layers::Axes };
+    as_array(&read_dataset(path.as_ref(), &Request { layers, ..without_options() })?)
 }
 
 pub(crate) fn read_dataset(path: &Path, request: &Request) -> Result<Dataset> {

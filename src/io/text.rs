@@ -20,7 +20,7 @@ const FOREIGN_FORMATS: [(&[u8], &str, &str); 11] = [
     (b"\x89HDF", "an HDF5 file", EXPORT),
     (b"MATLAB 5.0 MAT", "a MATLAB file", EXPORT),
     (b"MATLAB 7.3 MAT", "a MATLAB file", EXPORT),
-    (b"\xff\xd8\xff", "a JPEG picture", "convert it to PNG"),
+    (b"\xff\xd8\xff", "a JPEG picture", "a text file is needed here"),
     (b"7z\xbc\xaf\x27\x1c", "a 7-Zip archive", UNPACK),
     (b"Rar!\x1a\x07", "a RAR archive", UNPACK),
     (b"\xff\xfe\0\0", "UTF-32 text", "save it as UTF-8"),

@@ -7,7 +7,7 @@ use ndarray::{ArrayView2, ArrayViewD, Axis};
 
 use super::atomic::write_atomic;
 use super::{matrix_market, numpy, picture};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Cell {
@@ -33,6 +33,7 @@ enum ArrayFormat {
     Delimited(&'static str),
     MatrixMarket,
     Png,
+    Tiff,
 }
 
 impl ArrayFormat {
@@ -46,10 +47,11 @@ impl ArrayFormat {
             Some("txt") => Ok(Self::Delimited(" ")),
             Some("mtx") => Ok(Self::MatrixMarket),
             Some("png") => Ok(Self::Png),
+            Some("tif" | "tiff") => Ok(Self::Tiff),
             None if path == "-" || path.starts_with("/dev") => Ok(Self::Delimited(",")),
             _ => Err(Error::invalid(
                 path.display(),
-                "the name must end in .npy, .csv, .tsv, .txt, .mtx or .png",
+                "the name must end in .npy, .csv, .tsv, .txt, .mtx, .png or .tif",
             )),
         }
     }
@@ -60,30 +62,51 @@ pub(crate) fn check_array_path(path: impl AsRef<Path>) -> Result<()> {
     ArrayFormat::of(path.as_ref()).map(drop)
 }
 
-/// Writes a vector or a matrix atomically, as the extension says:
-/// `.npy`, `.csv`, `.tsv`, `.txt`, `.mtx`, or `.png` (16-bit grey, clamped to 0…1).
+/// Whether the extension's format can hold an array of this shape.
+pub(crate) fn check_array_shape(path: &Path, shape: &[usize]) -> Result<()> {
+    let pages = picture::sides(shape).map(|[pages, ..]| pages);
+    let fits = match ArrayFormat::of(path)? {
+        ArrayFormat::Npy => true,
+        ArrayFormat::Delimited(_) | ArrayFormat::MatrixMarket => shape.len() <= 2,
+        ArrayFormat::Png => pages == Some(1),
+        ArrayFormat::Tiff => pages.is_some(),
+    };
+    let others = match pages {
+        Some(1) => ".npy, .png or .tif",
+        Some(_) => ".npy or .tif",
+        None => ".npy",
+    };
+    require!(fits, path.display(), "an array of the shape {shape:?} needs {others}");
+    Ok(())
+}
+
+/// Writes an array atomically, as the extension says.
+///
+/// | Extension | Holds |
+/// |---|---|
+/// | `.npy` | Any array, in f64 |
+/// | `.csv`, `.tsv`, `.txt`, `.mtx` | A vector or a matrix |
+/// | `.png` | A picture, in 16 bits, clamped to 0…1. A third axis of length 3 is its colours |
+/// | `.tif`, `.tiff` | The same in f32 and not clamped, or a stack of such pictures |
 pub fn write_array(path: impl AsRef<Path>, array: ArrayViewD<f64>) -> Result<()> {
     let path = path.as_ref();
+    check_array_shape(path, array.shape())?;
+    let (format, sides) =
+        (ArrayFormat::of(path)?, picture::sides(array.shape()).unwrap_or_default());
     let grid = || {
         let mut grid = array.view();
         while grid.ndim() < 2 {
             grid.insert_axis_inplace(Axis(grid.ndim()));
         }
-        grid.into_dimensionality()
-            .map_err(|_| Error::invalid(path.display(), "only .npy holds more than two axes"))
+        grid.into_dimensionality().map_err(io::Error::other)
     };
-    match ArrayFormat::of(path)? {
-        ArrayFormat::Npy => write_atomic(path, |out| numpy::write_npy(out, array.view())),
-        ArrayFormat::Delimited(mark) => {
-            grid().and_then(|grid| write_atomic(path, |out| write_delimited(out, grid, mark)))
-        }
-        ArrayFormat::MatrixMarket => {
-            grid().and_then(|grid| write_atomic(path, |out| matrix_market::write(out, grid)))
-        }
-        ArrayFormat::Png => {
-            grid().and_then(|grid| write_atomic(path, |out| picture::write(out, grid)))
-        }
-    }
+    write_atomic(path, |out| match format {
+        ArrayFormat::Npy => numpy::write_npy(out, array.view()),
+        ArrayFormat::Delimited(mark) => write_delimited(out, grid()?, mark),
+        ArrayFormat::MatrixMarket => matrix_market::write(out, grid()?),
+        ArrayFormat::Png => picture::write_png(out, array.view(), sides),
+        ArrayFormat::Tiff => picture::write_tiff(out, array.view(), sides),
+    })
 }
 
 /// Writes a column of words, to a name that stands for text.
@@ -92,10 +115,12 @@ pub(crate) fn write_labels(path: &Path, labels: impl Iterator<Item = String>) ->
         ArrayFormat::Delimited(_) => {
             write_csv(path, &[], labels.map(|name| vec![Cell::label(name)]))
         }
-        ArrayFormat::Npy | ArrayFormat::MatrixMarket | ArrayFormat::Png => Err(Error::invalid(
-            path.display(),
-            "the classes are words; end the name in .csv, or pass --probabilities",
-        )),
+        ArrayFormat::Npy | ArrayFormat::MatrixMarket | ArrayFormat::Png | ArrayFormat::Tiff => {
+            Err(Error::invalid(
+                path.display(),
+                "the classes are words; end the name in .csv, or pass --probabilities",
+            ))
+        }
     }
 }
 
@@ -160,7 +185,7 @@ mod tests {
             for array in [grid.clone(), array![0.1, -2.0, 1e22].into_dyn()] {
                 let path = folder.path().join(name);
                 write_array(&path, array.view()).unwrap();
-                assert_eq!(read_array(&path).unwrap(), array, "{name}");
+                assert_eq!(read_array(&path, false).unwrap(), array, "{name}");
             }
         }
         assert!(check_array_path("a.xlsx").unwrap_err().to_string().contains(".npy"));
@@ -172,7 +197,7 @@ mod tests {
         let path = folder.path().join("a.png");
         write_array(&path, array![[-1.0, 0.5, 0.2], [2.0, 0.0, 1.0]].into_dyn().view()).unwrap();
         assert_eq!(
-            read_array(&path).unwrap(),
+            read_array(&path, false).unwrap(),
             array![[0.0, 32768.0 / 65535.0, 0.2], [1.0, 0.0, 1.0]].into_dyn()
         );
     }

@@ -11,6 +11,7 @@ pub(crate) mod memory;
 pub(crate) mod pack;
 pub(crate) mod parallel;
 pub(crate) mod quantised;
+pub(crate) mod register;
 pub(crate) mod shared;
 pub(crate) mod simd;
 pub(crate) mod sliced;

@@ -1,56 +1,158 @@
-//! Forward differences of a signal or a picture, 0 at the far edge, and their transpose.
+//! Forward differences on a grid of one to three axes, 0 at the far edges, and their transpose.
 //!
-//! A picture's differences are interleaved: entry 2k is pixel k's difference downward, 2k + 1 to
-//! the right.
+//! The differences are interleaved: each entry of x has one for each axis, the outermost first. So
+//! in a grey picture, entry 2k is pixel k's difference downward, and 2k + 1 that to the right.
+
+use std::ops::Range;
 
 use super::parallel::{self, Runs};
 use super::simd::{Real, vectorized};
 
-/// The samples that differences are taken of.
+/// The pixels that differences are taken of, stored line by line, with their channels together.
+/// A line runs along the last axis.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Grid {
-    Line(usize),
-    Picture { rows: usize, cols: usize },
+pub(crate) struct Grid {
+    /// Planes, rows and columns. The axes that the grid lacks come first, and have the length 1.
+    pub lengths: [usize; 3],
+    pub axes: usize,
+    pub channels: usize,
 }
 
 impl Grid {
-    pub(crate) fn samples(self) -> usize {
-        match self {
-            Self::Line(len) => len,
-            Self::Picture { rows, cols } => rows.saturating_mul(cols),
+    /// For one to three lengths.
+    pub(crate) fn new(given: &[usize], channels: usize) -> Self {
+        let mut lengths = [1; 3];
+        lengths[3 - given.len()..].copy_from_slice(given);
+        Self { lengths, axes: given.len(), channels }
+    }
+
+    /// Without its axes of length 1, along which every difference is 0.
+    pub(crate) fn squeezed(self) -> Self {
+        let kept: Vec<usize> = self.lengths.into_iter().filter(|&length| length != 1).collect();
+        Self::new(if kept.is_empty() { &[1] } else { &kept }, self.channels)
+    }
+
+    pub(crate) fn is_signal(self) -> bool {
+        (self.axes, self.channels) == (1, 1)
+    }
+
+    pub(crate) fn pixels(self) -> usize {
+        self.lengths.into_iter().fold(1, usize::saturating_mul)
+    }
+
+    /// The entries of x.
+    pub(crate) fn size(self) -> usize {
+        self.pixels().saturating_mul(self.channels)
+    }
+
+    pub(crate) fn lines(self) -> usize {
+        self.lengths[0] * self.lengths[1]
+    }
+
+    /// The entries of a line.
+    pub(crate) fn width(self) -> usize {
+        self.lengths[2] * self.channels
+    }
+
+    /// A bound on ‖D‖².
+    pub(crate) fn norm_squared(self) -> f64 {
+        4.0 * self.axes as f64
+    }
+
+    /// The entries from one to the next along an axis.
+    pub(crate) fn stride(self, axis: usize) -> usize {
+        self.lengths[4 - self.axes + axis..].iter().product::<usize>() * self.channels
+    }
+
+    /// The entries of x in a line that have a next one along an axis, and those with a previous.
+    pub(crate) fn linked(self, line: usize, axis: usize) -> [Range<usize>; 2] {
+        let (first, end) = (line * self.width(), (line + 1) * self.width());
+        let (place, length) = match self.axes - axis {
+            1 => return [first..end - self.channels, first + self.channels..end],
+            2 => (line % self.lengths[1], self.lengths[1]),
+            _ => (line / self.lengths[1], self.lengths[0]),
+        };
+        [
+            first..if place + 1 < length { end } else { first },
+            if place > 0 { first } else { end }..end,
+        ]
+    }
+
+    /// Adds a line's differences along one axis to `out`, which has the line's width.
+    #[inline(always)]
+    pub(crate) fn add_differences(self, x: &[f64], line: usize, axis: usize, out: &mut [f64]) {
+        let [here, _] = self.linked(line, axis);
+        let next = x.get(here.start + self.stride(axis)..).unwrap_or_default();
+        for ((out, here), next) in out.iter_mut().zip(&x[here]).zip(next) {
+            *out += next - here;
         }
     }
 
-    pub(crate) fn axes(self) -> usize {
-        match self {
-            Self::Line(_) => 1,
-            Self::Picture { .. } => 2,
+    /// Adds a line of Dᵀp to `out`, for a p along one axis that is laid out as x is.
+    #[inline(always)]
+    pub(crate) fn add_transposed(self, p: &[f64], line: usize, axis: usize, out: &mut [f64]) {
+        let [here, later] = self.linked(line, axis);
+        let previous = &p[later.start.saturating_sub(self.stride(axis))..];
+        for (out, p) in out[later.start - here.start..].iter_mut().zip(previous) {
+            *out += p;
+        }
+        for (out, p) in out.iter_mut().zip(&p[here]) {
+            *out -= p;
         }
     }
 
     /// Visits each `(row, column, value)` of D that is not 0.
     pub(crate) fn for_each_entry(self, mut visit: impl FnMut(usize, usize, f64)) {
-        let mut difference = |row: usize, here: usize, next: usize| {
-            visit(row, here, -1.0);
-            visit(row, next, 1.0);
-        };
-        let Self::Picture { rows, cols } = self else {
-            return (1..self.samples()).for_each(|next| difference(next - 1, next - 1, next));
-        };
-        for (i, j) in (0..rows).flat_map(|i| (0..cols).map(move |j| (i, j))) {
-            let pixel = i * cols + j;
-            if i + 1 < rows {
-                difference(2 * pixel, pixel, pixel + cols);
-            }
-            if j + 1 < cols {
-                difference(2 * pixel + 1, pixel, pixel + 1);
+        for (line, axis) in (0..self.lines()).flat_map(|i| (0..self.axes).map(move |a| (i, a))) {
+            let ([linked, _], stride) = (self.linked(line, axis), self.stride(axis));
+            for here in linked {
+                visit(here * self.axes + axis, here, -1.0);
+                visit(here * self.axes + axis, here + stride, 1.0);
             }
         }
     }
 
+    /// D·x on any grid. Signals and grey pictures have faster loops below.
+    fn any_differences<T: Real, const ADD: bool>(self, x: &[T], out: &mut [T]) {
+        let (axes, run) = (self.axes, self.axes * self.width());
+        parallel::evenly(self.lines(), 2 * run).for_each(Runs(out, run), |span, Runs(out, _)| {
+            for (line, out) in span.zip(out.chunks_exact_mut(run)) {
+                if !ADD {
+                    out.fill(T::ZERO);
+                }
+                for axis in 0..axes {
+                    let ([linked, _], stride) = (self.linked(line, axis), self.stride(axis));
+                    for (out, here) in out.chunks_exact_mut(axes).zip(linked) {
+                        out[axis] += x[here + stride] - x[here];
+                    }
+                }
+            }
+        });
+    }
+
+    fn any_transposed_differences<T: Real, const ADD: bool>(self, p: &[T], out: &mut [T]) {
+        let (axes, width) = (self.axes, self.width());
+        let cut = parallel::evenly(self.lines(), 2 * axes * width);
+        cut.for_each(Runs(out, width), |span, Runs(out, _)| {
+            for (line, out) in span.zip(out.chunks_exact_mut(width)) {
+                if !ADD {
+                    out.fill(T::ZERO);
+                }
+                for axis in 0..axes {
+                    let ([earlier, later], stride) = (self.linked(line, axis), self.stride(axis));
+                    earlier.for_each(|k| out[k - line * width] += -p[k * axes + axis]);
+                    later.for_each(|k| out[k - line * width] += p[(k - stride) * axes + axis]);
+                }
+            }
+        });
+    }
+
     /// out = D·x, or with `ADD`, out += D·x.
     pub(crate) fn differences<T: Real, const ADD: bool>(self, x: &[T], out: &mut [T]) {
-        let Self::Picture { rows, cols } = self else {
+        if self.axes > 2 || self.channels > 1 {
+            return self.any_differences::<T, ADD>(x, out);
+        }
+        let Self { lengths: [_, rows, cols], axes: 2, .. } = self else {
             put::<T, ADD>(&mut out[x.len() - 1], T::ZERO);
             return parallel::evenly(x.len() - 1, 2).for_each(out, |span, out| {
                 let pairs = x[span.clone()].iter().zip(&x[span.start + 1..]);
@@ -81,7 +183,10 @@ impl Grid {
     /// out = Dᵀ·p, or with `ADD`, out += Dᵀ·p.
     pub(crate) fn transposed_differences<T: Real, const ADD: bool>(self, p: &[T], out: &mut [T]) {
         let inside = |holds: bool, value: T| if holds { value } else { T::ZERO };
-        let Self::Picture { rows, cols } = self else {
+        if self.axes > 2 || self.channels > 1 {
+            return self.any_transposed_differences::<T, ADD>(p, out);
+        }
+        let Self { lengths: [_, rows, cols], axes: 2, .. } = self else {
             return parallel::evenly(p.len(), 2).for_each(out, |span, out| {
                 for (i, out) in span.zip(out) {
                     put::<T, ADD>(

@@ -3,8 +3,10 @@
 use super::block::Block;
 use super::definition::Parameter;
 use super::map::LinearMap;
+use super::maps::definition::Argument;
 use super::values::Values;
 use super::{maps, resolvents};
+use crate::error::{Error, Result};
 
 /// A member's name, its summary, and for each parameter its name, its default, and whether it may
 /// be an array.
@@ -25,7 +27,9 @@ pub fn blocks() -> Vec<Description> {
 
 /// The matrix-free maps.
 pub fn maps() -> Vec<Description> {
-    maps::CATALOGUE.iter().map(|one| described(one.name, one.summary, one.parameters)).collect()
+    let parameters =
+        |names: &[&'static str]| names.iter().map(|&name| (name, None, true)).collect();
+    maps::CATALOGUE.iter().map(|one| (one.name, one.summary, parameters(one.parameters))).collect()
 }
 
 /// The block of this name, with one argument for each of its parameters.
@@ -35,8 +39,9 @@ pub fn block(name: &str, arguments: Vec<Values>) -> Option<Block<'static>> {
     Some(Block::of(definition, arguments))
 }
 
-/// The map of this name, if it takes this shape.
-pub fn map(name: &str, shape: &[usize], arguments: &[Values]) -> Option<LinearMap<'static>> {
-    let definition = maps::named(name).filter(|one| one.parameters.len() == arguments.len())?;
-    (definition.build)(shape, arguments)
+/// The map of this name and shape. Each parameter has an argument, unless it was left out.
+pub fn map(name: &str, shape: &[usize], arguments: &[Argument]) -> Result<LinearMap<'static>> {
+    let definition = maps::named(name).filter(|one| one.parameters.len() == arguments.len());
+    let unknown = || Error::invalid("type", format_args!("there is no map `{name}`"));
+    (definition.ok_or_else(unknown)?.build)(shape, arguments)
 }

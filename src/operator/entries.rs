@@ -83,6 +83,11 @@ impl LinearMap<'_> {
         transposed: bool,
         weights: &[f64],
     ) -> Vec<f64> {
+        if let MapKind::Catalogued(map) = &self.kind
+            && let Some(sums) = map.mapped_product(&f, transposed != self.transposed, weights)
+        {
+            return sums;
+        }
         match self.matrix() {
             Some(matrix) if transposed => matrix.entry_sums(f, weights, &[]).1,
             Some(matrix) => matrix.entry_sums(f, &[], weights).0,

@@ -9,6 +9,7 @@ use super::matrix_free::AnyMatrixFree;
 use super::user_map::UserMap;
 use super::view::View;
 use crate::error::{Result, require};
+use crate::linalg::csr::CsrBuilder;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::ensure_fits;
 
@@ -30,6 +31,9 @@ use crate::linalg::memory::ensure_fits;
 pub struct LinearMap<'a> {
     pub(crate) kind: MapKind<'a>,
     pub(crate) transposed: bool,
+    /// The shapes of the arrays that it takes and gives, where it says more than their sizes.
+    pub(crate) input_shape: Option<Arc<[usize]>>,
+    pub(crate) output_shape: Option<Arc<[usize]>>,
 }
 
 #[derive(Clone, Debug)]
@@ -45,7 +49,28 @@ pub(crate) enum MapKind<'a> {
 
 impl<'a> LinearMap<'a> {
     pub(super) fn of(kind: MapKind<'a>) -> Self {
-        Self { kind, transposed: false }
+        Self { kind, transposed: false, input_shape: None, output_shape: None }
+    }
+
+    pub(super) fn between(self, input: &[usize], output: &[usize]) -> Self {
+        Self { input_shape: Some(input.into()), output_shape: Some(output.into()), ..self }
+    }
+
+    /// x ↦ (x[source(0)], x[source(1)], …), on `cols` coordinates.
+    pub(crate) fn selection(rows: usize, cols: usize, source: impl Fn(usize) -> usize) -> Self {
+        let mut matrix = CsrBuilder::new(cols);
+        (0..rows).for_each(|i| matrix.push_row([(source(i), 1.0)].into_iter()));
+        Matrix::of_rows(matrix.finish()).into()
+    }
+
+    /// Whether some part of it is a user's, whose entries can only be estimated.
+    pub(crate) fn has_hidden_entries(&self) -> bool {
+        match &self.kind {
+            MapKind::Matrix(_) | MapKind::Catalogued(_) => false,
+            MapKind::User(_) => true,
+            MapKind::Composed(maps) => maps.iter().any(Self::has_hidden_entries),
+            MapKind::Stacked(maps) => maps.iter().any(Self::has_hidden_entries),
+        }
     }
 
     /// Your own map of `(rows, cols)`: `apply(v, out)` writes M·v, and `adjoint(u, out)` writes
@@ -73,18 +98,23 @@ impl<'a> LinearMap<'a> {
     /// x ↦ self(inner(x)), the product of the two matrices.
     #[must_use]
     pub fn compose(self, inner: impl Into<LinearMap<'a>>) -> Self {
-        Self::of(MapKind::Composed(Arc::new([self, inner.into()])))
+        let inner = inner.into();
+        let (input_shape, output_shape) = (inner.input_shape.clone(), self.output_shape.clone());
+        Self { input_shape, output_shape, ..Self::of(MapKind::Composed(Arc::new([self, inner]))) }
     }
 
     /// The maps one above the other: x ↦ (M₁·x, M₂·x, …).
     pub fn stack(maps: impl IntoIterator<Item = LinearMap<'a>>) -> Self {
-        Self::of(MapKind::Stacked(maps.into_iter().collect()))
+        let maps: Arc<[Self]> = maps.into_iter().collect();
+        let input_shape = maps.iter().find_map(|map| map.input_shape.clone());
+        Self { input_shape, ..Self::of(MapKind::Stacked(maps)) }
     }
 
     /// The adjoint map.
     #[must_use]
     pub fn transposed(self) -> Self {
-        Self { transposed: !self.transposed, ..self }
+        let Self { kind, transposed, input_shape, output_shape } = self;
+        Self { kind, transposed: !transposed, input_shape: output_shape, output_shape: input_shape }
     }
 
     /// The size of its output.

@@ -5,6 +5,9 @@ use std::fmt::Debug;
 use crate::error::Result;
 use crate::linalg::simd::Real;
 
+/// A function of the entries that are not 0.
+pub(crate) type EntryMap<'f> = &'f (dyn Fn(f64) -> f64 + Sync);
+
 pub(crate) trait MatrixFree: Debug + Send + Sync + 'static {
     /// Its functions `apply` and `adjoint` for the GPU, as `shaders/matrix_free.wgsl` describes.
     const WGSL: &'static str;
@@ -18,8 +21,18 @@ pub(crate) trait MatrixFree: Debug + Send + Sync + 'static {
     /// Visits each `(row, column, value)` that is not 0.
     fn for_each_entry(&self, visit: &mut dyn FnMut(usize, usize, f64));
 
-    /// What its WGSL reads as `count(k)` and as `data(k)`.
-    fn constants(&self) -> ([usize; 4], Vec<f64>);
+    /// What its WGSL reads as `count(k)`, up to eight of them, and as `data(k)`.
+    fn constants(&self) -> (Vec<usize>, Vec<f64>);
+
+    /// The turns of the loop for one entry of a product. The GPU cuts a long one into dispatches.
+    fn terms(&self, _transposed: bool) -> usize {
+        1
+    }
+
+    /// The product of the map whose entries are f(entry), if that is faster than listing them.
+    fn mapped_product(&self, _f: EntryMap, _transposed: bool, _v: &[f64]) -> Option<Vec<f64>> {
+        None
+    }
 
     /// The numbers that one product reads.
     fn work(&self) -> usize {
@@ -39,7 +52,9 @@ pub(crate) trait AnyMatrixFree: Debug + Send + Sync {
     fn apply_f32(&self, transposed: bool, v: &[f32], out: &mut [f32], adds: bool);
     fn apply_f64(&self, transposed: bool, v: &[f64], out: &mut [f64], adds: bool);
     fn for_each_entry(&self, visit: &mut dyn FnMut(usize, usize, f64));
-    fn constants(&self) -> ([usize; 4], Vec<f64>);
+    fn constants(&self) -> (Vec<usize>, Vec<f64>);
+    fn terms(&self, transposed: bool) -> usize;
+    fn mapped_product(&self, f: EntryMap, transposed: bool, v: &[f64]) -> Option<Vec<f64>>;
     fn work(&self) -> usize;
     fn validate(&self, what: &str) -> Result<()>;
 }
@@ -83,8 +98,16 @@ impl<M: MatrixFree> AnyMatrixFree for M {
         MatrixFree::for_each_entry(self, visit);
     }
 
-    fn constants(&self) -> ([usize; 4], Vec<f64>) {
+    fn constants(&self) -> (Vec<usize>, Vec<f64>) {
         MatrixFree::constants(self)
+    }
+
+    fn terms(&self, transposed: bool) -> usize {
+        MatrixFree::terms(self, transposed)
+    }
+
+    fn mapped_product(&self, f: EntryMap, transposed: bool, v: &[f64]) -> Option<Vec<f64>> {
+        MatrixFree::mapped_product(self, f, transposed, v)
     }
 
     fn work(&self) -> usize {

@@ -6,6 +6,7 @@ pub(crate) mod custom;
 pub(crate) mod definition;
 mod entries;
 pub(crate) mod forward;
+pub(crate) mod loss;
 pub(crate) mod map;
 pub(crate) mod maps;
 pub(crate) mod matrix_free;

@@ -14,7 +14,7 @@ use crate::operator::resolvent::Resolvent;
 use crate::operator::values::Values;
 
 /// The tolerance of every problem but a fit.
-const DEFAULT_TOL: f64 = 1e-6;
+pub(crate) const DEFAULT_TOL: f64 = 1e-6;
 
 /// Find x with 0 ∈ A(x) + B(x).
 ///

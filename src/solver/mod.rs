@@ -23,3 +23,4 @@ pub(crate) mod termination;
 #[cfg(test)]
 mod tests;
 mod tuning;
+pub(crate) mod tv;

@@ -1,6 +1,7 @@
 //! One call into the solver: where it runs, its limits and its accounts.
 
 mod choice;
+mod tv;
 mod watch;
 
 use std::sync::{Arc, Mutex};

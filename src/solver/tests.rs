@@ -101,6 +101,20 @@ fn a_programme_goes_on_on_the_cpu_after_a_fault_or_a_wrong_result() {
 }
 
 #[test]
+fn total_variation_goes_on_on_the_cpu_after_a_fault_or_a_wrong_result() {
+    let Some(_) = adapter() else { return };
+    let a_picture: Solve = |settings| {
+        let problem = crate::TotalVariation::denoise(Random::new(1).matrix(5, 6).view(), 0.3);
+        problem.solve(&settings.clone().tol(1e-13)).map(|found| (found.x, found.report))
+    };
+    let wrong = Injected::Miscompile("next + (next - here)", "next");
+    assert_hands_over(a_picture, &faulty(0, wrong, None), "disagree");
+    assert_hands_over(a_picture, &faulty(0, Injected::OutOfMemory, None), "memory");
+    assert_hands_over(a_picture, &faulty(14, Injected::Drop, None), "dropped");
+    assert_hands_over(a_picture, &faulty(9, Injected::Destroy, None), "lost");
+}
+
+#[test]
 fn faults_are_typed_and_an_inclusion_goes_on_on_the_cpu() {
     check_faults(an_inclusion);
 }

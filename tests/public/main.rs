@@ -2,6 +2,7 @@
 
 mod endings;
 mod hard_cases;
+mod imaging;
 mod inclusions;
 mod layers;
 mod maps;

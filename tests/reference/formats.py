@@ -1,6 +1,6 @@
 """Writes tests/data/formats/: small made-up data, saved by each format's usual writer.
 
-Needs pandas, pyarrow, scipy, openpyxl, xlwt and odfpy.
+Needs pandas, pyarrow, scipy, openpyxl, xlwt, odfpy, pillow and tifffile.
 """
 
 import bz2
@@ -18,7 +18,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import scipy.sparse
+import tifffile
 import xlwt
+from PIL import Image
 
 FOLDER = Path(__file__).parent.parent / "data" / "formats"
 TEXT = b"x,y\n1.5,2\n3,4\n"
@@ -104,7 +106,25 @@ def parquet() -> None:
     )
 
 
+def pictures() -> None:
+    """Entry (page, row, column, channel) is 100·page + 10·row + 3·column + 40·channel."""
+    levels = np.tensordot([100, 10, 3, 40], np.indices((2, 4, 5, 3)), 1)
+    colour, stack = Image.fromarray(levels[0].astype(np.uint8)), levels[..., 0]
+    colour.save(FOLDER / "colour.jpg", quality=98, subsampling=0, optimize=True)
+    grey = Image.fromarray(stack[0].astype(np.uint8))
+    grey.save(FOLDER / "progressive.jpg", quality=98, progressive=True)
+    colour.save(FOLDER / "colour.tif", compression="tiff_lzw")
+    Image.fromarray(stack[0] > 15).save(FOLDER / "bits.tif")
+    plain = {"photometric": "minisblack", "metadata": None}
+    tifffile.imwrite(FOLDER / "stack.tif", stack.astype(">u2"), compression="zlib", **plain)
+    tifffile.imwrite(FOLDER / "floats.tif", stack[0] - np.float32(7), bigtiff=True, **plain)
+    planes = np.moveaxis(levels, -1, 1).astype(np.uint8)
+    tifffile.imwrite(FOLDER / "planes.tif", planes, photometric="rgb", planarconfig="separate")
+    hyperstack = planes.astype(np.uint16)
+    tifffile.imwrite(FOLDER / "imagej.tif", hyperstack, imagej=True, metadata={"axes": "ZCYX"})
+
+
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
-    for write in [compressed, arrays, workbooks, parquet]:
+    for write in [compressed, arrays, workbooks, parquet, pictures]:
         write()

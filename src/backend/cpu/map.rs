@@ -4,9 +4,11 @@ use std::ops::Range;
 
 use super::caller::Caller;
 use super::stream::assign;
+use crate::error::{Result, require};
 use crate::linalg::csr::Csr;
 use crate::linalg::dense::{Dense, NoShift};
 use crate::linalg::lines::{Lines, Turn};
+use crate::linalg::parallel;
 use crate::linalg::simd::Real;
 use crate::linalg::storage::Storage;
 use crate::operator::map::{LinearMap, MapKind};
@@ -179,4 +181,20 @@ pub(crate) fn product(map: &LinearMap, transposed: bool, v: &[f64]) -> Vec<f64> 
     let mut out = vec![0.0; if transposed { map.cols() } else { map.rows() }];
     CpuMap::new(map).apply(transposed, v, &mut out);
     out
+}
+
+impl LinearMap<'_> {
+    /// M·x, in f64 on the CPU: to simulate measurements, or to see how well an answer fits them.
+    ///
+    /// ```
+    /// let differences = resolvent::LinearMap::gradient_1d(3).apply(&[1.0, 4.0, 9.0])?;
+    /// assert_eq!(differences, [3.0, 5.0, 0.0]);
+    /// # Ok::<(), resolvent::Error>(())
+    /// ```
+    pub fn apply(&self, x: &[f64]) -> Result<Vec<f64>> {
+        self.validate("matrix")?;
+        let (found, cols) = (x.len(), self.cols());
+        require!(found == cols, "x", "has {found} entries, and the matrix has {cols} columns");
+        parallel::with_threads(None, self.entries(), || product(self, false, x))
+    }
 }

@@ -9,3 +9,4 @@ pub(crate) mod primal_dual;
 mod quantised;
 pub(crate) mod resolvent;
 pub(crate) mod stream;
+pub(crate) mod tv;

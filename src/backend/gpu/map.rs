@@ -14,7 +14,13 @@ use crate::error::Result;
 use crate::linalg::storage::Storage;
 use crate::operator::custom::Role;
 use crate::operator::map::{LinearMap, MapKind};
+use crate::operator::matrix_free::AnyMatrixFree;
 use crate::operator::view::View;
+
+/// The most turns of a matrix-free map's loop in one dispatch. Some drivers cut a long loop off.
+const MOST_TERMS: usize = 2048;
+/// Room for the counts in `shaders/matrix_free.wgsl`.
+const COUNTS: usize = 8;
 
 /// The vectors of one product, as `Ends` in `shaders/product.wgsl`.
 #[derive(Clone, Copy)]
@@ -75,6 +81,30 @@ impl<'b> Ends<'b> {
     }
 }
 
+/// One dispatch for each stretch of the terms. The later ones add to the first.
+fn matrix_free_product(
+    context: &Context,
+    map: &dyn AnyMatrixFree,
+    transposed: bool,
+    ends: Ends,
+) -> Result<Vec<Dispatch>> {
+    let ((mut counts, data), terms) = (map.constants(), map.terms(transposed));
+    counts.resize(COUNTS, 0);
+    let data = context.reals(&data)?;
+    let (entry, outputs) =
+        if transposed { ("map_adjoint", map.shape().1) } else { ("map_apply", map.shape().0) };
+    let stretch = |first: usize| {
+        let ends = Ends { accumulate: ends.accumulate || first > 0, ..ends };
+        let sizes = [&counts[..], &[outputs, first, terms.min(first + MOST_TERMS)]].concat();
+        let (sizes, fields) = (context.fields(&sizes)?, ends.fields(context)?);
+        let buffers =
+            [&[("map", &sizes), ("map_data", &data)][..], &ends.bindings(context, &fields)];
+        let source = matrix_free_source(map.wgsl(), context.is_f64);
+        context.dispatch_source(source, entry, &buffers, groups_for(outputs))
+    };
+    (0..terms.max(1)).step_by(MOST_TERMS).map(stretch).collect()
+}
+
 /// Copies on the device, each kept while its view's token lives.
 /// The `bool` tells the two layouts of one apart.
 struct Cache<T>(Vec<(Weak<()>, bool, Arc<T>)>);
@@ -132,16 +162,8 @@ impl Resident {
         let own_way = transposed != map.transposed;
         match &map.kind {
             MapKind::Matrix(view) => self.matrix_product(context, view, own_way, one_way, ends),
-            MapKind::Catalogued(map) => {
-                let ((counts, data), fields) = (map.constants(), ends.fields(context)?);
-                let own = [
-                    ("map", &context.fields(&[&counts[..], &[outputs, 0, 0, 0]].concat())?),
-                    ("map_data", &context.reals(&data)?),
-                ];
-                let source = matrix_free_source(map.wgsl(), context.is_f64);
-                let entry = if own_way { "map_adjoint" } else { "map_apply" };
-                let buffers = [&own[..], &ends.bindings(context, &fields)];
-                Ok(vec![context.dispatch_source(source, entry, &buffers, groups_for(outputs))?])
+            MapKind::Catalogued(map) if ends.link.is_none() || map.terms(own_way) <= MOST_TERMS => {
+                matrix_free_product(context, &**map, own_way, ends)
             }
             // A user's kernel reads and writes whole vectors, so the identity does the rest.
             MapKind::User(_) if ends.operand.1 > 0 => {
@@ -173,7 +195,7 @@ impl Resident {
                 Ok(dispatches)
             }
             // A link needs each row whole, and at its place among all the rows.
-            MapKind::User(_) | MapKind::Stacked(_) => self.chain(
+            MapKind::Catalogued(_) | MapKind::User(_) | MapKind::Stacked(_) => self.chain(
                 context,
                 [(map, transposed), (&LinearMap::identity(outputs), false)],
                 ends,

@@ -18,4 +18,5 @@ mod resolvent;
 pub(crate) mod shader;
 mod sparse;
 mod submit;
+pub(crate) mod tv;
 pub(crate) mod wait;

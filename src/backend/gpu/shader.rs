@@ -48,9 +48,10 @@ impl Module {
     pub(crate) const BLOCKS: Self = module!(["resolve", "reduce", "partials"], "blocks");
     pub(crate) const SCAN: Self = module!(["resolve"], "scan");
     pub(crate) const PRIMAL_DUAL: Self = module!(["reduce", "sum"], "primal_dual");
+    pub(crate) const TV: Self = module!([], "tv");
     pub(crate) const STREAM: Self = module!([], "stream");
 
-    const ALL: [Self; 11] = [
+    const ALL: [Self; 12] = [
         Self::UPDATE,
         Self::DECIDE,
         Self::DENSE,
@@ -61,6 +62,7 @@ impl Module {
         Self::BLOCKS,
         Self::SCAN,
         Self::PRIMAL_DUAL,
+        Self::TV,
         Self::STREAM,
     ];
 

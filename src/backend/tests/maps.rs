@@ -4,6 +4,7 @@ use ndarray::{Array1, Array2, ShapeBuilder, concatenate, s};
 
 use super::Bench;
 use crate::backend::Task;
+use crate::backend::cpu::map::product;
 use crate::operator::forward::Plan;
 use crate::operator::view::{Standard, View};
 use crate::support::{Random, assert_close};
@@ -240,6 +241,76 @@ fn every_member_of_the_catalogue_multiplies_by_the_entries_that_it_lists() {
         for map in [1, 3, 257, 65_537].into_iter().flat_map(definition.examples) {
             check_map(&benches, map.clone(), |visit| map.for_each_entry(visit));
         }
+    }
+}
+
+#[test]
+fn sums_of_more_terms_than_one_dispatch_takes_are_added_up() {
+    let (benches, mut random) = (Bench::all(), Random::new(9));
+    let long = LinearMap::convolution(&[1100], random.vector(2199).view()).unwrap();
+    check_map(&benches, long.clone(), |visit| long.for_each_entry(visit));
+    // A link needs the whole sum.
+    let (x, mut dense) = (random.vector(1100) * 0.03, Array2::<f64>::zeros((1100, 1100)));
+    long.for_each_entry(&mut |i, j, value| dense[[i, j]] = value);
+    let wanted = dense.t().dot(&dense.dot(&x).mapv(|t| 1.0 / (1.0 + (-t).exp())));
+    let b = Forward::logistic(long, 0.0).plan().unwrap();
+    for bench in &benches {
+        assert_close(&evaluate(bench, &b, &x), &wanted, 5.0 * bench.tolerance(), bench.name());
+    }
+}
+
+/// Both products on each bench against those of the CPU in f64, and the dot test.
+fn check_against_cpu(benches: &[Bench], map: &LinearMap) {
+    let mut random = Random::new(10);
+    let (p, q) = (random.vector(map.cols()), random.vector(map.rows()));
+    let [there, back] = [(false, &p), (true, &q)]
+        .map(|(transposed, v)| Array1::from(product(map, transposed, v.as_slice().unwrap())));
+    let size = crate::support::norm(&there) * crate::support::norm(&q);
+    assert!((there.dot(&q) - back.dot(&p)).abs() <= 1e-13 * size, "{:?}", map.shape(false));
+    let saddle = Forward::saddle(map.clone()).plan().unwrap();
+    let wanted = concatenate![ndarray::Axis(0), back, -there];
+    for bench in benches {
+        let found = evaluate(bench, &saddle, &concatenate![ndarray::Axis(0), p, q]);
+        assert_close(&found, &wanted, bench.tolerance(), (map.shape(false), bench.name()));
+    }
+}
+
+#[test]
+fn scans_and_blurs_have_exact_adjoints_at_awkward_shapes() {
+    let (benches, degrees) = (Bench::all(), [0.0, 17.0, 45.0, 90.0, 100.5, 135.0, -200.0]);
+    let scan =
+        |shape, degrees: &[f64], detectors| LinearMap::radon(shape, degrees, detectors).unwrap();
+    for shape in [(1, 1), (3, 255), (257, 3)] {
+        check_against_cpu(&benches, &scan(shape, &degrees, None));
+    }
+    let many: Vec<f64> = (0..2100).map(|k| f64::from(k) / 50.0).collect();
+    check_against_cpu(&benches, &scan((3, 4), &many, Some(3)));
+    check_against_cpu(&benches, &scan((1, 1_000_000), &[20.0], Some(9)));
+    check_against_cpu(&benches, &scan((1_000_000, 1), &[0.0], Some(9)));
+    let kernel = Random::new(11).matrix(3, 3);
+    let blur = |shape: [usize; 2]| LinearMap::convolution(&shape, kernel.view()).unwrap();
+    for shape in [[1, 1_000_000], [1_000_000, 1]] {
+        check_against_cpu(&benches, &blur(shape));
+    }
+    // Separable only within f32's rounding.
+    let bell =
+        |(i, j): (usize, usize)| (-(i as f32 - 3.0).hypot(j as f32 - 2.0).powi(2) / 5.0).exp();
+    let bell = Array2::from_shape_fn((7, 6), bell).mapv(f64::from);
+    check_against_cpu(&benches, &LinearMap::convolution(&[9, 70], bell.view()).unwrap());
+    for map in [scan((70, 90), &degrees, None), blur([70, 90])] {
+        check_against_cpu(&Bench::cramped(), &map);
+    }
+}
+
+#[test]
+fn sums_of_magnitudes_are_those_of_the_listed_entries() {
+    for map in crate::operator::maps::CATALOGUE.iter().flat_map(|one| (one.examples)(257)) {
+        let (mut by_row, mut by_column) = (vec![0.0; map.rows()], vec![0.0; map.cols()]);
+        map.for_each_entry(&mut |i, j, value| {
+            (by_row[i], by_column[j]) = (by_row[i] + value.abs(), by_column[j] + value.abs());
+        });
+        assert_close(&map.magnitudes(false, &vec![1.0; map.cols()]), &by_row, 1e-13, &map);
+        assert_close(&map.magnitudes(true, &vec![1.0; map.rows()]), &by_column, 1e-13, &map);
     }
 }
 

@@ -6,6 +6,7 @@ mod passes;
 mod portability;
 mod primal_dual;
 mod resolvents;
+mod tv;
 
 use std::sync::Arc;
 

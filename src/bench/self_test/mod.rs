@@ -4,6 +4,7 @@ mod cases;
 pub(crate) mod programme;
 #[cfg(test)]
 mod tests;
+pub(crate) mod tv;
 
 use std::sync::Arc;
 
@@ -11,12 +12,14 @@ use self::cases::Case;
 use super::stream::streaming_sum;
 use crate::backend::cpu::engine::CpuEngine;
 use crate::backend::cpu::primal_dual::CpuPrimalDual;
+use crate::backend::cpu::tv::engine::CpuTv;
 use crate::backend::gpu::adapter;
 use crate::backend::gpu::context::Context;
 use crate::backend::gpu::device::Gpu;
 use crate::backend::gpu::engine::GpuEngine;
 use crate::backend::gpu::map::Resident;
 use crate::backend::gpu::primal_dual::GpuPrimalDual;
+use crate::backend::gpu::tv::GpuTv;
 use crate::backend::verified::{for_cpu, y_and_x};
 use crate::backend::verified_primal_dual::first_steps;
 use crate::backend::{Batch, Engine, EngineInputs, Iterate, Stop, Task};
@@ -84,6 +87,9 @@ fn run_cases(gpu: Option<&Arc<Gpu>>) -> Result<Vec<Outcome>> {
             }
         }
         outcomes.push(Outcome { name: "a programme".into(), result: run_programme(gpu) });
+        for (name, example) in tv::examples()? {
+            outcomes.push(Outcome { name: name.into(), result: run_tv(&example, gpu) });
+        }
         outcomes.extend(gpu.map(|gpu| Outcome { name: "streaming sum".into(), result: sum(gpu) }));
         Ok(outcomes)
     })?
@@ -139,6 +145,20 @@ fn run_programme(gpu: Option<&Arc<Gpu>>) -> Result<f64> {
     let mut wanted = first_steps(&mut CpuPrimalDual::<f64>::new(&products), &epoch)?;
     let lengths = [&mut found, &mut wanted].map(|all| all.split_off(products.size()));
     Ok(relative_difference(&found, &wanted).max(relative_difference(&lengths[0], &lengths[1])))
+}
+
+/// The iteration for total variation, on a folded grid.
+fn run_tv(example: &tv::Example, gpu: Option<&Arc<Gpu>>) -> Result<f64> {
+    let form = example.form();
+    let found = match gpu {
+        Some(gpu) => {
+            let mut context = Context::new(gpu.clone(), false, form.grid.size())?;
+            context.groups_a_dimension = FOLDED_FROM_GROUPS;
+            example.run(&mut GpuTv::new(context, form, None)?)?
+        }
+        None => example.run(&mut CpuTv::<f32>::new(form)?)?,
+    };
+    Ok(relative_difference(&found, &example.run(&mut CpuTv::<f64>::new(form)?)?))
 }
 
 /// The error of the benchmark's own kernel, on whole numbers.

@@ -4,7 +4,7 @@ use crate::backend::primal_dual::{Epoch, Products};
 use crate::linalg::csr::CsrBuilder;
 
 /// Numbers from −1 to 1 with no pattern.
-fn scattered(k: usize) -> f64 {
+pub(super) fn scattered(k: usize) -> f64 {
     (k as f64 * 0.7).powi(2).sin()
 }
 

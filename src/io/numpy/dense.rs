@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::array::Array;
 use crate::error::{Result, require};
 use crate::io::columns::Selection;
-use crate::io::dataset::{Dataset, Format, Job};
+use crate::io::dataset::{Dataset, Format, Job, Layers};
 use crate::io::places::Role;
 use crate::io::source::Source;
 use crate::linalg::matrix::Matrix;
@@ -21,6 +21,8 @@ pub(in crate::io) fn read_npy(source: Source, job: &Job) -> Result<Dataset> {
         [] => (1, 1),
         [rows] => (rows, 1),
         [rows, cols] => (rows, cols),
+        // `Array::open` has checked that the product does not overflow.
+        [rows, ..] if job.request.layers != Layers::Matrix => (rows, array.length / rows),
         ref shape => {
             return Err(
                 job.error(format!("the array has the shape {shape:?}; reshape it to 1 or 2 axes"))
@@ -47,6 +49,7 @@ pub(in crate::io) fn read_npy(source: Source, job: &Job) -> Result<Dataset> {
     dataset.places = selection.places(None);
     dataset.places.rows.skipped = share.start;
     dataset.has_one_axis = array.header.shape.len() < 2;
+    dataset.shape = (array.header.shape.len() > 2).then(|| array.header.shape.clone());
     match array.finish()? {
         0 => {}
         extra => dataset.notes.push(format!("{extra} bytes after the first array are ignored")),

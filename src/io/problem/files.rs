@@ -34,10 +34,10 @@ impl Section<'_> {
     }
 
     /// The table, matrix or picture in the file that the key names, if it names one.
-    pub(super) fn dataset(&self, key: &str, column: Option<String>) -> Result<Option<Dataset>> {
-        self.file(key, |path, request| {
-            let keep = column.map(|name| vec![name]);
-            let mut dataset = read_dataset(path, &Request { keep, ..request })?;
+    pub(super) fn dataset_as(&self, key: &str, wanted: Request) -> Result<Option<Dataset>> {
+        self.file(key, |path, Request { header, decimal, delimiter, controls, .. }| {
+            let request = Request { header, decimal, delimiter, controls, ..wanted };
+            let mut dataset = read_dataset(path, &request)?;
             let notes = dataset.take_notes_without_labels();
             Ok((dataset, notes))
         })

@@ -1,20 +1,20 @@
 //! The problem file.
 
+mod arrays;
 mod files;
 mod operators;
 mod section;
+mod tv;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use crate::linalg::memory::ensure_fits;
-use ndarray::{Array1, ArrayD};
 use operators::{Blocks, ensure_unknowns_fit};
 use section::{Dialect, Record, Section};
 use toml::de::DeTable;
 
 use super::source::shown;
-use super::{Note, as_array, mps, read_text};
+use super::{Note, mps, read_text};
 use crate::error::{Error, Result};
 use crate::model::feasibility::Feasibility;
 use crate::model::game::Game;
@@ -105,7 +105,8 @@ impl ProblemFile {
                 allow(&["anchor", "matrix", "c", "q"]).and_then(|()| feasibility(&top))?
             }
             "tv" => {
-                allow(&["data", "column", "weight", "matrix", "shape"]).and_then(|()| tv(&top))?
+                let (problem, shape) = allow(&tv::KEYS).and_then(|()| tv::read(&top))?;
+                Posed::Tv(problem, shape)
             }
             _ => {
                 return Err(top.error(
@@ -189,81 +190,4 @@ fn feasibility(top: &Section) -> Result<Posed> {
     let map = map.ok_or_else(|| top.error("c", "with no `matrix`, a set needs a `size`"))?;
     let (c, q) = (c.on(map.cols(), true)?, q.on(map.rows(), true)?);
     Ok(Posed::Feasibility(Feasibility::new(c, map, q).start(start).anchor(or_zero(top, "anchor")?)))
-}
-
-fn tv(top: &Section) -> Result<Posed> {
-    let (weight, shape) = (top.need("weight", Section::number)?, top.shape("shape")?);
-    let data = top.need("data", |top, key| samples(top, key, shape.is_some()))?;
-    // The samples are copied once here and once by the model.
-    ensure_fits(16.0 * data.len() as f64, format_args!("a problem of {} samples", data.len()))?;
-    let flat = || Array1::from_iter(data.iter().copied());
-    let (problem, shape) = match operators::map(top, "matrix")? {
-        Some(map) => match shape.unwrap_or(vec![map.cols()])[..] {
-            [rows, cols] => (
-                TotalVariation::reconstruct_2d(map, flat(), (rows, cols), weight),
-                vec![rows, cols],
-            ),
-            [len] if len == map.cols() => {
-                (TotalVariation::reconstruct_1d(map, flat(), weight), vec![len])
-            }
-            _ => {
-                return Err(top.error(
-                    "shape",
-                    format!("`shape` does not fit the matrix's {} columns", map.cols()),
-                ));
-            }
-        },
-        None => {
-            let shape = shape.unwrap_or(data.shape().to_vec());
-            let misfit = || {
-                top.error(
-                    "shape",
-                    format!("`shape` does not fit the data's {} numbers", data.len()),
-                )
-            };
-            let problem = match shape[..] {
-                [rows, cols] => TotalVariation::denoise_2d(
-                    flat().into_shape_with_order((rows, cols)).map_err(|_| misfit())?.view(),
-                    weight,
-                ),
-                [len] if len == data.len() => TotalVariation::denoise_1d(flat().view(), weight),
-                _ => return Err(misfit()),
-            };
-            (problem, shape)
-        }
-    };
-    let start = samples(top, "start", true)?.map(|start| start.iter().copied().collect::<Vec<_>>());
-    Ok(Posed::Tv(start.into_iter().fold(problem, TotalVariation::start), shape))
-}
-
-/// A signal or a picture. A table with named columns is no picture, unless `has_shape` says so.
-fn samples(top: &Section, key: &str, has_shape: bool) -> Result<Option<ArrayD<f64>>> {
-    let column = top.word("column")?.filter(|_| key == "data");
-    let Some(dataset) = top.dataset(key, column)? else {
-        return Ok(match top.has_rows(key) {
-            true => top.matrix(key)?.map(|rows| rows.to_array().into_dyn()),
-            false => top.values(key)?.map(|values| Array1::from(values.held().to_vec()).into_dyn()),
-        });
-    };
-    let array = as_array(&dataset)?;
-    let Some(names) = dataset.names.as_ref().filter(|names| names.len() > 1 && !has_shape) else {
-        return Ok(Some(array));
-    };
-    let column = |k: usize| array.index_axis(ndarray::Axis(array.ndim() - 1), k);
-    if names.len() == 2
-        && ["time", "t", "year"].contains(&names[0].to_lowercase().as_str())
-        && column(0).iter().is_sorted()
-    {
-        let (time, signal) = (&names[0], &names[1]);
-        let note =
-            format!("`{signal}` is read as the signal, and `{time}` as its evenly spaced times");
-        top.record.notes.borrow_mut().extend(Note::each(top.path, vec![note]));
-        return Ok(Some(column(1).to_owned()));
-    }
-    let cause = format!(
-        "`data` has the columns {}; name the signal with `column`, \
-         or give the `shape` of a picture",
-        super::listed(names)
-    );
-    Err(top.error(key, cause))
 }

@@ -132,10 +132,11 @@ pub(super) fn map(parent: &Section, key: &str) -> Result<Option<LinearMap<'stati
         let cause = format!("unknown matrix-free map `{name}`; the types are {}", known.join(", "));
         return Err(section.error("type", cause));
     };
-    let (arguments, _) = arguments(&section, &["type", "shape"], definition.parameters)?;
+    section.allow(&[&["type", "shape"], definition.parameters].concat())?;
+    let arguments = definition.parameters.iter().map(|name| section.array(name));
+    let arguments = arguments.collect::<Result<Vec<_>>>()?;
     let map = (definition.build)(&section.need("shape", Section::shape)?, &arguments);
-    let misfit = || format!("`shape` does not suit `{name}`: {}", definition.summary);
-    map.map(Some).ok_or_else(|| section.error("shape", misfit()))
+    map.map(Some).map_err(|error| section.located(error))
 }
 
 pub(super) fn forward(section: &Section) -> Result<Forward<'static>> {

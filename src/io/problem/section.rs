@@ -9,7 +9,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::error::{Error, Result};
-use crate::io::dataset::Note;
+use crate::io::dataset::{Note, Request};
 use crate::linalg::matrix::Matrix;
 use crate::operator::values::Values;
 
@@ -58,6 +58,14 @@ impl<'t> Section<'t> {
         self.error_at(self.get(key).map_or(self.start, |item| item.span().start), cause)
     }
 
+    /// Gives a complaint about an argument the line of its key.
+    pub(super) fn located(&self, error: Error) -> Error {
+        match &error {
+            Error::Invalid { what, .. } => self.error(what, &error),
+            _ => error,
+        }
+    }
+
     pub(super) fn get(&self, key: &str) -> Option<&'t Item<'t>> {
         self.table.get(key)
     }
@@ -82,7 +90,7 @@ impl<'t> Section<'t> {
         read(self, key)?.ok_or_else(|| self.error(key, format!("`{key}` is missing")))
     }
 
-    fn mistyped(&self, key: &str, item: &Item, wanted: &str) -> Error {
+    pub(super) fn mistyped(&self, key: &str, item: &Item, wanted: &str) -> Error {
         let found: String = self
             .text
             .get(item.span())
@@ -94,7 +102,7 @@ impl<'t> Section<'t> {
         self.error_at(item.span().start, format!("`{key}` needs {wanted}, not `{found}`"))
     }
 
-    fn as_number(&self, key: &str, item: &Item) -> Result<f64> {
+    pub(super) fn as_number(&self, key: &str, item: &Item) -> Result<f64> {
         let number = match item.get_ref() {
             DeValue::Integer(whole) => {
                 i128::from_str_radix(whole.as_str(), whole.radix()).ok().map(|whole| whole as f64)
@@ -150,13 +158,15 @@ impl<'t> Section<'t> {
         self.get(key).map(flag).transpose()
     }
 
-    /// One length or two.
+    /// One to four lengths.
     pub(super) fn shape(&self, key: &str) -> Result<Option<Vec<usize>>> {
         let shape = |item: &Item| match item.get_ref().as_array() {
-            Some(lengths) if (1..=2).contains(&lengths.len()) => {
+            Some(lengths) if (1..=4).contains(&lengths.len()) => {
                 lengths.iter().map(|length| self.as_count(key, length)).collect()
             }
-            Some(_) => Err(self.mistyped(key, item, "[length] or [rows, columns]")),
+            Some(_) => {
+                Err(self.mistyped(key, item, "one to four lengths, such as [rows, columns]"))
+            }
             None => Ok(vec![self.as_count(key, item)?]),
         };
         self.get(key).map(shape).transpose()
@@ -172,7 +182,7 @@ impl<'t> Section<'t> {
         }
     }
 
-    pub(super) fn has_rows(&self, key: &str) -> bool {
+    fn has_rows(&self, key: &str) -> bool {
         self.get(key)
             .and_then(|item| item.get_ref().as_array()?.first())
             .is_some_and(|first| first.get_ref().is_array())
@@ -181,7 +191,7 @@ impl<'t> Section<'t> {
     /// An array of rows, or a file.
     pub(super) fn matrix(&self, key: &str) -> Result<Option<Matrix<'static>>> {
         let Some(item) = self.get(key).filter(|_| !self.names_file(key)) else {
-            return Ok(self.dataset(key, None)?.map(|dataset| dataset.matrix));
+            return Ok(self.dataset_as(key, Request::default())?.map(|dataset| dataset.matrix));
         };
         let rows = item.get_ref().as_array().filter(|_| self.has_rows(key));
         let rows = rows.ok_or_else(|| {

@@ -137,6 +137,14 @@ fn binary_formats_survive_damage() {
     }
 }
 
+#[test]
+fn damaged_pictures_are_survived() {
+    for name in ["colour.jpg", "progressive.jpg", "stack.tif", "colour.tif", "bits.tif"] {
+        let file = sample(name);
+        survives_rounds(SLOW_ROUNDS, |random| damaged(&file, random));
+    }
+}
+
 /// Checksums stop most damage to an archive before it reaches the sparse reader.
 #[test]
 fn sound_archives_of_damaged_arrays_are_survived() {

@@ -36,11 +36,11 @@ fn only_bounds_may_be_infinite() {
 fn an_array_keeps_the_axes_that_its_file_states() {
     let elements = doubles(&[1.0, 2.0]);
     assert_eq!(
-        read_array(on_disk(npy("<f8", false, "2,", &elements))).unwrap(),
+        read_array(on_disk(npy("<f8", false, "2,", &elements)), false).unwrap(),
         array![1.0, 2.0].into_dyn()
     );
     assert_eq!(
-        read_array(on_disk(npy("<f8", true, "1, 2", &elements))).unwrap(),
+        read_array(on_disk(npy("<f8", true, "1, 2", &elements)), false).unwrap(),
         array![[1.0, 2.0]].into_dyn()
     );
 }

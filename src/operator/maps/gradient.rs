@@ -1,6 +1,6 @@
-//! Forward differences of a signal or a picture, 0 at the far edges.
+//! Forward differences of a signal, a picture or a volume, 0 at the far edges.
 
-use super::definition::{MapDefinition, catalogued};
+use super::definition::{MapDefinition, catalogued, require_axes};
 use crate::linalg::simd::Real;
 use crate::linalg::stencil::Grid;
 use crate::operator::map::LinearMap;
@@ -8,28 +8,37 @@ use crate::operator::matrix_free::MatrixFree;
 
 pub(super) static DEFINITION: MapDefinition = MapDefinition {
     name: "gradient",
-    summary: "The forward differences of a signal or a picture, for a shape of one length or two.",
+    summary: "The forward differences of a signal, a picture or a volume of this shape.",
     parameters: &[],
-    build: |shape, _| match *shape {
-        [len] => Some(LinearMap::gradient_1d(len)),
-        [rows, cols] => Some(LinearMap::gradient_2d(rows, cols)),
-        _ => None,
+    build: |shape, _| {
+        require_axes("gradient", shape)?;
+        Ok(LinearMap::gradient(Grid::new(shape, 1)))
     },
     examples: |size| {
-        vec![LinearMap::gradient_1d(size), LinearMap::gradient_2d(size.isqrt(), size.isqrt() + 1)]
+        let (side, edge) = (size.isqrt(), (size as f64 / 2.0).cbrt().ceil() as usize);
+        vec![
+            LinearMap::gradient_1d(size),
+            LinearMap::gradient_2d(side, side + 1),
+            LinearMap::gradient(Grid::new(&[edge, edge + 1, edge], 2)),
+        ]
     },
 };
 
 impl LinearMap<'_> {
     /// The forward differences xᵢ₊₁ − xᵢ of a signal. The last is 0.
     pub fn gradient_1d(len: usize) -> Self {
-        Self::gradient(Grid::Line(len))
+        Self::gradient(Grid::new(&[len], 1))
     }
 
     /// The forward differences of a picture stored row by row: for each pixel in turn, the one
     /// downward and the one to the right. They are 0 at the far edges.
     pub fn gradient_2d(rows: usize, cols: usize) -> Self {
-        Self::gradient(Grid::Picture { rows, cols })
+        Self::gradient(Grid::new(&[rows, cols], 1))
+    }
+
+    /// The same for a volume: for each voxel, the difference to the next plane, row and column.
+    pub fn gradient_3d(planes: usize, rows: usize, cols: usize) -> Self {
+        Self::gradient(Grid::new(&[planes, rows, cols], 1))
     }
 
     pub(crate) fn gradient(grid: Grid) -> Self {
@@ -41,7 +50,7 @@ impl MatrixFree for Grid {
     const WGSL: &'static str = include_str!("../../../shaders/maps/gradient.wgsl");
 
     fn shape(&self) -> (usize, usize) {
-        (self.samples().saturating_mul(self.axes()), self.samples())
+        (self.size().saturating_mul(self.axes), self.size())
     }
 
     fn apply<T: Real, const ADD: bool>(&self, transposed: bool, v: &[T], out: &mut [T]) {
@@ -55,9 +64,8 @@ impl MatrixFree for Grid {
         Grid::for_each_entry(*self, visit);
     }
 
-    /// A signal is a picture of one column with no second difference.
-    fn constants(&self) -> ([usize; 4], Vec<f64>) {
-        let cols = if let Self::Picture { cols, .. } = self { *cols } else { 1 };
-        ([self.samples() / cols, cols, self.axes(), 0], Vec::new())
+    fn constants(&self) -> (Vec<usize>, Vec<f64>) {
+        let of_axis = |axis| [self.stride(axis), self.lengths[3 - self.axes + axis]];
+        ([self.axes].into_iter().chain((0..self.axes).flat_map(of_axis)).collect(), Vec::new())
     }
 }

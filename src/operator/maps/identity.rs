@@ -10,7 +10,14 @@ pub(super) static DEFINITION: MapDefinition = MapDefinition {
     name: "identity",
     summary: "x ↦ x, for a shape of one length.",
     parameters: &[],
-    build: |shape, _| (shape.len() == 1).then(|| LinearMap::identity(shape[0])),
+    build: |shape, _| {
+        require!(
+            shape.len() == 1,
+            "shape",
+            "{shape:?} does not suit identity, which takes a length"
+        );
+        Ok(LinearMap::identity(shape[0]))
+    },
     examples: |size| vec![LinearMap::identity(size), catalogued(Identity { size, factor: -0.7 })],
 };
 
@@ -51,8 +58,8 @@ impl MatrixFree for Identity {
         (0..self.size).for_each(|i| visit(i, i, self.factor));
     }
 
-    fn constants(&self) -> ([usize; 4], Vec<f64>) {
-        ([0; 4], vec![self.factor])
+    fn constants(&self) -> (Vec<usize>, Vec<f64>) {
+        (Vec::new(), vec![self.factor])
     }
 
     fn validate(&self, what: &str) -> Result<()> {

@@ -3,6 +3,7 @@
 //! The problem file, Python, the shaders, the self-test and the property tests all read this list.
 
 pub(crate) mod definition;
+mod shear;
 
 use self::definition::MapDefinition;
 
@@ -16,6 +17,8 @@ macro_rules! catalogue {
 catalogue! {
     identity,
     gradient,
+    convolution,
+    radon,
 }
 
 pub(crate) fn named(name: &str) -> Option<&'static MapDefinition> {

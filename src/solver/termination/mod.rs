@@ -8,6 +8,7 @@
 //! | `backward_error` | The componentwise formula, which `residual` and `feasibility` share |
 //! | `residual` | Any inclusion, and so a complementarity problem |
 //! | `feasibility`, `game`, `tv` | Those models |
+//! | `tv_gap` | The duality gap of total variation, for its own iteration |
 //! | `farkas` | Certificates |
 
 pub(super) mod backward_error;
@@ -18,3 +19,4 @@ pub(crate) mod game;
 pub(crate) mod residual;
 mod terms;
 pub(crate) mod tv;
+pub(super) mod tv_gap;

@@ -1,17 +1,14 @@
-//! The tests of total variation, min ½‖Mx − data‖² + weight·Σₖ |(Dx)ₖ|.
+//! The tests of total variation posed as an inclusion, min ½‖Mx − data‖² + weight·Σₖ |(Dx)ₖ|.
 
 use super::backward_error::{CANCELLATION, ROUNDING};
 use super::criterion::{Criterion, Verdict};
 use super::residual::ResidualTest;
+use super::tv_gap::TALLEST_JUMP;
 use crate::backend::Counters;
 use crate::error::Result;
 use crate::linalg::parallel;
 use crate::linalg::vector::{norm, relative};
 use crate::solver::check::Check;
-
-/// A jump counts in the objective up to this many weights. Denoising moves a pixel by at most four,
-/// so the height of a taller jump says nothing about the accuracy that the others need.
-const TALLEST_JUMP: f64 = 16.0;
 
 /// Denoising, at the dual point p, where x = data − Dᵀp. The error is the duality gap over the
 /// objective with its jumps capped:
@@ -20,19 +17,13 @@ const TALLEST_JUMP: f64 = 16.0;
 /// Σₖ (weight·|(Dx)ₖ| − ⟨pₖ, (Dx)ₖ⟩) / ( ½‖x − data‖² + weight·Σₖ min(|(Dx)ₖ|, 16·weight) )
 /// ```
 ///
-/// `b` is the dual's gradient, −Dx, and `rough` is D·data. Each sample has `AXES` entries.
-pub(crate) fn denoising<const AXES: usize>(
-    weight: f64,
-    p: &[f64],
-    b: &[f64],
-    rough: &[f64],
-) -> f64 {
-    let [p, b, rough] = [p, b, rough].map(|vector| vector.as_chunks::<AXES>().0);
+/// `b` is the dual's gradient, −Dx, and `rough` is D·data. Each pixel has `group` entries.
+pub(crate) fn denoising(weight: f64, group: usize, p: &[f64], b: &[f64], rough: &[f64]) -> f64 {
     let part = |samples: std::ops::Range<usize>, (), ()| {
         let [mut gap, mut misfit, mut jumps, mut capped] = [0.0; 4];
         for k in samples {
             let [mut squares, mut aligned, mut terms] = [0.0; 3];
-            for ((p, b), rough) in p[k].into_iter().zip(b[k]).zip(rough[k]) {
+            for [p, b, rough] in (k * group..(k + 1) * group).map(|i| [p[i], b[i], rough[i]]) {
                 (squares, aligned) = (squares + b * b, aligned + p * b);
                 terms += p.abs() + rough.abs();
                 // ‖x − data‖² = ⟨p, D·Dᵀp⟩
@@ -47,7 +38,7 @@ pub(crate) fn denoising<const AXES: usize>(
     };
     let add = |a: [f64; 4], b: [f64; 4]| std::array::from_fn(|k| a[k] + b[k]);
     let [gap, misfit, jumps, capped] =
-        parallel::evenly(p.len(), 4 * AXES).reduce((), (), part, add);
+        parallel::evenly(p.len() / group, 4 * group).reduce((), (), part, add);
     if !(misfit + jumps).is_finite() {
         return f64::NAN;
     }
@@ -92,8 +83,9 @@ mod tests {
     fn a_tall_jump_does_not_hide_the_gap_of_a_low_one() {
         // The data (0, 4, 4 + height), with p at its optimum on the tall jump only.
         for height in [1e3, 1e9] {
-            let error = denoising::<1>(
+            let error = denoising(
                 1.0,
+                1,
                 &[0.0, 1.0, 0.0],
                 &[-5.0, 2.0 - height, 0.0],
                 &[4.0, height, 0.0],
@@ -104,7 +96,7 @@ mod tests {
 
     #[test]
     fn the_optimum_has_no_gap() {
-        assert_eq!(denoising::<1>(1.0, &[1.0, 0.0], &[-2.0, 0.0], &[4.0, 0.0]), f64::EPSILON);
-        assert!(denoising::<1>(1.0, &[f64::NAN, 0.0], &[-2.0, 0.0], &[4.0, 0.0]).is_nan());
+        assert_eq!(denoising(1.0, 1, &[1.0, 0.0], &[-2.0, 0.0], &[4.0, 0.0]), f64::EPSILON);
+        assert!(denoising(1.0, 1, &[f64::NAN, 0.0], &[-2.0, 0.0], &[4.0, 0.0]).is_nan());
     }
 }

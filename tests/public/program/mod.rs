@@ -3,6 +3,7 @@
 mod families;
 mod fit;
 #[cfg(target_os = "linux")]
+mod imaging;
 mod limits;
 #[cfg(feature = "mpi")]
 mod mpi;
