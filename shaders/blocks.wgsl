@@ -1,7 +1,7 @@
 // The resolvents of the catalogue, in place on y. A block gets a thread, a workgroup or a grid, by
 // its size.
 //
-// Each resolvent is one function in `resolvents/`, and the host writes `coordinate` to call it:
+// Each resolvent is one function in `resolvents/`, and the host writes the code that picks it:
 //
 //     fn name(b: Block, k: u32, v: real, sums: vec2<real>) -> Coordinate
 //
@@ -16,6 +16,12 @@ const SUMS = 1u;
 const THRESHOLD = 2u;
 // The `terms` of the entry after it. Large blocks go to `scan.wgsl`.
 const SCAN = 3u;
+// As THRESHOLD with a cap, for the heights `terms.y`, whose magnitudes are `terms.x`.
+const CAPPED_THRESHOLD = 4u;
+//
+// A block of three entries has another function, for a v whose largest entry is 1:
+//
+//     fn name(b: Block, v: vec3<real>) -> vec3<real>
 
 struct Coordinate {
     terms: vec2<real>,
@@ -36,6 +42,8 @@ struct Block {
     pattern: u32,
     // A pointwise block is cut into blocks of one entry, and this is the place of that entry.
     skipped: u32,
+    // Whether it is no set, so that the total of its threshold is proportional to the step.
+    is_penalty: u32,
 }
 
 struct Launch {
@@ -59,8 +67,11 @@ struct Search {
     // The top height, and τ measured from it, which keeps its digits however large the entries are.
     height: real,
     value: real,
-    // How many entries were above the threshold in the round before.
+    // How many entries were above the threshold in the round before. With a cap: the largest miss
+    // that allows a Newton step, and the bracket of `value`.
     above: real,
+    low: real,
+    high: real,
     rounds: u32,
     done: u32,
 }
@@ -95,6 +106,15 @@ fn argument(b: Block, j: u32, k: u32) -> real {
     return numbers[b.arguments[j] + (b.skipped + k) * ((b.is_array >> j) & 1u)];
 }
 
+// What the excesses over a threshold add up to.
+fn total_of(b: Block) -> real {
+    return argument(b, 0u, 0u) * select(real(1), step_at(b.start), b.is_penalty != 0u);
+}
+
+fn height_in(b: Block, terms: vec2<real>) -> real {
+    return select(terms.x, terms.y, b.pattern == CAPPED_THRESHOLD);
+}
+
 fn terms_at(b: Block, k: u32) -> vec2<real> {
     return coordinate(b, k, y[b.start + k], vec2<real>()).terms;
 }
@@ -114,8 +134,11 @@ fn share(b: Block, s: Search, first: u32, stride: u32) -> Partial {
         var terms = terms_at(b, k);
         let height = terms.x;
         if s.rounds > 0u {
-            let excess = excess_of(height, s);
+            let excess = excess_of(height_in(b, terms), s);
             terms = vec2(excess, select(real(0), real(1), excess > 0.0));
+            if b.pattern == CAPPED_THRESHOLD && excess >= argument(b, 1u, 0u) {
+                terms = vec2(argument(b, 1u, 0u), 0.0);
+            }
         }
         own = joined(own, Partial(terms, height));
     }
@@ -125,11 +148,12 @@ fn share(b: Block, s: Search, first: u32, stride: u32) -> Partial {
 // Only a threshold takes more than one round: Newton's method from the left on
 // Σ (heightᵢ − τ)₊ = total. It ends when no entry drops out.
 fn advance(b: Block, before: Search, gathered: Partial) -> Search {
+    if b.pattern == CAPPED_THRESHOLD { return advance_bracket(b, before, gathered); }
     let sums = gathered.sums;
-    let total = argument(b, 0u, 0u);
+    let total = total_of(b);
     if before.rounds == 0u {
         let done = u32(b.pattern != THRESHOLD);
-        return Search(sums, gathered.top, -total, 2.0 * real(b.size), 1u, done);
+        return Search(sums, gathered.top, -total, 2.0 * real(b.size), real(0), real(0), 1u, done);
     }
     var s = before;
     s.rounds += 1u;
@@ -142,9 +166,38 @@ fn advance(b: Block, before: Search, gathered: Partial) -> Search {
 fn map_share(b: Block, s: Search, first: u32, stride: u32) {
     for (var k = first; k < b.size; k += stride) {
         var sums = s.sums;
-        if b.pattern == THRESHOLD { sums.y = excess_of(terms_at(b, k).x, s); }
+        if b.pattern != SUMS { sums.y = excess_of(height_in(b, terms_at(b, k)), s); }
         put(b.start + k, coordinate(b, k, y[b.start + k], sums).value);
     }
+}
+
+// Any number of pointwise runs of any kinds, in one dispatch.
+@compute @workgroup_size(LANES)
+fn entry_per_thread(
+    @builtin(workgroup_id) id: vec3<u32>,
+    @builtin(local_invocation_index) lane: u32,
+) {
+    if state.stopped != 0u || thread_of(id, lane) >= launch.blocks { return; }
+    let b = locate(thread_of(id, lane));
+    put(b.start, pointwise(b, 0u, y[b.start], vec2<real>()).value);
+}
+
+// The same for cones of three entries. Their projections commute with scaling.
+@compute @workgroup_size(LANES)
+fn triple_per_thread(
+    @builtin(workgroup_id) id: vec3<u32>,
+    @builtin(local_invocation_index) lane: u32,
+) {
+    if state.stopped != 0u || thread_of(id, lane) >= launch.blocks { return; }
+    let b = locate(thread_of(id, lane));
+    let v = vec3(y[b.start], y[b.start + 1u], y[b.start + 2u]);
+    let unit = max(max(abs(v.x), abs(v.y)), max(abs(v.z), TINY));
+    let nearest = triple(b, v / unit);
+    // A point inside the cone is not even rounded.
+    let value = select(unit * nearest, v, all(nearest == v / unit));
+    put(b.start, value.x);
+    put(b.start + 1u, value.y);
+    put(b.start + 2u, value.z);
 }
 
 // Any number of small blocks of any kinds, in one dispatch.
@@ -166,7 +219,6 @@ fn block_per_thread(
         return;
     }
     var s = Search();
-    s.done = u32(b.pattern == POINTWISE);
     while s.done == 0u { s = advance(b, s, share(b, s, 0u, 1u)); }
     map_share(b, s, 0u, 1u);
 }

@@ -8,6 +8,7 @@ from ._programmes import Programme
 from ._regression import Grid, Regression
 
 _Fields: TypeAlias = dict[str, Any]
+_Anchor: TypeAlias = tuple[Values, bool]
 _Answer: TypeAlias = tuple[_Fields, _Fields]
 
 VERSION: str
@@ -21,10 +22,12 @@ def solve(
     a: list[Placed],
     b: NativeForward,
     known: tuple[float | None, bool],
-    points: tuple[Values, Values | None, Values],
+    points: tuple[Values, Values | None, _Anchor],
     options: _Fields,
 ) -> _Answer: ...
-def lcp(matrix: Matrix, offset: Values, start: Values, options: _Fields) -> _Answer: ...
+def lcp(
+    matrix: Matrix, offset: Values, start: Values, anchor: _Anchor, options: _Fields
+) -> _Answer: ...
 def qp(given: Programme, options: _Fields) -> _Answer: ...
 def solve_mps(path: str, options: _Fields) -> _Answer: ...
 def game(payoff: Matrix, start: Values | None, options: _Fields) -> _Answer: ...
@@ -33,7 +36,7 @@ def feasibility(
     map: NativeMap,
     q: list[Placed],
     start: Values,
-    anchor: Values,
+    anchor: _Anchor,
     options: _Fields,
 ) -> _Answer: ...
 def tv(

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from . import _native
 from ._catalogue import Catalogued, add_members
-from ._convert import Array, adapted, count, real, values
+from ._convert import Array, MatrixLike, adapted, array, count, real, values
 from ._maps import LinearMap, MapLike, NativeMap, native_map
 
 
@@ -17,11 +18,14 @@ class Block(metaclass=Catalogued):
 
     Make one with a class method. A set stands for its normal cone. An array parameter may also be
     one number for all coordinates. Ranges and sizes are checked when solving.
+
+    Any block can then be `translated`, `scaled`, `dilated` and turned into its `conjugate`.
     """
 
-    __slots__ = ("_arguments", "_kind")
+    __slots__ = ("_arguments", "_changes", "_kind")
     _kind: str
     _arguments: tuple[Any, ...]
+    _changes: tuple[tuple[str, Any], ...]
 
     def __init__(self) -> None:
         raise TypeError("make a Block with one of its class methods, such as Block.l1(weight)")
@@ -29,11 +33,50 @@ class Block(metaclass=Catalogued):
     @classmethod
     def _of(cls, kind: str, *arguments: object) -> Self:
         block = cls.__new__(cls)
-        block._kind, block._arguments = kind, arguments
+        block._kind, block._arguments, block._changes = kind, arguments, ()
         return block
 
     def __repr__(self) -> str:
-        return f"<Block.{self._kind}>"
+        changes = "".join(f".{name}" for name, _ in self._changes)
+        return f"<Block.{self._kind}{changes}>"
+
+    def _then(self, name: str, argument: object) -> Self:
+        block = self._of(self._kind, *self._arguments)
+        block._changes = (*self._changes, (name, argument))
+        return block
+
+    def translated(self, shift: ArrayLike) -> Self:
+        """The penalty f(x − shift), or the set moved by `shift`."""
+        return self._then("translated", values("shift", shift))
+
+    def scaled(self, factor: float) -> Self:
+        """The penalty factor·f(x), for a positive factor. A set stays as it is."""
+        return self._then("scaled", real("factor", factor))
+
+    def dilated(self, factor: float) -> Self:
+        """The penalty f(x/factor), or the set times `factor`, which may be negative."""
+        return self._then("dilated", real("factor", factor))
+
+    def conjugate(self) -> Self:
+        """The convex conjugate, whose operator is the inverse of this one."""
+        return self._then("conjugate", None)
+
+    @classmethod
+    def custom(cls, resolvent: Callable[[Array, float], ArrayLike]) -> Self:
+        """Your own operator: `resolvent(v, step)` returns (I + step·A)⁻¹(v)."""
+        if not callable(resolvent):
+            raise TypeError(f"resolvent: must be a callable, not {type(resolvent).__name__}")
+        return cls._of("callable", resolvent)
+
+    @classmethod
+    def affine_set(cls, matrix: MatrixLike, target: ArrayLike = 0.0) -> Self:
+        """The set matrix·x = target. It runs on the CPU, with dense factors."""
+        return cls._of("affine_set", _dense(matrix), values("target", target))
+
+    @classmethod
+    def monotone_matrix(cls, matrix: MatrixLike) -> Self:
+        """The operator matrix·x, with ⟨x, matrix·x⟩ ≥ 0. It runs on the CPU, with dense factors."""
+        return cls._of("monotone_matrix", _dense(matrix))
 
     @classmethod
     def free(cls) -> Self:
@@ -99,6 +142,10 @@ class Block(metaclass=Catalogued):
     def upper_triangular_ones(cls) -> Self:
         """The linear operator (Ax)ᵢ = xᵢ + xᵢ₊₁ + … + xₙ."""
         return cls._of("upper_triangular_ones")
+
+
+def _dense(matrix: Any) -> Array:
+    return array("matrix", matrix.toarray() if sparse.issparse(matrix) else matrix, 2)
 
 
 BlockLike: TypeAlias = Block | Callable[[Array, float], ArrayLike]
@@ -172,12 +219,13 @@ class Placed(NamedTuple):
     arguments: tuple[Any, ...]
     size: int | None
     copies: int
+    changes: tuple[tuple[str, Any], ...] = ()
 
 
 def placed(name: str, blocks: Blocks) -> list[Placed]:
     def place(block: object, size: int | None, copies: int = 1) -> Placed:
         if isinstance(block, Block):
-            return Placed(block._kind, block._arguments, size, copies)
+            return Placed(block._kind, block._arguments, size, copies, block._changes)
         if callable(block):
             return Placed("callable", (block,), size, copies)
         raise TypeError(
@@ -197,9 +245,8 @@ def placed(name: str, blocks: Blocks) -> list[Placed]:
 def size_of(blocks: list[Placed]) -> int | None:
     """The number of coordinates, if the blocks tell it."""
     if len(blocks) == 1 and blocks[0].size is None:
-        return next(
-            (given.size for given in blocks[0].arguments if isinstance(given, np.ndarray)), None
-        )
+        given = [*blocks[0].arguments, *(argument for _, argument in blocks[0].changes)]
+        return next((one.shape[-1] for one in given if isinstance(one, np.ndarray)), None)
     return count("the total size", sum((block.size or 0) * block.copies for block in blocks))
 
 

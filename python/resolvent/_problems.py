@@ -21,6 +21,7 @@ def solve(
     start: ArrayLike = 0.0,
     previous: ArrayLike | None = None,
     anchor: ArrayLike = 0.0,
+    nearest: bool = False,
     lipschitz: float | None = None,
     assume_gradient: bool = False,
     **options: Unpack[Options],
@@ -37,7 +38,11 @@ def solve(
     start, previous : array or number
         The points x₁ and x₀. Only a named method uses x₀, which defaults to x₁.
     anchor : array or number
-        "dipcm" and "dey" tend to the solution nearest this point.
+        The point that `nearest` measures from. "dipcm" and "dey" also tend to the solution nearest
+        it.
+    nearest : bool
+        Whether to find the solution nearest the anchor. The status is then "solved" only if that is
+        checked too. It needs the method "auto", and starts from the anchor.
     lipschitz : float
         An upper bound on B's Lipschitz constant, which spares estimating one.
     assume_gradient : bool
@@ -64,7 +69,7 @@ def solve(
     points = (
         first,
         None if previous is None else values("previous", previous),
-        values("anchor", anchor),
+        _anchor(anchor, nearest),
     )
     bound = None if lipschitz is None else real("lipschitz", lipschitz)
     known = bound, flag("assume_gradient", assume_gradient)
@@ -76,17 +81,25 @@ def solve(
 
 
 def lcp(
-    matrix: MatrixLike, offset: ArrayLike, *, start: ArrayLike = 0.0, **options: Unpack[Options]
+    matrix: MatrixLike,
+    offset: ArrayLike,
+    *,
+    start: ArrayLike = 0.0,
+    anchor: ArrayLike = 0.0,
+    nearest: bool = False,
+    **options: Unpack[Options],
 ) -> Solution:
     """Find x ≥ 0 with M·x + q ≥ 0 and ⟨x, M·x + q⟩ = 0, for a monotone M.
 
-    M is `matrix`, and q is `offset`.
+    M is `matrix`, and q is `offset`. With `nearest`, x is the solution that is nearest `anchor`.
 
     The options and the test are those of `solve`. So `tol` also bounds ‖min(s·x, M·x + q)‖/‖q‖,
     where s is the largest magnitude in M.
     """
     problem = _convert.matrix("matrix", matrix), values("offset", offset), values("start", start)
-    return result(Solution, *_native.lcp(*problem, native_options(options)))
+    return result(
+        Solution, *_native.lcp(*problem, _anchor(anchor, nearest), native_options(options))
+    )
 
 
 def game(
@@ -121,6 +134,7 @@ def feasibility(
     matrix: MapLike | None = None,
     start: ArrayLike = 0.0,
     anchor: ArrayLike = 0.0,
+    nearest: bool = False,
     **options: Unpack[Options],
 ) -> Nearest:
     """Find x in the set C with M·x in the set Q, or else the x in C that comes nearest.
@@ -128,7 +142,7 @@ def feasibility(
     Each set is written as the `a` of `solve` is, and the options are the same. `matrix` defaults to
     the identity. `tol` bounds the miss from M·x to Q, as it does the residual in `solve`. Where the
     sets are proved to miss each other, the status is "stalled" and `feasible` is False. Where that
-    is undecided, it is None.
+    is undecided, it is None. With `nearest`, x is the feasible point that is nearest `anchor`.
     """
     domain, image, first = placed("c", c), placed("q", q), values("start", start)
     if matrix is None:
@@ -144,7 +158,7 @@ def feasibility(
         native_map(matrix),
         native_blocks(image),
         first,
-        values("anchor", anchor),
+        _anchor(anchor, nearest),
     )
     return result(Nearest, *_native.feasibility(*problem, native_options(options)))
 
@@ -196,6 +210,10 @@ def tv(
         native_options(options),
     )
     return result(Solution, {"x": answer["x"].reshape(answer["shape"])}, report)
+
+
+def _anchor(anchor: ArrayLike, nearest: bool) -> tuple[Values, bool]:
+    return values("anchor", anchor), flag("nearest", nearest)
 
 
 def _unknowns(start: Values, *operators: list[Placed]) -> int | None:

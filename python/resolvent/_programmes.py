@@ -23,6 +23,8 @@ class Programme(NamedTuple):
     upper: Values
     maximize: bool
     start: Values
+    anchor: Values
+    nearest: bool
 
 
 def qp(
@@ -37,6 +39,8 @@ def qp(
     upper: ArrayLike | None = None,
     maximize: bool = False,
     start: ArrayLike = 0.0,
+    anchor: ArrayLike = 0.0,
+    nearest: bool = False,
     **options: Unpack[Options],
 ) -> Optimum:
     """Minimise ½xᵀPx + cᵀx + constant, with row_lower ≤ Ax ≤ row_upper and lower ≤ x ≤ upper.
@@ -47,6 +51,8 @@ def qp(
     The options are those of `solve`. `tol` bounds each row's violation and each reduced cost
     relative to its own terms, and the duality gap relative to the objective. A programme with no
     solution has the status "infeasible" or "unbounded", and a `certificate`.
+
+    With `nearest`, x is the optimal point that is nearest `anchor`.
     """
     if matrix is None and not (row_lower is None and row_upper is None):
         raise ValueError("matrix: is needed with row_lower or row_upper")
@@ -65,6 +71,8 @@ def qp(
         upper=bound("upper", upper, inf),
         maximize=flag("maximize", maximize),
         start=values("start", start),
+        anchor=values("anchor", anchor),
+        nearest=flag("nearest", nearest),
     )
     return result(Optimum, *_native.qp(programme, native_options(options)))
 

@@ -7,7 +7,7 @@ from scipy import sparse
 
 try:
     import cvxpy.settings as names
-    from cvxpy.constraints import SOC, NonNeg, Zero
+    from cvxpy import constraints as cones
     from cvxpy.reductions.solution import Solution, failure_solution
     from cvxpy.reductions.solvers import utilities
     from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
@@ -26,13 +26,27 @@ _STATUSES = {"solved": names.OPTIMAL, "infeasible": names.INFEASIBLE, "unbounded
 
 
 class RESOLVENT(ConicSolver):
-    """Linear, quadratic and second-order cone programmes, with their duals.
+    """Programmes over the linear, second-order, semidefinite, exponential and power cones.
 
     The options of `resolvent.solve`, such as `device` and `tol`, are passed to `problem.solve`.
     `problem.solver_stats.extra_stats` is the solver's own report.
     """
 
-    SUPPORTED_CONSTRAINTS: ClassVar[list[type]] = [Zero, NonNeg, SOC]
+    SUPPORTED_CONSTRAINTS: ClassVar[list[type]] = [
+        cones.Zero,
+        cones.NonNeg,
+        cones.SOC,
+        cones.ExpCone,
+        cones.PowCone3D,
+    ]
+    EXP_CONE_ORDER: ClassVar[list[int]] = [0, 1, 2]
+    # Only a CVXPY that packs semidefinite cones for its solvers has this.
+    if hasattr(cones, "SvecPSD"):
+        from cvxpy.utilities.psd_utils import TriangleKind
+
+        SUPPORTED_CONSTRAINTS.append(cones.SvecPSD)
+        PSD_TRIANGLE_KIND = TriangleKind.LOWER
+        PSD_SQRT2_SCALING = True
     BOUNDED_VARIABLES = True
 
     def name(self) -> str:
@@ -55,7 +69,7 @@ class RESOLVENT(ConicSolver):
         solver_opts: dict[str, Any],
         solver_cache: dict[str, Any] | None = None,
     ) -> ConeAnswer:
-        cones, size = data[self.DIMS], len(data[names.C])
+        sizes, size = data[self.DIMS], len(data[names.C])
 
         def bound(name: str, default: float) -> Any:
             return np.full(size, default) if data.get(name) is None else data[name]
@@ -65,9 +79,12 @@ class RESOLVENT(ConicSolver):
             cost=data[names.C],
             matrix=sparse.csr_array(data[names.A]),
             target=data[names.B],
-            equalities=cones.zero,
-            inequalities=cones.nonneg,
-            second_order=cones.soc,
+            equalities=sizes.zero,
+            inequalities=sizes.nonneg,
+            second_order=sizes.soc,
+            semidefinite=sizes.psd,
+            exponential=sizes.exp,
+            power=list(sizes.p3d),
             lower=bound(names.LOWER_BOUNDS, -np.inf),
             upper=bound(names.UPPER_BOUNDS, np.inf),
         )
@@ -90,10 +107,12 @@ class RESOLVENT(ConicSolver):
             names.NUM_ITERS: report.iterations,
             names.EXTRA_STATS: report,
         }
-        if status not in names.SOLUTION_PRESENT:
-            return failure_solution(status, attributes)
         constraints = [*inverse_data[self.EQ_CONSTR], *inverse_data[self.NEQ_CONSTR]]
         duals = utilities.get_dual_values(solution.y, utilities.extract_dual_value, constraints)
+        if status == names.INFEASIBLE:
+            return Solution(status, np.inf, {}, duals, attributes)
+        if status not in names.SOLUTION_PRESENT:
+            return failure_solution(status, attributes)
         value = solution.objective + inverse_data[names.OFFSET]
         return Solution(status, value, {inverse_data[self.VAR_ID]: solution.x}, duals, attributes)
 

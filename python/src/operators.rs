@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use numpy::PyReadonlyArray2;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
@@ -10,16 +11,28 @@ use resolvent::{Block, Forward, LinearMap, Resolvent, catalogue};
 use crate::arrays::{all_values, values};
 use crate::call::Call;
 
-/// A block's kind and arguments, its size (`None` for all of x) and how many times it stands.
-pub type Placed<'py> = (String, Bound<'py, PyTuple>, Option<usize>, usize);
+/// A block's kind and arguments, its size (`None` for all of x), how many times it stands, and the
+/// changes made to it.
+pub type Placed<'py> = (String, Bound<'py, PyTuple>, Option<usize>, usize, Vec<Change<'py>>);
+type Change<'py> = (String, Bound<'py, PyAny>);
 
 pub fn resolvent(blocks: &[Placed<'_>], call: &Arc<Call>) -> PyResult<Resolvent<'static>> {
-    blocks.iter().try_fold(Resolvent::new(), |all, (kind, arguments, size, count)| {
-        let block = block(kind, arguments, call)?;
+    blocks.iter().try_fold(Resolvent::new(), |all, (kind, arguments, size, count, changes)| {
+        let block = changes.iter().try_fold(block(kind, arguments, call)?, changed)?;
         Ok(match size {
             Some(size) => all.repeat(block, *size, *count),
             None => block.into(),
         })
+    })
+}
+
+fn changed(block: Block<'static>, (name, argument): &Change<'_>) -> PyResult<Block<'static>> {
+    Ok(match name.as_str() {
+        "translated" => block.translated(values(argument)?),
+        "scaled" => block.scaled(argument.extract()?),
+        "dilated" => block.dilated(argument.extract()?),
+        "conjugate" => block.conjugate(),
+        _ => return Err(PyValueError::new_err(format!("a block cannot be `{name}`"))),
     })
 }
 
@@ -30,6 +43,14 @@ fn block(kind: &str, arguments: &Bound<'_, PyTuple>, call: &Arc<Call>) -> PyResu
             call.evaluate("a block", &function, v, Some(step), out)
         };
         return Ok(Block::custom(resolvent));
+    }
+    let matrix = || -> PyResult<_> {
+        Ok(arguments.get_item(0)?.extract::<PyReadonlyArray2<f64>>()?.as_array().to_owned())
+    };
+    if kind == "affine_set" {
+        return Ok(Block::affine_set(matrix()?, values(&arguments.get_item(1)?)?));
+    } else if kind == "monotone_matrix" {
+        return Ok(Block::monotone_matrix(matrix()?));
     }
     let unknown = || PyValueError::new_err(format!("there is no block `{kind}`"));
     catalogue::block(&kind.replace('_', "-"), all_values(arguments)?).ok_or_else(unknown)

@@ -14,6 +14,8 @@ use crate::settings::Options;
 
 type Given<'py> = Bound<'py, PyAny>;
 pub type Answer<'py> = PyResult<(Fields<'py>, Fields<'py>)>;
+/// With whether the solution nearest it is asked for.
+type Anchor<'py> = (Given<'py>, bool);
 
 fn answer(py: Python<'_>, found: Solution) -> Answer<'_> {
     Ok((fields!(py, x: found.x.into_pyarray(py)), report(py, &found.report)?))
@@ -25,7 +27,7 @@ pub fn solve<'py>(
     a: Vec<Placed<'py>>,
     b: (String, Option<HeldMap<'py>>, Bound<'py, PyTuple>),
     known: (Option<f64>, bool),
-    points: (Given<'py>, Option<Given<'py>>, Given<'py>),
+    points: (Given<'py>, Option<Given<'py>>, Anchor<'py>),
     options: Options,
 ) -> Answer<'py> {
     let (call, (lipschitz, is_gradient), (start, previous, anchor)) = (Call::new(), known, points);
@@ -41,7 +43,8 @@ pub fn solve<'py>(
     }
     let mut problem = Inclusion::new(resolvent(&a, &call)?, forward)
         .start(values(&start)?)
-        .anchor(values(&anchor)?);
+        .anchor(values(&anchor.0)?)
+        .nearest(anchor.1);
     if let Some(previous) = previous {
         problem = problem.previous(values(&previous)?);
     }
@@ -54,9 +57,13 @@ pub fn lcp<'py>(
     matrix: HeldMatrix<'py>,
     offset: Given<'py>,
     start: Given<'py>,
+    anchor: Anchor<'py>,
     options: Options,
 ) -> Answer<'py> {
-    let problem = Lcp::new(matrix.borrowed(py)?, values(&offset)?).start(values(&start)?);
+    let problem = Lcp::new(matrix.borrowed(py)?, values(&offset)?)
+        .start(values(&start)?)
+        .anchor(values(&anchor.0)?)
+        .nearest(anchor.1);
     answer(py, Call::new().run(py, matrix.work(), &options, |settings| problem.solve(settings))?)
 }
 
@@ -83,14 +90,15 @@ pub fn feasibility<'py>(
     map: HeldMap<'py>,
     q: Vec<Placed<'py>>,
     start: Given<'py>,
-    anchor: Given<'py>,
+    anchor: Anchor<'py>,
     options: Options,
 ) -> Answer<'py> {
     let (call, tree) = (Call::new(), Tree::of(map)?);
     let (map, work) = tree.borrowed(&call)?;
     let problem = Feasibility::new(resolvent(&c, &call)?, map, resolvent(&q, &call)?)
         .start(values(&start)?)
-        .anchor(values(&anchor)?);
+        .anchor(values(&anchor.0)?)
+        .nearest(anchor.1);
     let found = call.run(py, work, &options, |settings| problem.solve(settings))?;
     let feasible = found.is_feasible();
     let nearest =

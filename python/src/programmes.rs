@@ -28,6 +28,8 @@ pub struct Programme<'py> {
     upper: Given<'py>,
     maximize: bool,
     start: Given<'py>,
+    anchor: Given<'py>,
+    nearest: bool,
 }
 
 fn solve<'py>(
@@ -57,7 +59,9 @@ pub fn qp<'py>(
         .constant(given.constant)
         .bounds(values(&given.lower)?, values(&given.upper)?)
         .maximize(given.maximize)
-        .start(values(&given.start)?);
+        .start(values(&given.start)?)
+        .anchor(values(&given.anchor)?)
+        .nearest(given.nearest);
     if let Some(quadratic) = &given.quadratic {
         problem = problem.quadratic(quadratic.borrowed(py)?);
     }

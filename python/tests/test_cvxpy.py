@@ -13,14 +13,16 @@ import resolvent
 # The first is for SDPA's multiple precision. The second reads the data of CVXPY's QP interface,
 # which a cone solver does not have, so its problem is solved below.
 FOR_OTHER_SOLVERS = ("test_lp_7", "test_qp_bound_attr")
+SUITES = ("LPs", "QPs", "SOCPs", "SDPs", "ECPs", "PCPs", "MixedCPs", "InfeasibleProblems")
 STANDARD = [
     getattr(suite, name)
-    for suite in (helpers.StandardTestLPs, helpers.StandardTestQPs, helpers.StandardTestSOCPs)
+    for suite in (getattr(helpers, f"StandardTest{kind}") for kind in SUITES)
     for name in dir(suite)
     if name.startswith("test_") and "_mi_" not in name and name not in FOR_OTHER_SOLVERS
 ]
 
 
+@pytest.mark.filterwarnings("ignore:The problem has an expression with dimension greater than 2")
 @pytest.mark.parametrize("standard", STANDARD, ids=lambda standard: standard.__name__)
 def test_standard_problems(standard):
     standard(resolvent.cvxpy.RESOLVENT())

@@ -2,6 +2,7 @@
 
 use ndarray::Array1;
 
+use crate::backend::Counters;
 use crate::error::{Error, Result};
 use crate::linalg::memory::ensure_fits;
 use crate::linalg::vector::norm;
@@ -12,6 +13,8 @@ use crate::operator::resolvent::{Lowered, Resolvent};
 use crate::operator::values::Values;
 use crate::solver::driver::{self, Outcome};
 use crate::solver::inclusion::Inclusion;
+use crate::solver::nearest::projection::{Constraints, project};
+use crate::solver::nearest::stages::{from_anchor, require_auto};
 use crate::solver::problem::Problem;
 use crate::solver::report::{Report, Status};
 use crate::solver::scaling::spread;
@@ -45,6 +48,7 @@ pub struct Feasibility<'a> {
     q: Resolvent<'a>,
     start: Values,
     anchor: Values,
+    nearest: bool,
 }
 
 /// The answer to a [`Feasibility`] problem.
@@ -54,7 +58,8 @@ pub struct Feasibility<'a> {
 pub struct Nearest {
     /// A point of C.
     pub x: Array1<f64>,
-    /// Whether this x maps into Q, to the tolerance. Only then is the status `Solved`.
+    /// Whether the status is `Solved`: this x maps into Q to the tolerance, and is the nearest such
+    /// point if that was asked.
     /// For whether any x does, see [`Nearest::is_feasible`].
     pub feasible: bool,
     /// The distance from M·x to Q.
@@ -80,7 +85,14 @@ impl<'a> Feasibility<'a> {
         map: impl Into<LinearMap<'a>>,
         q: impl Into<Resolvent<'a>>,
     ) -> Self {
-        Self { c: c.into(), map: map.into(), q: q.into(), start: 0.0.into(), anchor: 0.0.into() }
+        Self {
+            c: c.into(),
+            map: map.into(),
+            q: q.into(),
+            start: 0.0.into(),
+            anchor: 0.0.into(),
+            nearest: false,
+        }
     }
 
     /// The starting point. The default is 0.
@@ -89,14 +101,25 @@ impl<'a> Feasibility<'a> {
         Self { start: start.into(), ..self }
     }
 
-    /// The point that `dipcm` pulls towards. The default is 0.
+    /// The point that [`Feasibility::nearest`] measures from, and that `dipcm` pulls towards. The
+    /// default is 0.
     #[must_use]
     pub fn anchor(self, anchor: impl Into<Values>) -> Self {
         Self { anchor: anchor.into(), ..self }
     }
 
+    /// Whether to find the feasible point nearest the anchor, as
+    /// [`Inclusion::nearest`](crate::Inclusion::nearest) does.
+    #[must_use]
+    pub fn nearest(self, nearest: bool) -> Self {
+        Self { nearest, ..self }
+    }
+
     /// Solves it. Stopping short is no error: see the report's status.
     pub fn solve(&self, settings: &Settings) -> Result<Nearest> {
+        if self.nearest {
+            require_auto(settings)?;
+        }
         self.map.validate("matrix")?;
         let (rows, cols) = (self.map.rows(), self.map.cols());
         ensure_fits(384.0 * (rows as f64 + cols as f64), "this problem")?;
@@ -104,13 +127,15 @@ impl<'a> Feasibility<'a> {
             Error::Invalid { what, cause } => Error::invalid(format!("{set}, {what}"), cause),
             other => other,
         };
-        let c = self.c.lowered_set(cols).map_err(|error| named("c", error))?;
-        let q = self.q.lowered_set(rows).map_err(|error| named("q", error))?;
+        self.c.check_set(cols).map_err(|error| named("c", error))?;
+        self.q.check_set(rows).map_err(|error| named("q", error))?;
         let b = Forward::distance(self.map.clone(), self.q.clone());
         let inclusion =
             Inclusion::new(self.c.clone(), b).start(self.start.clone()).anchor(self.anchor.clone());
-        let mut distance = 0.0;
+        let mut distance = f64::MAX;
         let found = inclusion.solve_by(settings, |problem, session| {
+            let problem = if self.nearest { from_anchor(problem) } else { problem };
+            let (c, q) = (self.c.lowered(cols)?, self.q.lowered(rows)?);
             let mut test = FeasibilityTest::new(&self.map, &c, &q, session);
             let weighted = self.weighted(&problem, &q, &mut test, session)?;
             let setup = Setup::new(weighted.as_ref().unwrap_or(&problem), session)?;
@@ -126,11 +151,18 @@ impl<'a> Feasibility<'a> {
                     outcome.status = Status::Solved;
                 }
             }
+            let is_feasible = outcome.status == Status::Solved;
+            if self.nearest && is_feasible {
+                let set = Constraints { c: c.clone(), map: self.map.clone(), q: q.clone() };
+                let mut membership = |x: &[f64], _: &mut Counters| Ok(test.verdict(x));
+                outcome =
+                    project(set, &self.anchor.to_vec(cols), outcome, &mut membership, session)?;
+            }
             distance = norm(&test.miss(&outcome.x).1);
             let point = if is_nearest { "the nearest" } else { "the best point found" };
             match &mut outcome.certificate {
                 Some(proof) => proof.note += &format!("; {point} misses by {distance:.6e}"),
-                None if outcome.status == Status::Solved => {}
+                None if is_feasible => {}
                 None => session.note(format!(
                     "it is undecided whether a point of C maps into Q; {point} misses by \
                      {distance:.6e}"

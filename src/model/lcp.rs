@@ -30,12 +30,20 @@ pub struct Lcp<'a> {
     matrix: Matrix<'a>,
     offset: Values,
     start: Values,
+    anchor: Values,
+    nearest: bool,
 }
 
 impl<'a> Lcp<'a> {
     /// The problem for M and q.
     pub fn new(matrix: impl Into<Matrix<'a>>, offset: impl Into<Values>) -> Self {
-        Self { matrix: matrix.into(), offset: offset.into(), start: 0.0.into() }
+        Self {
+            matrix: matrix.into(),
+            offset: offset.into(),
+            start: 0.0.into(),
+            anchor: 0.0.into(),
+            nearest: false,
+        }
     }
 
     /// The starting point. The default is 0.
@@ -44,10 +52,28 @@ impl<'a> Lcp<'a> {
         Self { start: start.into(), ..self }
     }
 
+    /// The point that [`Lcp::nearest`] measures from. The default is 0.
+    #[must_use]
+    pub fn anchor(self, anchor: impl Into<Values>) -> Self {
+        Self { anchor: anchor.into(), ..self }
+    }
+
+    /// Whether to find the solution nearest the anchor, as
+    /// [`Inclusion::nearest`](crate::Inclusion::nearest) does.
+    #[must_use]
+    pub fn nearest(self, nearest: bool) -> Self {
+        Self { nearest, ..self }
+    }
+
     /// Solves it. Stopping short is no error: see the report's status.
     pub fn solve(&self, settings: &Settings) -> Result<Solution> {
         let b = Forward::affine(&self.matrix, self.offset.clone());
-        let inclusion = Inclusion::new(Block::nonnegative(), b).start(self.start.clone());
+        let inclusion = Inclusion::new(Block::nonnegative(), b)
+            .start(self.start.clone())
+            .anchor(self.anchor.clone());
+        if self.nearest {
+            return inclusion.nearest(true).solve(settings);
+        }
         inclusion.solve_by(settings, |problem, session| {
             let mut setup = Setup::new(&problem, session)?;
             let mut test = ResidualTest::new(&mut setup, session)?;

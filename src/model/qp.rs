@@ -7,8 +7,10 @@ use crate::linalg::csr::{Csr, CsrBuilder};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::ensure_fits;
 use crate::operator::values::Values;
+use crate::solver::nearest::stages::require_auto;
 use crate::solver::programme::convexity::{self, Convexity};
 use crate::solver::programme::data::{Programme, saddle_matrix};
+use crate::solver::programme::nearest::nearest;
 use crate::solver::programme::solve::{Answer, Ray, solve};
 use crate::solver::report::{Report, Status};
 use crate::solver::session::{Demand, Session};
@@ -59,6 +61,8 @@ pub struct Qp<'a> {
     pub(crate) bounds: [Values; 2],
     pub(crate) maximize: bool,
     start: Values,
+    anchor: Values,
+    nearest: bool,
     /// Those of the columns and then of the rows, or none.
     names: Vec<String>,
     /// What its reader assumed.
@@ -96,6 +100,8 @@ impl<'a> Qp<'a> {
             bounds: free(),
             maximize: false,
             start: 0.0.into(),
+            anchor: 0.0.into(),
+            nearest: false,
             names: Vec::new(),
             notes: Vec::new(),
         }
@@ -142,6 +148,19 @@ impl<'a> Qp<'a> {
         Self { start: start.into(), ..self }
     }
 
+    /// The point that [`Qp::nearest`] measures from. The default is 0.
+    #[must_use]
+    pub fn anchor(self, anchor: impl Into<Values>) -> Self {
+        Self { anchor: anchor.into(), ..self }
+    }
+
+    /// Whether to find the optimal x nearest the anchor, as
+    /// [`Inclusion::nearest`](crate::Inclusion::nearest) does.
+    #[must_use]
+    pub fn nearest(self, nearest: bool) -> Self {
+        Self { nearest, ..self }
+    }
+
     /// The names of the columns and of the rows, if the programme came from an MPS file.
     pub fn names(&self) -> Option<(&[String], &[String])> {
         self.names.split_at_checked(self.columns()?).filter(|_| !self.names.is_empty())
@@ -168,6 +187,9 @@ impl<'a> Qp<'a> {
     /// Solves it. Stopping short is no error: see the report's status.
     pub fn solve(&self, settings: &Settings) -> Result<Optimum> {
         let columns = self.validate()?;
+        if self.nearest {
+            require_auto(settings)?;
+        }
         let entries = [&self.matrix, &self.quadratic].into_iter().flatten().map(Matrix::entries);
         let entries = entries.fold(4 * columns, usize::saturating_add);
         let mut settings = settings.clone();
@@ -177,9 +199,15 @@ impl<'a> Qp<'a> {
         Session::run(&settings, demand, |mut session| {
             session.prefer_f64();
             self.notes.iter().for_each(|note| session.note(note));
+            if !self.nearest && !self.anchor.is(0.0) {
+                session.note("a programme ignores the anchor, unless `nearest` is set");
+            }
             let programme = self.programme(columns, &mut session)?;
             let answer = match self.crossed_bounds(&programme, &mut session) {
                 Some(answer) => answer,
+                None if self.nearest => {
+                    nearest(&programme, &self.anchor.to_vec(columns), &mut session)?
+                }
                 None => solve(&programme, &self.start.to_vec(columns), &mut session)?,
             };
             Ok(self.optimum(&programme, answer, session))
@@ -193,6 +221,7 @@ impl<'a> Qp<'a> {
             .ok_or_else(|| Error::invalid("cost", "must be an array with at least one entry"))?;
         self.cost.require_finite("cost", columns)?;
         self.start.require_finite("start", columns)?;
+        self.anchor.require_finite("anchor", columns)?;
         require!(self.constant.is_finite(), "constant", "must be finite, not {}", self.constant);
         if let Some(quadratic) = &self.quadratic {
             let (rows, cols) = (quadratic.rows(), quadratic.cols());

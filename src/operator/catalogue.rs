@@ -1,7 +1,7 @@
 //! The catalogues by name, for the Python package. Nothing here is part of the library's interface.
 
 use super::block::Block;
-use super::definition::Parameter;
+use super::definition::{Form, Parameter};
 use super::map::LinearMap;
 use super::maps::definition::Argument;
 use super::values::Values;
@@ -32,11 +32,11 @@ pub fn maps() -> Vec<Description> {
     maps::CATALOGUE.iter().map(|one| (one.name, one.summary, parameters(one.parameters))).collect()
 }
 
-/// The block of this name, with one argument for each of its parameters.
+/// The block of this name, with one argument for each of its parameters, if it takes no matrix.
 pub fn block(name: &str, arguments: Vec<Values>) -> Option<Block<'static>> {
     let definition =
         resolvents::named(name).filter(|one| one.parameters.len() == arguments.len())?;
-    Some(Block::of(definition, arguments))
+    (!matches!(definition.form, Form::Factorised(_))).then(|| Block::of(definition, arguments))
 }
 
 /// The map of this name and shape. Each parameter has an argument, unless it was left out.

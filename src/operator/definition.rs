@@ -1,5 +1,7 @@
 //! What one member of the catalogue of resolvents says of itself.
 
+use faer::Mat;
+
 use super::separable::Separable;
 use super::sweep::Blocks;
 use super::values::Values;
@@ -25,6 +27,32 @@ pub(crate) enum Form {
     /// its own, shares one pass with all such blocks, and allows refinement.
     Separable(fn(&[Values], usize) -> Result<Separable>),
     Kernel(Kernel),
+    /// It takes a `matrix` before its parameters, whose arrays have an entry for each row.
+    Factorised(Factorisation),
+}
+
+impl Definition {
+    /// Checks each argument's range, and that an array has `len` entries.
+    pub(super) fn check(&self, arguments: &[Values], len: usize) -> Result<()> {
+        self.parameters.iter().zip(arguments).try_for_each(|(parameter, argument)| {
+            let (words, holds) = parameter.range;
+            argument.require(parameter.name, if parameter.is_array { len } else { 1 }, words, holds)
+        })
+    }
+
+    pub(crate) fn kernel(&self) -> Option<&Kernel> {
+        match &self.form {
+            Form::Separable(_) => None,
+            Form::Kernel(kernel) | Form::Factorised(Factorisation { kernel, .. }) => Some(kernel),
+        }
+    }
+}
+
+pub(crate) struct Factorisation {
+    pub is_square: bool,
+    /// Turns the matrix and the arguments into the arguments of the kernel, once for each block.
+    pub factorise: fn(Mat<f64>, &[Values]) -> Result<Vec<Values>>,
+    pub kernel: Kernel,
 }
 
 #[derive(Clone, Copy)]
@@ -97,16 +125,22 @@ pub(crate) enum Pattern {
     Pointwise = 0,
     /// Two sums over the block.
     Sums = 1,
-    /// The τ with Σ (heightᵢ − τ)₊ = its first argument.
+    /// The τ with Σ (heightᵢ − τ)₊ = its first argument, or for a penalty λ times that.
     Threshold = 2,
     /// The recurrence of `shaders/scan.wgsl`.
     Scan = 3,
+    /// The τ with Σ clamp(heightᵢ − τ, 0, its second argument) = its first.
+    CappedThreshold = 4,
+    /// The other two, in a cone of three entries.
+    Triple = 5,
+    /// A sort, a factorisation or a sweep that cannot be shared out. It runs on the CPU only.
+    Host = 6,
 }
 
 /// From a block's arguments and a vector, writes another over zeros.
 type BlockMap = fn(&[Values], &[f64], &mut [f64]);
 /// Visits each `(row, column, value)` of a linear operator.
-type Entries = fn(size: usize, visit: &mut dyn FnMut(usize, usize, f64));
+type Entries = fn(&[Values], size: usize, visit: &mut dyn FnMut(usize, usize, f64));
 
 /// What the solver can use beyond the resolvent. Leaving any of it out gives no wrong answer.
 pub(crate) struct Geometry {
@@ -119,11 +153,26 @@ pub(crate) struct Geometry {
     pub entries: Option<Entries>,
     /// For certificates.
     pub recession: Option<Recession>,
+    /// Whether it is a cone, or a norm or seminorm. Its conjugate is then a set.
+    pub is_sublinear: bool,
+    /// A(x) itself, for the termination test, where the resolvent gives it less exactly.
+    pub value: Option<BlockMap>,
+    /// Whether each entry of the resolvent carries the rounding of the largest. Unlike the rest,
+    /// this must be stated, or the termination test would trust too many digits.
+    pub mixes_entries: bool,
 }
 
 impl Geometry {
-    pub(crate) const UNKNOWN: Self =
-        Self { terms: None, radius: None, constraint: None, entries: None, recession: None };
+    pub(crate) const UNKNOWN: Self = Self {
+        terms: None,
+        radius: None,
+        constraint: None,
+        entries: None,
+        recession: None,
+        is_sublinear: false,
+        value: None,
+        mixes_entries: false,
+    };
 }
 
 /// lower ≤ ⟨normal, x⟩ ≤ upper, where `lower` is `upper` or −∞.
@@ -148,6 +197,8 @@ pub(crate) enum Recession {
         /// The value of A that maximises ⟨a, v⟩.
         steepest_value: BlockMap,
     },
+    /// A penalty on x ≥ 0 that grows at most linearly.
+    OnOrthant { steepest_value: BlockMap },
 }
 
 impl Recession {
@@ -155,4 +206,21 @@ impl Recession {
     pub(super) const fn bounded(support_point: BlockMap) -> Self {
         Self::Set { barrier: |_, g, out| out.copy_from_slice(g), support_point }
     }
+
+    /// A cone, whose barrier cone is its polar, and whose support point is its apex.
+    pub(super) const fn cone(barrier: BlockMap) -> Self {
+        Self::Set { barrier, support_point: |_, _, _| () }
+    }
+}
+
+/// The projection onto the polar of a cone, which is g less that onto the cone (Moreau).
+pub(super) fn polar_part(
+    project: fn(&[Values], &mut [f64]),
+    arguments: &[Values],
+    g: &[f64],
+    out: &mut [f64],
+) {
+    out.copy_from_slice(g);
+    project(arguments, out);
+    out.iter_mut().zip(g).for_each(|(out, g)| *out = g - *out);
 }

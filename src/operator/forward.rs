@@ -169,6 +169,11 @@ impl<'a> Forward<'a> {
         }
     }
 
+    /// The set of a distance.
+    pub(crate) fn set(&self) -> Option<&Resolvent<'a>> {
+        if let Kind::Distance(_, set) = &self.kind { Some(set) } else { None }
+    }
+
     /// The numbers that one iteration reads.
     pub(crate) fn work(&self) -> usize {
         self.maps()

@@ -5,19 +5,74 @@
 //! For a block with no closed form both cones are taken as {0}, which proves less but nothing
 //! false.
 
-use std::ops::Range;
-
 use super::definition::Recession;
-use super::resolvent::Lowered;
-use super::values::Values;
+use super::resolvent::{Lowered, Run};
+use super::transform::Transform;
+
+/// The three closed forms.
+#[derive(Clone, Copy, PartialEq)]
+enum Asked {
+    Barrier,
+    SupportPoint,
+    SteepestValue,
+}
+
+impl Run<'_> {
+    /// Writes one closed form of the block as the catalogue has it, over zeros.
+    fn untransformed(&self, asked: Asked, g: &[f64], out: &mut [f64]) {
+        use Recession::{OnOrthant, Penalty, Set};
+        let (geometry, arguments) = self.joint.geometry();
+        let Some(recession) = &geometry.recession else { return };
+        match (asked, recession) {
+            (Asked::Barrier, Set { barrier: write, .. })
+            | (Asked::SupportPoint, Set { support_point: write, .. })
+            | (
+                Asked::SteepestValue,
+                Penalty { steepest_value: write } | OnOrthant { steepest_value: write },
+            ) => write(arguments, g, out),
+            (Asked::Barrier, OnOrthant { .. }) => (0..g.len()).for_each(|k| out[k] = g[k].min(0.0)),
+            (Asked::Barrier | Asked::SupportPoint, Penalty { .. })
+            | (Asked::SupportPoint, OnOrthant { .. })
+            | (Asked::SteepestValue, Set { .. }) => {}
+        }
+    }
+
+    /// Inverting an operator trades its domain for its range: the two cones, and the two
+    /// maximisers.
+    fn closed_form(&self, asked: Asked, g: &[f64], out: &mut [f64]) {
+        out.fill(0.0);
+        let Some(Transform { shift, tilt, dilation, gain, is_inverse, .. }) = &self.transform
+        else {
+            return self.untransformed(asked, g, out);
+        };
+        let (sign, is_known) = (dilation.signum(), self.joint.geometry().0.recession.is_some());
+        let g: Vec<f64> = g.iter().map(|g| sign * g).collect();
+        let inner = match (asked, is_inverse) {
+            (Asked::SupportPoint, true) => Asked::SteepestValue,
+            (Asked::SteepestValue, true) => Asked::SupportPoint,
+            (Asked::Barrier, true) | (_, false) => asked,
+        };
+        self.untransformed(inner, &g, out);
+        for (k, out) in out.iter_mut().enumerate() {
+            *out = match asked {
+                Asked::Barrier if *is_inverse && is_known => sign * (g[k] - *out),
+                Asked::Barrier => sign * *out,
+                Asked::SupportPoint => shift.at(k) + dilation * *out,
+                Asked::SteepestValue => tilt.at(k) + gain * *out,
+            };
+        }
+    }
+}
 
 impl Lowered<'_> {
-    /// Each block outside the separable form, with its closed forms and their arguments.
-    fn blocks(&self) -> impl Iterator<Item = (Range<usize>, &Option<Recession>, &[Values])> {
-        self.runs.iter().flat_map(|run| {
-            let (geometry, arguments) = run.joint.geometry();
-            run.blocks().map(move |block| (block, &geometry.recession, arguments))
-        })
+    /// `separable`, with this closed form on each block outside the separable form.
+    fn with_blocks(&self, asked: Asked, g: &[f64], mut separable: Vec<f64>) -> Vec<f64> {
+        for run in &self.runs {
+            for block in run.blocks() {
+                run.closed_form(asked, &g[block.clone()], &mut separable[block]);
+            }
+        }
+        separable
     }
 
     /// Whether each coordinate separates from the others.
@@ -31,14 +86,8 @@ impl Lowered<'_> {
     pub(crate) fn onto_barrier_cone(&self, g: &[f64]) -> Vec<f64> {
         let bound =
             |i: usize| if g[i] > 0.0 { &self.separable.upper } else { &self.separable.lower };
-        let mut nearest: Vec<f64> =
-            (0..self.size).map(|i| if bound(i).at(i).is_finite() { g[i] } else { 0.0 }).collect();
-        for (block, recession, arguments) in self.blocks() {
-            if let Some(Recession::Set { barrier, .. }) = recession {
-                barrier(arguments, &g[block.clone()], &mut nearest[block]);
-            }
-        }
-        nearest
+        let nearest = (0..self.size).map(|i| if bound(i).at(i).is_finite() { g[i] } else { 0.0 });
+        self.with_blocks(Asked::Barrier, g, nearest.collect())
     }
 
     /// The nearest point of the recession cone.
@@ -48,8 +97,8 @@ impl Lowered<'_> {
         let is_flat = |i: usize| self.separable.curvature.at(i) == 0.0;
         let mut nearest: Vec<f64> =
             (0..self.size).map(|i| if is_flat(i) { v[i] - barrier[i] } else { 0.0 }).collect();
-        for (block, ..) in self.blocks().filter(|(_, recession, _)| recession.is_none()) {
-            nearest[block].fill(0.0);
+        for run in self.runs.iter().filter(|run| run.joint.geometry().0.recession.is_none()) {
+            nearest[run.span()].fill(0.0);
         }
         nearest
     }
@@ -59,25 +108,14 @@ impl Lowered<'_> {
         let finite = |bound: f64| if bound.is_finite() { bound } else { 0.0 };
         let bound =
             |i: usize| if g[i] > 0.0 { &self.separable.upper } else { &self.separable.lower };
-        let mut point: Vec<f64> = (0..self.size).map(|i| finite(bound(i).at(i))).collect();
-        for (block, recession, arguments) in self.blocks() {
-            if let Some(Recession::Set { support_point, .. }) = recession {
-                support_point(arguments, &g[block.clone()], &mut point[block]);
-            }
-        }
-        point
+        let point = (0..self.size).map(|i| finite(bound(i).at(i)));
+        self.with_blocks(Asked::SupportPoint, g, point.collect())
     }
 
     /// A value of A at which ⟨a, v⟩ is ρ(v), for v in the recession cone.
     pub(crate) fn steepest_value(&self, v: &[f64]) -> Vec<f64> {
         let slope =
             |i: usize| if v[i] > 0.0 { &self.separable.above } else { &self.separable.below };
-        let mut value: Vec<f64> = (0..self.size).map(|i| slope(i).at(i)).collect();
-        for (block, recession, arguments) in self.blocks() {
-            if let Some(Recession::Penalty { steepest_value }) = recession {
-                steepest_value(arguments, &v[block.clone()], &mut value[block]);
-            }
-        }
-        value
+        self.with_blocks(Asked::SteepestValue, v, (0..self.size).map(|i| slope(i).at(i)).collect())
     }
 }

@@ -72,6 +72,41 @@ impl Separable {
         Self { kink, above, below, lower: moved(&self.lower), upper: moved(&self.upper), ..sloped }
     }
 
+    /// A⁻¹, if it has this form. It has where each coordinate has no curvature, and either no kink
+    /// or no bounds: slopes and bounds then trade places.
+    pub(crate) fn inverse(&self) -> Option<Self> {
+        let arrays = self.parameters().into_iter().filter(|values| values.uniform().is_none());
+        let len = arrays.map(|values| values.held().len()).next();
+        let inverse = |i: usize| {
+            let [kink, above, below, curvature, lower, upper] = self.parameters().map(|p| p.at(i));
+            let either = |a: f64, b: f64| [a, b].into_iter().find(|b| b.is_finite()).unwrap_or(0.0);
+            // An infinite bound forbids the slopes beyond its own.
+            let limit = |bound: f64, far: f64| if bound.is_finite() { far } else { above };
+            if curvature != 0.0 {
+                None
+            } else if above == below {
+                let [least, most] = [limit(lower, f64::NEG_INFINITY), limit(upper, f64::INFINITY)];
+                Some([above, either(upper, lower), either(lower, upper), 0.0, least, most])
+            } else {
+                (lower.is_infinite() && upper.is_infinite())
+                    .then_some([0.0, kink, kink, 0.0, below, above])
+            }
+        };
+        let all = (0..len.unwrap_or(1)).map(inverse).collect::<Option<Vec<_>>>()?;
+        Some(Self::from_parameters(std::array::from_fn(|k| {
+            match all.iter().all(|one| one[k] == all[0][k]) {
+                true => all[0][k].into(),
+                false => all.iter().map(|one| one[k]).collect::<Vec<_>>().into(),
+            }
+        })))
+    }
+
+    /// Whether A is a normal cone.
+    pub(super) fn is_set(&self) -> bool {
+        let is_zero = |values: &&Values| values.held().iter().all(|value| *value == 0.0);
+        [&self.above, &self.below, &self.curvature].iter().all(is_zero)
+    }
+
     /// |x − from| if x lies on a bound of coordinate `i`, else 0.
     pub(crate) fn distance_if_at_bound(&self, i: usize, x: f64, from: f64) -> f64 {
         if x == self.lower.at(i) || x == self.upper.at(i) { (x - from).abs() } else { 0.0 }

@@ -4,6 +4,7 @@
 use super::values::Values;
 use crate::linalg::parallel::{self, Runs};
 use crate::linalg::simd::{Real, vectorized};
+use crate::linalg::vector::norm_of;
 
 /// Equal blocks in a row, on their way through a resolvent.
 pub(crate) struct Blocks<'b> {
@@ -28,6 +29,28 @@ impl Blocks<'_> {
         });
     }
 
+    /// As [`Blocks::each`] on a copy in f64, for a resolvent that costs far more than the copy.
+    pub(super) fn each_in_f64<T: Real>(
+        &self,
+        v: &mut [T],
+        resolve: &(dyn Fn(f64, &mut [f64]) + Sync),
+    ) {
+        self.each(v, |lambda, v| {
+            let mut copy: Vec<f64> = v.iter().map(|v| v.to_f64()).collect();
+            resolve(lambda, &mut copy);
+            v.iter_mut().zip(copy).for_each(|(v, copy)| *v = T::of(copy));
+        });
+    }
+
+    /// Projects each block of three entries, in f64.
+    pub(super) fn each_triple<T: Real>(&self, v: &mut [T], project: fn(&[Values], &mut [f64])) {
+        self.each(v, |_, v| {
+            let mut copy = [0, 1, 2].map(|k| v[k].to_f64());
+            project(self.arguments, &mut copy);
+            v.copy_from_slice(&copy.map(T::of));
+        });
+    }
+
     /// vᵢ ← resolve(k, λ, vᵢ), where k is the place of coordinate i in its block.
     #[inline(always)]
     pub(super) fn each_coordinate<T: Real>(
@@ -45,6 +68,23 @@ pub(super) type Pair = [f64; 2];
 #[inline(always)]
 pub(super) fn sums<T: Real>(v: &[T], term: impl Fn(usize, f64) -> Pair + Sync + Copy) -> Pair {
     fold([0.0; 2], v, term, |a, b| [a[0] + b[0], a[1] + b[1]])
+}
+
+/// max |vᵢ|
+#[inline(always)]
+pub(super) fn largest<T: Real>(v: &[T]) -> f64 {
+    let larger = |a: Pair, b: Pair| [if b[0] > a[0] { b[0] } else { a[0] }, 0.0];
+    fold([0.0; 2], v, |_, v| [v.abs(), 0.0], larger)[0]
+}
+
+/// The Euclidean norm of term(i, vᵢ), even where the squares leave the range of f64.
+#[inline(always)]
+pub(super) fn length<T: Real>(v: &[T], term: impl Fn(usize, f64) -> f64 + Sync + Copy) -> f64 {
+    let [squares, magnitudes] = sums(v, move |i, v| [term(i, v).powi(2), term(i, v).abs()]);
+    match squares.is_normal() || magnitudes == 0.0 {
+        true => squares.sqrt(),
+        false => norm_of(v.len(), |i| term(i, v[i].to_f64())),
+    }
 }
 
 /// Merges term(i, vᵢ) over a block. A long block takes SIMD and threads.
@@ -88,7 +128,7 @@ pub(super) fn fold<T: Real>(
 
 /// vᵢ ← f(i, vᵢ)
 #[inline(always)]
-pub(super) fn map<T: Real>(v: &mut [T], f: impl Fn(usize, f64) -> f64 + Sync) {
+pub(crate) fn map<T: Real>(v: &mut [T], f: impl Fn(usize, f64) -> f64 + Sync) {
     parallel::evenly(v.len(), 2)
         .for_each(v, |span, v| span.zip(v).for_each(|(i, v)| *v = T::of(f(i, v.to_f64()))));
 }

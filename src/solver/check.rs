@@ -9,7 +9,7 @@ use crate::backend::cpu::resolvent::CpuResolvent;
 use crate::backend::cpu::stream::Stream;
 use crate::linalg::vector::{norm, norm_of, sum};
 use crate::operator::definition::Constraint;
-use crate::operator::resolvent::Lowered;
+use crate::operator::resolvent::{Lowered, Run};
 use crate::operator::values::Values;
 
 /// A negative ⟨B(w) − B(y), w − y⟩ is put down to data rounded to f32 up to this part of L‖w − y‖²,
@@ -61,6 +61,21 @@ impl<'p> Check<'p> {
         counters.count_on_host(1);
     }
 
+    /// Makes x the checked point, with no step. That is enough only where A is separable.
+    pub(super) fn evaluate_at(&mut self, x: &[f64], counters: &mut Counters) {
+        self.y.copy_from_slice(x);
+        self.forward.apply(x, &mut self.by);
+        counters.count_on_host(1);
+    }
+
+    /// Takes the point and the element of A from the step of a problem with another B.
+    pub(super) fn adopt(&mut self, other: &Check, counters: &mut Counters) {
+        (self.lambda, self.metric) = (other.lambda, other.metric.clone());
+        self.w.copy_from_slice(&other.w);
+        self.bw.copy_from_slice(&other.bw);
+        self.evaluate_at(&other.y, counters);
+    }
+
     fn step_at(&self, i: usize) -> f64 {
         self.lambda * self.metric.at(i)
     }
@@ -76,7 +91,7 @@ impl<'p> Check<'p> {
     /// Where A is polyhedral the element does not depend on λ. Elsewhere it is the paper's d/λ,
     /// plus what rounding may have hidden in the resolvent if λ is tiny.
     pub(super) fn residual_within(&self, error: impl Fn(usize) -> f64) -> Vec<f64> {
-        let Self { a, w, bw, y, by, .. } = self;
+        let Self { a, y, by, .. } = self;
         let separable = |i: usize| {
             let [low, high] =
                 [-1.0, 1.0].map(|sign| a.separable.residual(i, y[i], by[i] + sign * error(i)));
@@ -90,14 +105,44 @@ impl<'p> Check<'p> {
                     self.under_constraint(constraint, block, &error, &mut residual);
                     continue;
                 }
-                for i in block {
-                    let step = self.step_at(i);
-                    let element = (w[i] - step * bw[i] - y[i]) / step + by[i];
-                    residual[i] = element.abs() + f64::EPSILON * y[i].abs() / step + error(i);
-                }
+                self.by_resolvent(run, block.clone(), &mut residual);
+                block.for_each(|i| residual[i] += error(i));
             }
         }
         residual
+    }
+
+    /// The element of A(y) that the step gives.
+    fn element(&self, i: usize) -> f64 {
+        let step = self.step_at(i);
+        (self.w[i] - step * self.bw[i] - self.y[i]) / step
+    }
+
+    /// On one block: that element plus B(y), and what the resolvent's rounding may hide.
+    fn by_resolvent(&self, run: &Run, block: Range<usize>, residual: &mut [f64]) {
+        let (Self { y, by, .. }, first) = (self, block.start);
+        if let Some(value) = run.value(&y[block.clone()]) {
+            return block.for_each(|i| residual[i] = (value[i - first] + by[i]).abs());
+        }
+        let shift = |i: usize| run.transform.as_ref().map_or(0.0, |t| t.shift.at(i - first));
+        let size = |i: usize| y[i].abs() + shift(i).abs();
+        let mixes = run.joint.geometry().0.mixes_entries;
+        let shared = if mixes { block.clone().map(size).fold(0.0, f64::max) } else { 0.0 };
+        for i in block.clone() {
+            let hidden = f64::EPSILON * size(i).max(shared) / self.step_at(i);
+            residual[i] = (self.element(i) + by[i]).abs() + hidden;
+        }
+        // Moreau's identity takes y as a difference, which a long step makes of large numbers. The
+        // part of y that may be rounding is counted as the same part of the element.
+        if run.transform.as_ref().is_some_and(|transform| transform.is_inverse) {
+            let elements: Vec<f64> = block.clone().map(|i| self.element(i)).collect();
+            let Some(extent) = run.conjugate_extent(&elements) else { return };
+            for (k, i) in block.enumerate() {
+                let length = extent[k].max((y[i] - shift(i)).abs());
+                let lost = f64::EPSILON * self.step_at(i) * elements[k].abs();
+                residual[i] += if length > 0.0 { lost / length * elements[k].abs() } else { 0.0 };
+            }
+        }
     }
 
     /// B(y) + ν·normal on one block, with the multiplier ν that fits best where y is off its
@@ -109,7 +154,10 @@ impl<'p> Check<'p> {
         error: &impl Fn(usize) -> f64,
         residual: &mut [f64],
     ) {
-        let (Self { w, bw, y, by, .. }, first) = (self, block.start);
+        let (Self { w, bw, y, .. }, first) = (self, block.start);
+        // The projection of an anchor adds a curvature to each set.
+        let curvature = self.a.separable.curvature.at(first);
+        let by = |i: usize| self.by[i] + curvature * y[i];
         let normal = |i: usize| constraint.normal.at(i - first);
         let is_free = |i: usize| !constraint.is_nonnegative || y[i] != 0.0;
         let along = |value: &dyn Fn(usize) -> f64| -> f64 {
@@ -120,13 +168,14 @@ impl<'p> Check<'p> {
             // The set is the one point 0.
             return residual[block].fill(0.0);
         }
-        let mut multiplier = -along(&|i| by[i]) / squares;
+        let mut multiplier = -along(&by) / squares;
         if constraint.lower < constraint.upper {
-            let is_active = along(&|i| w[i] - self.step_at(i) * bw[i]) > constraint.upper;
+            let is_active = along(&|i| w[i] - self.step_at(i) * bw[i])
+                > constraint.upper * (1.0 + self.step_at(first) * curvature);
             multiplier = if is_active { multiplier.max(0.0) } else { 0.0 };
         }
         for i in block {
-            let element = by[i] + multiplier * normal(i);
+            let element = by(i) + multiplier * normal(i);
             residual[i] = match is_free(i) {
                 true => element.abs() + error(i),
                 false if element > error(i) => 0.0,

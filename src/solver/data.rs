@@ -27,7 +27,7 @@ pub(crate) struct DataSizes {
 impl DataSizes {
     pub(super) fn of(problem: &Problem, counters: &mut Counters) -> Self {
         let Problem { a, b, .. } = problem;
-        let x0 = CpuResolvent::new(a).at_step(1.0, &vec![0.0; b.size]);
+        let x0 = CpuResolvent::new(a).nearest_to_origin(b.size);
         let mut image = problem.constant.to_vec(b.size);
         if !b.is_affine() || x0.iter().any(|x| *x != 0.0) {
             CpuForward::<f64>::new(b).apply(&x0, &mut image);

@@ -108,7 +108,7 @@ impl<'d, 's> Driver<'d, 's> {
             }
             None => {
                 if !problem.anchor.is(0.0) {
-                    session.note("auto ignores the anchor; dipcm finds the solution nearest to it");
+                    session.note("auto ignores the anchor, unless `nearest` is set");
                 }
                 let auto = Auto::new(&problem.b, check.metric.clone(), is_dual, estimate);
                 let first = Iterate::at_rest(problem.start.clone(), auto.first_lambda());

@@ -52,8 +52,8 @@ pub(super) struct LipschitzEstimate {
     /// ‖(M − Mᵀ)·v‖/‖(M + Mᵀ)·v‖ at a random v: 0 for a gradient, infinite for a rotation. Unknown
     /// for a user's own B.
     pub asymmetry: Option<f64>,
-    /// The step for a constant B: one that moves x by about its own size. A metric has that size in
-    /// it.
+    /// The step for a constant B: one that moves x by about the radius of its set, or else its own
+    /// size. A metric has that size in it.
     flat_step: f64,
 }
 
@@ -183,7 +183,9 @@ impl LipschitzEstimate {
         require!(lipschitz.is_finite(), "B", "is NaN or overflows near the start");
         let flat_step = match lipschitz == 0.0 && metric.uniform().is_some() {
             true => {
-                norm_of(size, |i| problem.start.at(i)).max(1.0)
+                let radius = norm(&problem.a.radii(|_| 0.0));
+                let own = norm_of(size, |i| problem.start.at(i)).max(1.0);
+                (if radius > 0.0 { radius } else { own })
                     / norm_of(size, |i| problem.constant.at(i))
             }
             false => 1.0,

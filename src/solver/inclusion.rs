@@ -2,13 +2,17 @@
 
 use ndarray::Array1;
 
+use super::direct::background::unless_stopped;
 use super::driver::{self, Outcome};
 use super::iteration::Iteration;
+use super::nearest::{self, stages::require_auto};
 use super::problem::Problem;
-use super::report::Report;
+use super::report::{Report, Status};
 use super::session::{Demand, Session};
 use super::settings::Settings;
+use super::tuning::sparse::LONG_FACTORISATION;
 use crate::error::Result;
+use crate::operator::factorised::Job;
 use crate::operator::forward::Forward;
 use crate::operator::resolvent::Resolvent;
 use crate::operator::values::Values;
@@ -38,6 +42,7 @@ pub struct Inclusion<'a> {
     start: Values,
     previous: Option<Values>,
     anchor: Values,
+    nearest: bool,
 }
 
 /// A point, and what it is worth.
@@ -54,7 +59,14 @@ pub struct Solution {
 impl<'a> Inclusion<'a> {
     /// The problem for these operators, starting from 0.
     pub fn new(a: impl Into<Resolvent<'a>>, b: Forward<'a>) -> Self {
-        Self { a: a.into(), b, start: 0.0.into(), previous: None, anchor: 0.0.into() }
+        Self {
+            a: a.into(),
+            b,
+            start: 0.0.into(),
+            previous: None,
+            anchor: 0.0.into(),
+            nearest: false,
+        }
     }
 
     /// The starting point x₁.
@@ -69,15 +81,37 @@ impl<'a> Inclusion<'a> {
         Self { previous: Some(previous.into()), ..self }
     }
 
-    /// The point that `dipcm` and `dey` pull towards: they tend to the solution nearest it. The
-    /// default is 0.
+    /// The point that [`Inclusion::nearest`] measures from. `dipcm` and `dey` also tend to the
+    /// solution nearest it. The default is 0.
     #[must_use]
     pub fn anchor(self, anchor: impl Into<Values>) -> Self {
         Self { anchor: anchor.into(), ..self }
     }
 
+    /// Whether to find the solution nearest the anchor, and not just any. The report then says
+    /// solved only if that is checked too. It needs the method `auto`, and starts from the anchor.
+    ///
+    /// ```
+    /// use resolvent::{Block, Forward, Inclusion, Settings};
+    ///
+    /// // Of all x ≥ 0 with x₁ + x₂ = 1.
+    /// let b = Forward::least_squares(ndarray::array![[1.0, 1.0]], 1.0);
+    /// let problem = Inclusion::new(Block::nonnegative(), b).anchor([3.0, 2.5]).nearest(true);
+    /// let solution = problem.solve(&Settings::default())?;
+    /// assert!(solution.report.is_solved() && (solution.x[0] - 0.75).abs() < 1e-5);
+    /// # Ok::<(), resolvent::Error>(())
+    /// ```
+    #[must_use]
+    pub fn nearest(self, nearest: bool) -> Self {
+        Self { nearest, ..self }
+    }
+
     /// Solves it. Stopping short is no error: see the report's status.
     pub fn solve(&self, settings: &Settings) -> Result<Solution> {
+        if self.nearest {
+            require_auto(settings)?;
+            return self.solve_by(settings, nearest::inclusion::solve);
+        }
         self.solve_by(settings, |problem, session| driver::solve_inclusion(&problem, session))
     }
 
@@ -88,8 +122,15 @@ impl<'a> Inclusion<'a> {
         solve: impl FnOnce(Problem<'a>, &mut Session) -> Result<Outcome> + Send,
     ) -> Result<Solution> {
         Session::run(settings, self.demand(), |mut session| {
-            let problem = self.problem(&mut session)?;
-            let Outcome { x, error, status, certificate } = solve(problem, &mut session)?;
+            let Outcome { x, error, status, certificate } = match self.factorise(&session)? {
+                None => solve(self.problem(&mut session)?, &mut session)?,
+                Some(status) => {
+                    session.note("the solve ended while a block was factorised, so x is the start");
+                    self.start.require_finite("start", self.b.size())?;
+                    let x = self.start.to_vec(self.b.size());
+                    Outcome { x, error: f64::MAX, status, certificate: None }
+                }
+            };
             session.end_fit(status, error);
             if let Some(certificate) = certificate {
                 session.note(certificate.note);
@@ -123,6 +164,16 @@ impl<'a> Inclusion<'a> {
             let problem = self.problem(&mut session)?;
             drive(&mut Iteration::new(&problem, session)?)
         })
+    }
+
+    /// Makes the factors of the blocks that need them. Returns the ending, if one came first.
+    fn factorise(&self, session: &Session) -> Result<Option<Status>> {
+        let run = |job: Job, products: f64| {
+            unless_stopped(products > LONG_FACTORISATION, || session.must_stop(), || Some(job()))
+        };
+        let has_all =
+            self.a.factorise(&run)? && self.b.set().map_or(Ok(true), |set| set.factorise(&run))?;
+        Ok(session.cancelled().filter(|_| !has_all))
     }
 
     fn demand(&self) -> Demand {

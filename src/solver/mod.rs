@@ -10,6 +10,7 @@ pub(crate) mod driver;
 pub(crate) mod estimate;
 pub(crate) mod inclusion;
 pub(crate) mod iteration;
+pub(crate) mod nearest;
 pub(crate) mod problem;
 pub(crate) mod programme;
 mod refinement;

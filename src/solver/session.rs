@@ -128,17 +128,20 @@ impl<'s> Session<'s> {
 
     pub(crate) fn engine<'t>(&mut self, task: Task<'t>) -> Result<Box<dyn Engine + 't>> {
         let mut device: Option<Box<dyn Engine>> = None;
+        if let (Some(name), true) = (task.a.cpu_only(), self.on_gpu() && !self.may_leave_gpu()) {
+            self.note(format!("`{name}` runs only on the CPU, so the GPU evaluates only B"));
+        }
         if let (Some(context), Some((_, resident))) = (self.context(task.b.size)?, &mut self.gpu) {
             let submission = self.settings.submission;
             device = Some(Box::new(GpuEngine::new(context, resident, task, submission)?));
         }
-        // A B that is shared among ranks meets on the host at each evaluation, so the vectors stay
-        // there.
+        // A B that is shared among ranks meets on the host at each evaluation, and a block that
+        // runs only there needs its coordinates, so the vectors stay there.
         Ok(match device {
             Some(device) if self.may_leave_gpu() => {
                 Box::new(VerifiedEngine::new(device, task, self.comparisons.clone()))
             }
-            Some(device) if task.b.comm.is_alone() => device,
+            Some(device) if task.b.comm.is_alone() && task.a.cpu_only().is_none() => device,
             device if self.is_f64 => Box::new(CpuEngine::<f64>::new(task, device)),
             device => Box::new(CpuEngine::<f32>::new(task, device)),
         })
@@ -230,6 +233,15 @@ impl<'s> Session<'s> {
 
     pub(crate) fn iterations_left(&self) -> u64 {
         self.last_iteration.saturating_sub(self.report.iterations)
+    }
+
+    /// Runs `job` with at most this many more iterations.
+    pub(super) fn within<R>(&mut self, iterations: u64, job: impl FnOnce(&mut Self) -> R) -> R {
+        let last = self.last_iteration;
+        self.last_iteration = last.min(self.report.iterations.saturating_add(iterations));
+        let result = job(self);
+        self.last_iteration = last;
+        result
     }
 
     /// Whether the whole call must end now.

@@ -1,4 +1,5 @@
-//! The solver's tuning constants, each with its reason. None of them decides what `solved` means.
+//! The solver's tuning constants, each with its reason. None decides what `solved` means, but
+//! for the ties, the least distance and the weight of a miss in `nearest`.
 
 /// When the host checks, and what counts as no progress.
 pub(super) mod checks {
@@ -416,4 +417,33 @@ pub(super) mod programme {
     /// Entries of a ray below these parts of its largest are tried as zeros, in turn. The first
     /// suits the interior-point method, and the last the first-order one.
     pub const NEGLIGIBLE: [f64; 3] = [1e-10, 1e-6, 1e-3];
+}
+
+/// The solution nearest an anchor.
+pub(super) mod nearest {
+    /// A first solution is this much more exact than a tie, since its multipliers are less exact
+    /// than its residual.
+    pub const TIE_MARGIN: f64 = 1e3;
+    /// A looser tolerance widens no tie, as the nearest point jumps when the set of solutions
+    /// grows.
+    pub const LOOSEST_TIE: f64 = 1e-6;
+    /// Few problems can be solved more exactly than this.
+    pub const FINEST_FIRST: f64 = 1e-13;
+    /// A distance counts as at least this part of the anchor, or the default tolerance of it would
+    /// be lost in the rounding of x.
+    pub const LEAST_DISTANCE: f64 = 1e-4;
+    /// A constraint's miss counts this many times, as the nearest point moves by a multiple of it.
+    pub const MISS_WEIGHT: f64 = 10.0;
+    /// The interior-point method first aims at the finest tolerance, for at most these steps. They
+    /// are cheap, and at a degenerate bound x has only half the digits of the error.
+    pub const POLISHING_STEPS: u64 = 60;
+    /// An anchor this many times as far as x is large leaves x too few digits at the tolerance.
+    pub const FAR_ANCHOR: f64 = 100.0;
+    /// Tikhonov's ε aims at this part of the tolerance, so that one more stage is seldom needed.
+    pub const AIM: f64 = 0.5;
+    /// It falls by a factor between these. A larger one spoils the extrapolated start.
+    pub const LEAST_FALL: f64 = 2.0;
+    pub const LARGEST_FALL: f64 = 10.0;
+    /// Twice the stages that cross all of f64's digits.
+    pub const MOST_STAGES: usize = 32;
 }

@@ -8,11 +8,13 @@ mod layers;
 mod maps;
 mod methods;
 mod models;
+mod nearest;
 #[cfg(feature = "cli")]
 mod program;
 mod programmes;
 mod qp;
 mod regression;
+mod resolvents;
 mod restatements;
 mod scikit_learn;
 mod sparse_finish;

@@ -136,7 +136,7 @@ impl<'t, T: Precise> CpuEngine<'t, T> {
             distance: f64::INFINITY,
             since_restart: 0,
             y_is_x: false,
-            patience: if task.b.comm.is_alone() {
+            patience: if task.b.comm.is_alone() && task.a.cpu_only().is_none() {
                 (parallel::GRAIN / task.b.work()).clamp(1, 32)
             } else {
                 1

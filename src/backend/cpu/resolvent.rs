@@ -9,7 +9,7 @@ use crate::operator::block::{Instance, Joint};
 use crate::operator::definition::Pattern;
 use crate::operator::resolvent::{Lowered, Run};
 use crate::operator::separable::Separable;
-use crate::operator::sweep::Blocks;
+use crate::operator::sweep::{Blocks, map};
 
 pub(crate) struct CpuResolvent<'t, T: 'static> {
     /// As [`Separable::parameters`].
@@ -18,6 +18,8 @@ pub(crate) struct CpuResolvent<'t, T: 'static> {
     runs: &'t [Run<'t>],
     /// One for each run of a user's own blocks.
     callers: Vec<Caller<'t>>,
+    /// What the resolvent inside a transformed run was given.
+    entered: Vec<T>,
 }
 
 impl<'t, T: Real> CpuResolvent<'t, T> {
@@ -35,12 +37,14 @@ impl<'t, T: Real> CpuResolvent<'t, T> {
                 None
             }
         };
+        let longest = runs.iter().filter(|run| run.transform.is_some()).map(|run| run.span().len());
         let parameters = Separable::free().parameters().map(Stream::new);
         Self {
             parameters,
             only_translates: true,
             runs,
             callers: runs.iter().filter_map(caller).collect(),
+            entered: vec![T::ZERO; longest.max().unwrap_or(0)],
         }
     }
 
@@ -58,12 +62,13 @@ impl<'t, T: Real> CpuResolvent<'t, T> {
     pub(super) fn works_in_pieces(&self) -> bool {
         let is_aligned = |run: &Run| match run.joint.pattern() {
             Some(Pattern::Pointwise) => true,
-            Some(Pattern::Sums | Pattern::Threshold | Pattern::Scan) => {
+            Some(Pattern::Sums | Pattern::Threshold | Pattern::CappedThreshold | Pattern::Scan) => {
                 16 % run.size == 0 && run.start.is_multiple_of(run.size)
             }
-            None => false,
+            Some(Pattern::Triple | Pattern::Host) | None => false,
         };
-        self.runs.len() <= 4 && self.runs.iter().all(is_aligned)
+        self.runs.len() <= 4
+            && self.runs.iter().all(|run| run.transform.is_none() && is_aligned(run))
     }
 
     /// The entries of y from `first` on, if it [works in pieces](Self::works_in_pieces).
@@ -80,14 +85,9 @@ impl<'t, T: Real> CpuResolvent<'t, T> {
         for run in self.runs {
             let (start, end) = (run.start.max(first), run.span().end.min(first + y.len()));
             if let (Joint::Catalogued(instance), true) = (&run.joint, start < end) {
-                resolve_blocks(
-                    instance,
-                    run,
-                    start,
-                    lambda,
-                    metric,
-                    &mut y[start - first..end - first],
-                );
+                let metric = metric.from(start);
+                let step = |i: usize| lambda * metric.at(i).to_f64();
+                resolve_blocks(instance, run, start, &step, &mut y[start - first..end - first]);
             }
         }
     }
@@ -106,19 +106,27 @@ impl<'t, T: Real> CpuResolvent<'t, T> {
         });
         let mut callers = self.callers.iter_mut();
         for run in self.runs {
-            let caller = match &run.joint {
-                Joint::Catalogued(instance) => {
-                    resolve_blocks(instance, run, run.start, lambda, metric, &mut y[run.span()]);
-                    continue;
+            let mut resolve = |step: Steps, v: &mut [T]| match &run.joint {
+                Joint::Catalogued(instance) => resolve_blocks(instance, run, run.start, step, v),
+                Joint::Custom(_) => {
+                    let caller = callers.next().expect("each custom run has a caller");
+                    for (block, v) in v.chunks_exact_mut(run.size).enumerate() {
+                        let resolved = caller.call(v, step(block * run.size));
+                        v.iter_mut().zip(resolved).for_each(|(v, resolved)| *v = resolved);
+                    }
                 }
-                Joint::Custom(_) => callers.next().expect("each custom run has a caller"),
             };
-            for (start, v) in
-                run.span().step_by(run.size).zip(y[run.span()].chunks_exact_mut(run.size))
-            {
-                let resolved = caller.call(v, lambda * metric.from(start).at(0).to_f64());
-                v.iter_mut().zip(resolved).for_each(|(v, resolved)| *v = resolved);
-            }
+            let (metric, v) = (metric.from(run.start), &mut y[run.span()]);
+            let step = |i: usize| lambda * metric.at(i).to_f64();
+            let Some(transform) = &run.transform else {
+                resolve(&step, v);
+                continue;
+            };
+            map(v, |i, v| transform.enter(i % run.size, step(i), v));
+            let entered = &mut self.entered[..v.len()];
+            entered.copy_from_slice(v);
+            resolve(&|i| transform.inner_step(step(i)), v);
+            map(v, |i, v| transform.leave(i % run.size, step(i), entered[i].to_f64(), v));
         }
     }
 
@@ -153,6 +161,17 @@ impl<'t, T: Real> CpuResolvent<'t, T> {
 }
 
 impl CpuResolvent<'_, f64> {
+    /// The point of A's domain nearest the origin, which a step of 0 gives. A user's own resolvent
+    /// need not take that step, and gets 1.
+    pub(crate) fn nearest_to_origin(&mut self, size: usize) -> Vec<f64> {
+        let (zeros, mut steps, mut y) = (vec![0.0; size], vec![0.0; size], vec![0.0; size]);
+        for run in self.runs.iter().filter(|run| matches!(run.joint, Joint::Custom(_))) {
+            steps[run.span()].fill(1.0);
+        }
+        self.resolve(&zeros, &zeros, 1.0, &Stream::new(&steps.into()), &mut y);
+        y
+    }
+
     /// (I + λA)⁻¹(v). For a set this is the projection, whatever λ is.
     pub(crate) fn at_step(&mut self, lambda: f64, v: &[f64]) -> Vec<f64> {
         let mut y = vec![0.0; v.len()];
@@ -161,21 +180,16 @@ impl CpuResolvent<'_, f64> {
     }
 }
 
+/// λ at each coordinate of a slice.
+type Steps<'s> = &'s (dyn Fn(usize) -> f64 + Sync);
+
 /// The part `v` of a run, from coordinate `start`.
-fn resolve_blocks<T: Real>(
-    instance: &Instance,
-    run: &Run,
-    start: usize,
-    lambda: f64,
-    metric: &Stream<T>,
-    v: &mut [T],
-) {
-    let metric = metric.from(start);
+fn resolve_blocks<T: Real>(instance: &Instance, run: &Run, start: usize, step: Steps, v: &mut [T]) {
     let blocks = Blocks {
         arguments: &instance.arguments,
         size: run.size,
         skipped: (start - run.start) % run.size,
-        step: &|i| lambda * metric.at(i).to_f64(),
+        step,
     };
     instance.kernel.resolve(&blocks, v);
 }

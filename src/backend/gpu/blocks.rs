@@ -22,7 +22,7 @@ const MOST_PARTS: usize = 1024;
 const GROUP_SCAN_SIZE: usize = 8 * LANES;
 /// Room for `Partial` and `Search` in `shaders/blocks.wgsl`, in reals of either precision.
 const PARTIAL_REALS: usize = 4;
-const SEARCH_REALS: usize = 8;
+const SEARCH_REALS: usize = 10;
 /// The arguments that `Block` in that file has room for.
 const MOST_ARGUMENTS: usize = 4;
 
@@ -34,25 +34,36 @@ pub(super) struct Pending {
     pub groups: usize,
 }
 
-pub(super) fn prepare(context: &Context, runs: &[Run]) -> Result<Vec<Pending>> {
-    let (mut small, mut medium, mut pending) = (Vec::new(), Vec::new(), Vec::new());
+/// Runs that only the CPU can resolve are left out.
+pub(super) fn prepare<'r>(
+    context: &Context,
+    runs: impl Iterator<Item = &'r Run<'r>>,
+) -> Result<Vec<Pending>> {
+    let [mut pointwise, mut triples, mut small, mut medium] = [(); 4].map(|()| Vec::new());
+    let mut pending = Vec::new();
     for run in runs {
         let Joint::Catalogued(instance) = &run.joint else { continue };
+        use Pattern::{CappedThreshold, Host, Pointwise, Scan, Sums, Threshold, Triple};
         match instance.kernel.pattern {
-            Pattern::Pointwise => small.push((run, instance)),
-            Pattern::Sums | Pattern::Threshold | Pattern::Scan if run.size <= THREAD_SIZE => {
+            Host => {}
+            Pointwise => pointwise.push((run, instance)),
+            Triple => triples.push((run, instance)),
+            Sums | Threshold | CappedThreshold | Scan if run.size <= THREAD_SIZE => {
                 small.push((run, instance))
             }
-            Pattern::Scan => pending.extend(scan(context, run)?),
-            Pattern::Sums | Pattern::Threshold if run.size <= GROUP_SIZE => {
+            Scan => pending.extend(scan(context, run)?),
+            Sums | Threshold | CappedThreshold if run.size <= GROUP_SIZE => {
                 medium.push((run, instance))
             }
-            Pattern::Sums | Pattern::Threshold => pending.extend(rounds(context, run, instance)?),
+            Sums | Threshold | CappedThreshold => pending.extend(rounds(context, run, instance)?),
         }
     }
-    for (runs, entry, threads) in
-        [(small, "block_per_thread", 1), (medium, "block_per_group", LANES)]
-    {
+    for (runs, entry, threads) in [
+        (pointwise, "entry_per_thread", 1),
+        (triples, "triple_per_thread", 1),
+        (small, "block_per_thread", 1),
+        (medium, "block_per_group", LANES),
+    ] {
         let blocks: usize = runs.iter().map(|(run, _)| block_count(run)).sum();
         if blocks > 0 {
             let mut buffers = tables(context, &runs)?;
@@ -85,8 +96,8 @@ fn tables(context: &Context, runs: &[(&Run, &Instance)]) -> Result<Vec<(&'static
             numbers.extend(argument.held());
         }
         let resolvent = with_internal().take_while(|known| known.name != definition.name).count();
-        let fields =
-            [is_array, blocks, run.start, run.size, resolvent, kernel.pattern as usize, 0, 0];
+        let (pattern, is_penalty) = (kernel.pattern as usize, usize::from(!definition.is_set));
+        let fields = [is_array, blocks, run.start, run.size, resolvent, pattern, 0, is_penalty];
         table.extend(places.into_iter().chain(fields).map(|field| field as u32));
         blocks += block_count(run);
     }
@@ -98,8 +109,12 @@ fn rounds(context: &Context, run: &Run, instance: &Instance) -> Result<Vec<Pendi
     // exhaust the precision. Nothing is read back: once the search ends, the remaining rounds only
     // pass its result on.
     let digits = if context.is_f64 { f64::MANTISSA_DIGITS } else { f32::MANTISSA_DIGITS };
-    let searches = instance.kernel.pattern == Pattern::Threshold;
-    let last = if searches { (digits + run.size.ilog2()) as usize / 2 + 2 } else { 1 };
+    let last = match instance.kernel.pattern {
+        Pattern::Threshold => (digits + run.size.ilog2()) as usize / 2 + 2,
+        // As in `shaders/bracket.wgsl`.
+        Pattern::CappedThreshold => 3 * digits as usize,
+        Pattern::Pointwise | Pattern::Sums | Pattern::Scan | Pattern::Triple | Pattern::Host => 1,
+    };
     // A workgroup reads size/parts entries and `parts` partial sums, which is least at √size.
     let parts = run.size.isqrt().min(MOST_PARTS);
     let mut shared = tables(context, &[(run, instance)])?;

@@ -18,5 +18,6 @@ mod resolvent;
 pub(crate) mod shader;
 mod sparse;
 mod submit;
+mod transform;
 pub(crate) mod tv;
 pub(crate) mod wait;

@@ -6,6 +6,7 @@ use super::blocks::{self, Pending};
 use super::context::Context;
 use super::dispatch::{Dispatch, groups_for};
 use super::shader::{Module, in_precision};
+use super::transform::{self, Passes};
 use crate::error::{DeviceError, Result};
 use crate::operator::block::Joint;
 use crate::operator::custom::{Custom, Role};
@@ -22,14 +23,37 @@ pub(super) struct Ports<'b> {
     pub gap: &'b Buffer,
 }
 
+impl<'b> Ports<'b> {
+    fn named(self) -> [(&'static str, &'b Buffer); 5] {
+        let Self { w, forward, metric, y, gap } = self;
+        [("w", w), ("forward", forward), ("metric", metric), ("y", y), ("gap", gap)]
+    }
+
+    fn dispatch(self, context: &Context, pending: &Pending) -> Result<Dispatch> {
+        let Pending { module, entry, buffers, groups } = pending;
+        let own: Vec<_> = buffers.iter().map(|(name, buffer)| (*name, buffer)).collect();
+        context.dispatch(*module, entry, &[&own, &self.named()], *groups)
+    }
+}
+
 pub(super) struct DeviceResolvent<'t> {
     a: &'t Lowered<'t>,
     blocks: Vec<Pending>,
+    /// The kernels of the transformed blocks, and the passes around them.
+    transformed: Option<(Vec<Pending>, Passes)>,
 }
 
 impl<'t> DeviceResolvent<'t> {
     pub(super) fn new(context: &Context, a: &'t Lowered<'t>) -> Result<Self> {
-        Ok(Self { a, blocks: blocks::prepare(context, &a.runs)? })
+        let kernels = |is_transformed: bool| {
+            let runs = a.runs.iter().filter(|run| run.transform.is_some() == is_transformed);
+            blocks::prepare(context, runs)
+        };
+        let transformed = match transform::prepare(context, a)? {
+            Some(passes) => Some((kernels(true)?, passes)),
+            None => None,
+        };
+        Ok(Self { a, blocks: kernels(false)?, transformed })
     }
 
     pub(super) fn dispatches(
@@ -38,8 +62,10 @@ impl<'t> DeviceResolvent<'t> {
         separable: &Separable,
         ports: Ports,
     ) -> Result<Vec<Dispatch>> {
-        let Ports { w, forward, metric, y, gap } = ports;
-        let shared = [("w", w), ("forward", forward), ("metric", metric), ("y", y), ("gap", gap)];
+        if let Some(name) = self.a.cpu_only() {
+            return Err(DeviceError::Unsupported(format!("`{name}` runs only on the CPU")).into());
+        }
+        let shared = ports.named();
         let mut dispatches = Vec::new();
         let parameters = separable.parameters();
         let first_alike =
@@ -74,11 +100,28 @@ impl<'t> DeviceResolvent<'t> {
                 groups_for(count),
             )?);
         }
-        for Pending { module, entry, buffers, groups } in &self.blocks {
-            let own: Vec<_> = buffers.iter().map(|(name, buffer)| (*name, buffer)).collect();
-            dispatches.push(context.dispatch(*module, entry, &[&own, &shared], *groups)?);
+        dispatches.extend(self.of_runs(context, &self.blocks, false, ports)?);
+        if let Some((kernels, Passes { enter, leave, inner_metric })) = &self.transformed {
+            let inner = Ports { metric: inner_metric, ..ports };
+            dispatches.push(ports.dispatch(context, enter)?);
+            dispatches.extend(self.of_runs(context, kernels, true, inner)?);
+            dispatches.push(ports.dispatch(context, leave)?);
         }
-        for run in &self.a.runs {
+        Ok(dispatches)
+    }
+
+    /// The catalogue's `kernels` and a user's own, for the runs that are transformed or the others.
+    fn of_runs(
+        &self,
+        context: &Context,
+        kernels: &[Pending],
+        is_transformed: bool,
+        ports: Ports,
+    ) -> Result<Vec<Dispatch>> {
+        let (Ports { metric, y, gap, .. }, shared) = (ports, ports.named());
+        let dispatches = kernels.iter().map(|pending| ports.dispatch(context, pending));
+        let mut dispatches = dispatches.collect::<Result<Vec<_>>>()?;
+        for run in self.a.runs.iter().filter(|run| run.transform.is_some() == is_transformed) {
             let Joint::Custom(custom) = &run.joint else { continue };
             let count = run.span().len();
             dispatches.push(user_dispatch(

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use crate::operator::custom::{Role, Wgsl};
-use crate::operator::definition::Form;
+use crate::operator::definition::{Kernel, Pattern};
 use crate::operator::map::MapKind;
 use crate::operator::maps::{self, definition::MapDefinition};
 use crate::operator::resolvents::with_internal;
@@ -45,13 +45,15 @@ impl Module {
     const MATRIX_FREE: Self = module!(["product"], "matrix_free");
     pub(crate) const GATHER: Self = module!([], "gather");
     pub(crate) const SEPARABLE: Self = module!(["resolve"], "separable");
-    pub(crate) const BLOCKS: Self = module!(["resolve", "reduce", "partials"], "blocks");
+    pub(crate) const BLOCKS: Self =
+        module!(["resolve", "reduce", "partials", "scalar", "bracket"], "blocks");
+    pub(crate) const TRANSFORM: Self = module!(["resolve"], "transform");
     pub(crate) const SCAN: Self = module!(["resolve"], "scan");
     pub(crate) const PRIMAL_DUAL: Self = module!(["reduce", "sum"], "primal_dual");
     pub(crate) const TV: Self = module!([], "tv");
     pub(crate) const STREAM: Self = module!([], "stream");
 
-    const ALL: [Self; 12] = [
+    const ALL: &[Self] = &[
         Self::UPDATE,
         Self::DECIDE,
         Self::DENSE,
@@ -60,6 +62,7 @@ impl Module {
         Self::GATHER,
         Self::SEPARABLE,
         Self::BLOCKS,
+        Self::TRANSFORM,
         Self::SCAN,
         Self::PRIMAL_DUAL,
         Self::TV,
@@ -67,27 +70,52 @@ impl Module {
     ];
 
     pub(super) fn source(self, is_f64: bool) -> String {
-        let resolvents = if self.name == Self::BLOCKS.name { &RESOLVENTS[..] } else { "" };
-        in_precision(&[self.body, resolvents].concat(), is_f64)
+        if self.name != Self::BLOCKS.name {
+            return in_precision(self.body, is_f64);
+        }
+        let elementary = match is_f64 {
+            true => include_str!("../../../shaders/elementary/f64.wgsl"),
+            false => include_str!("../../../shaders/elementary/f32.wgsl"),
+        };
+        in_precision(&[self.body, elementary, &RESOLVENTS].concat(), is_f64)
     }
 }
 
-/// The function of each resolvent in the catalogue, and `coordinate`, which picks one.
+/// The function of each resolvent in the catalogue, and three that pick one. Each kernel then holds
+/// only the code that it can reach.
 static RESOLVENTS: LazyLock<String> = LazyLock::new(|| {
-    let (mut functions, mut cases) = (String::new(), String::new());
-    for (place, definition) in with_internal().enumerate() {
-        if let Form::Kernel(kernel) = &definition.form {
+    let of_entry = ("b: Block, k: u32, v: real, sums: vec2<real>", "b, k, v, sums", "Coordinate");
+    let of_triple = ("b: Block, v: vec3<real>", "b, v", "vec3<real>");
+    let pickers = [("coordinate", of_entry), ("pointwise", of_entry), ("triple", of_triple)];
+    let mut source = String::new();
+    for (picker, (parameters, arguments, result)) in pickers {
+        let mut cases = String::new();
+        for (place, definition) in with_internal().enumerate() {
+            let picks = |kernel: &&Kernel| picker_of(kernel.pattern) == Some(picker);
+            let Some(kernel) = definition.kernel().filter(picks) else { continue };
             let name = definition.name.replace('-', "_");
-            functions += kernel.wgsl;
+            source += kernel.wgsl;
             cases +=
-                &format!("    if b.resolvent == {place}u {{ found = {name}(b, k, v, sums); }}\n");
+                &format!("    if b.resolvent == {place}u {{ found = {name}({arguments}); }}\n");
         }
+        source += &format!(
+            "fn {picker}({parameters}) -> {result} {{\n    var found = {result}();\n{cases}    \
+             return found;\n}}\n"
+        );
     }
-    let signature = "fn coordinate(b: Block, k: u32, v: real, sums: vec2<real>) -> Coordinate";
-    format!(
-        "{functions}{signature} {{\n    var found = Coordinate();\n{cases}    return found;\n}}\n"
-    )
+    source
 });
+
+fn picker_of(pattern: Pattern) -> Option<&'static str> {
+    match pattern {
+        Pattern::Sums | Pattern::Threshold | Pattern::CappedThreshold | Pattern::Scan => {
+            Some("coordinate")
+        }
+        Pattern::Pointwise => Some("pointwise"),
+        Pattern::Triple => Some("triple"),
+        Pattern::Host => None,
+    }
+}
 
 /// The module of a map of the catalogue, given its WGSL.
 pub(super) fn matrix_free_source(functions: &str, is_f64: bool) -> String {

@@ -7,6 +7,7 @@ use crate::linalg::matrix::Matrix;
 use crate::method::step::{Inertia, Step};
 use crate::operator::block::Block;
 use crate::operator::custom::{Custom, Wgsl};
+use crate::operator::definition::Pattern;
 use crate::operator::forward::{Forward, Link};
 use crate::operator::map::LinearMap;
 use crate::operator::maps;
@@ -65,14 +66,29 @@ impl Case {
     }
 }
 
-/// Each resolvent of the catalogue, on `SMALL` coordinates and on `size`. Also all the coordinates.
-fn every_block(size: usize) -> (Resolvent<'static>, usize) {
-    let mut a = Resolvent::new();
+/// Each resolvent that runs on a GPU, after `change`, on about `SMALL` coordinates and on `size`.
+/// Also all the coordinates, which are an even number.
+fn every_block(
+    size: usize,
+    change: fn(Block<'static>) -> Block<'static>,
+) -> (Resolvent<'static>, usize) {
+    let (mut a, mut total) = (Resolvent::new(), 0);
     for definition in CATALOGUE {
-        let block = Block::example(definition, size);
-        a = a.then(block.clone(), SMALL).then(block, size);
+        let size = match definition.kernel().map(|kernel| kernel.pattern) {
+            Some(Pattern::Host) => continue,
+            // No kernel of theirs depends on the size.
+            None | Some(Pattern::Pointwise | Pattern::Triple) => size.min(997),
+            Some(Pattern::Sums | Pattern::Threshold | Pattern::CappedThreshold | Pattern::Scan) => {
+                size
+            }
+        };
+        for wanted in [SMALL, size] {
+            let (block, size) = Block::example(definition, wanted);
+            (a, total) =
+                (a.repeat(change(block), size, wanted / size), total + wanted / size * size);
+        }
     }
-    (a, CATALOGUE.len() * (SMALL + size))
+    (a.then(Block::free(), total % 2), total.next_multiple_of(2))
 }
 
 /// Problems with a matrix of over a mebibyte.
@@ -82,7 +98,7 @@ pub(super) fn with_matrices() -> Result<Vec<Case>> {
     let long_rows = dense(9, 30_000);
     let entries = long_rows.indexed_iter().map(|((i, j), &value)| (i, j, value.into()));
     let long_rows = Matrix::from_triplets(long_rows.dim(), entries)?;
-    let (medium, larger) = (every_block(MEDIUM), every_block(997));
+    let (medium, larger) = (every_block(MEDIUM, |block| block), every_block(997, |block| block));
     let squares = Forward::least_squares(dense(901, medium.1), 0.0);
     let logistic = Forward::logistic(dense(33, larger.1) / 50.0, 1.0);
     let distance = Forward::distance(sparse(300_000)?, Block::ball(0.0, 1.0));
@@ -106,7 +122,9 @@ pub(super) fn matrix_free() -> Vec<Case> {
     };
     let own_a = Block::custom_with_wgsl(shrink, Wgsl::new(SAMPLE_RESOLVENT).data([2.0]));
     let own_b = Forward::custom_with_wgsl(size, reverse, Wgsl::new(SAMPLE_FORWARD).data([0.5]));
-    let (large, unknowns) = every_block(LARGE);
+    let (large, unknowns) = every_block(LARGE, |block| block);
+    let changed = every_block(MEDIUM, |block| block.dilated(-2.0).translated(0.3).conjugate());
+    let around = |unknowns: usize| Forward::saddle(LinearMap::gradient_1d(unknowns / 2));
     let gradient = Forward::saddle(LinearMap::gradient_2d(200, 300));
     let discs =
         Resolvent::new().then(Block::free(), 60_000).repeat(Block::ball(0.0, 0.5), 2, 60_000);
@@ -119,12 +137,8 @@ pub(super) fn matrix_free() -> Vec<Case> {
         });
     let others = [
         Case::stepping("total variation", discs, gradient, 0.3).with_long_memory(),
-        Case::stepping(
-            "large blocks",
-            large,
-            Forward::saddle(LinearMap::gradient_1d(unknowns / 2)),
-            0.3,
-        ),
+        Case::stepping("large blocks", large, around(unknowns), 0.3),
+        Case::stepping("transformed blocks", changed.0, around(changed.1), 0.3),
         Case::stepping("a user's WGSL", own_a, own_b, 0.5),
         Case::stepping("a softmax", Block::free(), softmax(LARGE), 2.0),
     ];
@@ -164,7 +178,7 @@ pub(super) fn delicate() -> Vec<Case> {
     // Halved, these are 2²⁰ plus eighths. They are exact in f32, and a threshold among them is not.
     let (mut a, mut start) = (Resolvent::new(), Vec::new());
     for size in [SMALL, MEDIUM, LARGE] {
-        for block in [Block::simplex(1.0), Block::l1_ball(1.0)] {
+        for block in [Block::simplex(1.0), Block::l1_ball(1.0), Block::capped_simplex(1.0, 0.4)] {
             a = a.then(block, size);
             start.extend((0..size).map(|k| f64::from(1 << 21) + (k % 8) as f64 / 4.0));
         }

@@ -91,19 +91,17 @@ impl ProblemFile {
         let (top, kind) = (top.with_own_dialect()?, top.need("kind", Section::word)?);
         let allow = |own: &[&str]| top.allow(&[&["kind", "format_version", "start"], own].concat());
         let problem = match kind.as_str() {
-            "inclusion" => {
-                allow(&["previous", "anchor", "a", "b"]).and_then(|()| inclusion(&top))?
-            }
-            "lcp" => allow(&["matrix", "offset"]).and_then(|()| lcp(&top))?,
+            "inclusion" => allow(&["previous", "anchor", "nearest", "a", "b"])
+                .and_then(|()| inclusion(&top))?,
+            "lcp" => allow(&["matrix", "offset", "anchor", "nearest"]).and_then(|()| lcp(&top))?,
             "qp" => {
-                let objective = ["quadratic", "cost", "constant", "maximize"];
+                let objective = ["quadratic", "cost", "constant", "maximize", "anchor", "nearest"];
                 let constraints = ["matrix", "row_lower", "row_upper", "lower", "upper"];
                 allow(&[&objective[..], &constraints].concat()).and_then(|()| qp(&top))?
             }
             "game" => allow(&["payoff"]).and_then(|()| game(&top))?,
-            "feasibility" => {
-                allow(&["anchor", "matrix", "c", "q"]).and_then(|()| feasibility(&top))?
-            }
+            "feasibility" => allow(&["anchor", "nearest", "matrix", "c", "q"])
+                .and_then(|()| feasibility(&top))?,
             "tv" => {
                 let (problem, shape) = allow(&tv::KEYS).and_then(|()| tv::read(&top))?;
                 Posed::Tv(problem, shape)
@@ -140,18 +138,26 @@ fn or_zero(top: &Section, key: &str) -> Result<Values> {
     Ok(top.values(key)?.unwrap_or(0.0.into()))
 }
 
+fn nearest(top: &Section) -> Result<bool> {
+    Ok(top.flag("nearest")?.unwrap_or(false))
+}
+
 fn inclusion(top: &Section) -> Result<Posed> {
     let b = operators::forward(&top.need("b", Section::section)?)?;
     let a = Blocks::read(top, "a")?.on(b.size(), false)?;
-    let problem =
-        Inclusion::new(a, b).start(or_zero(top, "start")?).anchor(or_zero(top, "anchor")?);
+    let problem = Inclusion::new(a, b)
+        .start(or_zero(top, "start")?)
+        .anchor(or_zero(top, "anchor")?)
+        .nearest(nearest(top)?);
     Ok(Posed::Inclusion(top.values("previous")?.into_iter().fold(problem, Inclusion::previous)))
 }
 
 fn lcp(top: &Section) -> Result<Posed> {
     Ok(Posed::Lcp(
         Lcp::new(top.need("matrix", Section::matrix)?, top.need("offset", Section::values)?)
-            .start(or_zero(top, "start")?),
+            .start(or_zero(top, "start")?)
+            .anchor(or_zero(top, "anchor")?)
+            .nearest(nearest(top)?),
     ))
 }
 
@@ -165,7 +171,9 @@ fn qp(top: &Section) -> Result<Posed> {
         .constant(top.number("constant")?.unwrap_or(0.0))
         .maximize(top.flag("maximize")?.unwrap_or(false))
         .bounds(lower, upper)
-        .start(or_zero(top, "start")?);
+        .start(or_zero(top, "start")?)
+        .anchor(or_zero(top, "anchor")?)
+        .nearest(nearest(top)?);
     let problem = top.matrix("quadratic")?.into_iter().fold(problem, Qp::quadratic);
     if let Some(matrix) = top.matrix("matrix")? {
         return Ok(Posed::Qp(problem.rows(matrix, of_rows.0, of_rows.1)));
@@ -189,5 +197,6 @@ fn feasibility(top: &Section) -> Result<Posed> {
     let map = operators::map(top, "matrix")?.or(size.map(LinearMap::identity));
     let map = map.ok_or_else(|| top.error("c", "with no `matrix`, a set needs a `size`"))?;
     let (c, q) = (c.on(map.cols(), true)?, q.on(map.rows(), true)?);
-    Ok(Posed::Feasibility(Feasibility::new(c, map, q).start(start).anchor(or_zero(top, "anchor")?)))
+    let problem = Feasibility::new(c, map, q).start(start).anchor(or_zero(top, "anchor")?);
+    Ok(Posed::Feasibility(problem.nearest(nearest(top)?)))
 }

@@ -4,7 +4,7 @@ use super::section::Section;
 use crate::error::{Error, Result};
 use crate::linalg::memory::ensure_fits;
 use crate::operator::block::Block;
-use crate::operator::definition::Parameter;
+use crate::operator::definition::{Form, Parameter, Pattern};
 use crate::operator::forward::Forward;
 use crate::operator::map::LinearMap;
 use crate::operator::maps;
@@ -18,7 +18,7 @@ pub(super) struct Blocks<'t>(Vec<Written<'t>>);
 struct Written<'t> {
     section: Section<'t>,
     block: Block<'static>,
-    /// As given, or else the length of an array of its own.
+    /// As given, or else that which its arrays, its matrix or its type imply.
     size: Option<usize>,
     count: usize,
 }
@@ -31,9 +31,26 @@ impl<'t> Written<'t> {
             let cause = format!("unknown block `{name}`; the types are {}", known.join(", "));
             return Err(section.error("type", cause));
         };
-        let (arguments, length) =
-            arguments(&section, &["type", "size", "count"], definition.parameters)?;
-        let (block, size) = (Block::of(definition, arguments), section.count("size")?.or(length));
+        let takes_matrix = matches!(definition.form, Form::Factorised(_));
+        let mut keys = vec!["type", "size", "count", "dilation", "shift", "scale", "conjugate"];
+        keys.extend(takes_matrix.then_some("matrix"));
+        let (arguments, length) = arguments(&section, &keys, definition.parameters)?;
+        let (length, block) = if takes_matrix {
+            let matrix = section.need("matrix", Section::matrix)?;
+            (Some(matrix.cols()), Block::with_matrix(definition, matrix, arguments))
+        } else {
+            (length, Block::of(definition, arguments))
+        };
+        let shift = section.values("shift")?;
+        let of_shift = shift.as_ref().filter(|shift| shift.uniform().is_none());
+        let is_triple = definition.kernel().is_some_and(|kernel| kernel.pattern == Pattern::Triple);
+        let length = length.or(of_shift.map(|shift| shift.held().len())).or(is_triple.then_some(3));
+        let size = section.count("size")?.or(length);
+        let block = section.number("dilation")?.into_iter().fold(block, Block::dilated);
+        let block = shift.into_iter().fold(block, Block::translated);
+        let block = section.number("scale")?.into_iter().fold(block, Block::scaled);
+        let block =
+            if section.flag("conjugate")? == Some(true) { block.conjugate() } else { block };
         Ok(Self { section, block, size, count: section.count("count")?.unwrap_or(1) })
     }
 }
@@ -103,13 +120,13 @@ impl<'t> Blocks<'t> {
                     ),
                 ));
             }
-            if sets_only && !block.is_set() {
+            if sets_only && covered <= total && !block.is_set(size) {
                 return Err(
                     section.error("type", "this block is a penalty, and a set is needed here")
                 );
             }
             if covered <= total {
-                block.lowered(size).map_err(|error| match &error {
+                block.check(size).map_err(|error| match &error {
                     Error::Invalid { what, .. } => section.error(what, &error),
                     _ => error,
                 })?;

@@ -7,7 +7,7 @@ use crate::operator::block::Block;
 use crate::operator::definition::{
     Definition, Form, Geometry, Kernel, Parameter, Pattern, Recession,
 };
-use crate::operator::sweep::{Blocks, map, sums};
+use crate::operator::sweep::{Blocks, length, map};
 use crate::operator::values::Values;
 
 pub(super) static DEFINITION: Definition = Definition {
@@ -46,7 +46,7 @@ fn resolve<T: Real>(blocks: &Blocks, v: &mut [T]) {
         return pairs.for_each(Runs(v, 2), |_, Runs(v, _)| discs(T::of(radius), v));
     }
     blocks.each(v, |_, v| {
-        let length = sums(v, |i, v| [(v - center.at(i)).powi(2), 0.0])[0].sqrt();
+        let length = length(v, |i, v| v - center.at(i));
         if length > radius {
             map(v, |i, v| center.at(i) + radius / length * (v - center.at(i)));
         }

@@ -8,7 +8,7 @@ use crate::operator::block::Block;
 use crate::operator::definition::{
     Definition, Form, Geometry, Kernel, Parameter, Pattern, Recession,
 };
-use crate::operator::sweep::{Blocks, map, sums};
+use crate::operator::sweep::{Blocks, length, map};
 use crate::operator::values::Values;
 
 pub(super) static DEFINITION: Definition = Definition {
@@ -25,6 +25,7 @@ pub(super) static DEFINITION: Definition = Definition {
         geometry: Geometry {
             terms: Some(|arguments, _, out| out.fill(arguments[0].at(0))),
             recession: Some(Recession::Penalty { steepest_value }),
+            is_sublinear: true,
             ..Geometry::UNKNOWN
         },
     }),
@@ -38,16 +39,18 @@ impl Block<'_> {
 }
 
 fn resolve<T: Real>(blocks: &Blocks, v: &mut [T]) {
-    let weight = blocks.arguments[0].at(0);
-    blocks.each(v, |lambda, v| {
-        let length = sums(v, |_, v| [v * v, 0.0])[0].sqrt();
-        let factor = if length > lambda * weight { 1.0 - lambda * weight / length } else { 0.0 };
-        map(v, |_, v| factor * v);
-    });
+    blocks.each(v, |lambda, v| shrink(v, lambda * blocks.arguments[0].at(0)));
+}
+
+/// Shortens v by `amount`, or to 0.
+pub(super) fn shrink<T: Real>(v: &mut [T], amount: f64) {
+    let length = length(v, |_, v| v);
+    let factor = if length > amount { 1.0 - amount / length } else { 0.0 };
+    map(v, |_, v| factor * v);
 }
 
 /// weight·v/‖v‖
-fn steepest_value(arguments: &[Values], v: &[f64], out: &mut [f64]) {
+pub(super) fn steepest_value(arguments: &[Values], v: &[f64], out: &mut [f64]) {
     let length = norm(v).max(f64::MIN_POSITIVE);
     (0..v.len()).for_each(|i| out[i] = arguments[0].at(0) * (v[i] / length));
 }

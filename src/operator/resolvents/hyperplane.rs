@@ -11,10 +11,10 @@ use crate::operator::sweep::{Blocks, map, sums};
 use crate::operator::values::Values;
 
 /// Each move onto the plane gains all the digits of the type, so these many cover its range.
-const MOST_MOVES: usize = 20;
+pub(super) const MOST_MOVES: usize = 20;
 /// A move lands only within the rounding of its own length. Another follows if it was this many
 /// times as long as the point that it reached, which would lose two digits.
-const LONG_MOVE: f64 = 100.0;
+pub(super) const LONG_MOVE: f64 = 100.0;
 
 pub(super) const PARAMETERS: &[Parameter] =
     &[Parameter::array("normal"), Parameter::number("offset").or(0.0).length()];

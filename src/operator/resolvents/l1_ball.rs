@@ -46,7 +46,7 @@ fn resolve<T: Real>(blocks: &Blocks, v: &mut [T]) {
 }
 
 /// The vertex of the largest |gᵢ|.
-fn support_point(arguments: &[Values], g: &[f64], out: &mut [f64]) {
+pub(super) fn support_point(arguments: &[Values], g: &[f64], out: &mut [f64]) {
     let top = (0..g.len()).max_by(|&a, &b| g[a].abs().total_cmp(&g[b].abs())).unwrap_or(0);
     out[top] = arguments[0].at(0).copysign(g[top]);
 }

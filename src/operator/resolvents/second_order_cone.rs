@@ -4,7 +4,7 @@
 use crate::linalg::simd::Real;
 use crate::operator::block::Block;
 use crate::operator::definition::{Definition, Form, Geometry, Kernel, Pattern, Recession};
-use crate::operator::sweep::{Blocks, map, sums};
+use crate::operator::sweep::{Blocks, length, map};
 use crate::operator::values::Values;
 
 pub(super) static DEFINITION: Definition = Definition {
@@ -19,8 +19,8 @@ pub(super) static DEFINITION: Definition = Definition {
         pattern: Pattern::Sums,
         prepare: None,
         geometry: Geometry {
-            // The support point is the apex.
-            recession: Some(Recession::Set { barrier, support_point: |_, _, _| () }),
+            recession: Some(Recession::cone(barrier)),
+            is_sublinear: true,
             ..Geometry::UNKNOWN
         },
     }),
@@ -38,7 +38,7 @@ fn resolve<T: Real>(blocks: &Blocks, v: &mut [T]) {
 }
 
 fn project<T: Real>(v: &mut [T]) {
-    let (head, length) = (v[0].to_f64(), sums(&v[1..], |_, v| [v * v, 0.0])[0].sqrt());
+    let (head, length) = (v[0].to_f64(), length(&v[1..], |_, v| v));
     if length <= -head {
         v.fill(T::ZERO);
     } else if length > head {

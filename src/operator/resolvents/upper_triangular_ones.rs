@@ -19,7 +19,7 @@ pub(super) static DEFINITION: Definition = Definition {
         prepare: None,
         geometry: Geometry {
             terms: Some(terms),
-            entries: Some(|size, visit| {
+            entries: Some(|_, size, visit| {
                 (0..size).for_each(|j| (0..=j).for_each(|i| visit(i, j, 1.0)))
             }),
             ..Geometry::UNKNOWN

@@ -50,7 +50,7 @@ pub(super) fn nonzeros(b: &Plan) -> Option<usize> {
 /// The unknowns and the multipliers, or `None` if a part is not polyhedral.
 pub(super) fn size(problem: &Problem) -> Option<usize> {
     let mut size = problem.b.size;
-    for run in problem.a.runs.iter().filter(|run| run.joint.geometry().0.entries.is_none()) {
+    for run in problem.a.runs.iter().filter(|run| !run.lists_entries()) {
         size += run.constraint().map(|_| run.count)?;
     }
     let is_plane =
@@ -87,15 +87,17 @@ pub(super) fn assemble(
             };
             misses.push(Row { normal: plane.normal.iter().flat_map(combined).collect(), ..plane });
         }
+        b.terms[1..].iter().for_each(|term| add_term(term, &mut entries, &mut misses));
     } else if source == Source::Entries {
         problem.varying.terms.iter().for_each(|term| add_term(term, &mut entries, &mut misses));
     } else if !add_columns(&problem.varying, &mut entries, session) {
         return Ok(None);
     }
     for run in &a.runs {
-        if let Some(for_each_entry) = run.joint.geometry().0.entries {
+        let (geometry, arguments) = run.joint.geometry();
+        if let Some(for_each_entry) = geometry.entries {
             for first in run.span().step_by(run.size) {
-                for_each_entry(run.size, &mut |i, j, value| {
+                for_each_entry(arguments, run.size, &mut |i, j, value| {
                     entries.push((first + i, first + j, value))
                 });
             }

@@ -5,7 +5,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use crate::solver::tuning::sparse::POLL;
 
 /// Runs long `work` on a thread of its own. If `must_stop` says so, that is left to end by itself.
-pub(super) fn unless_stopped<T: Send + 'static>(
+pub(in crate::solver) fn unless_stopped<T: Send + 'static>(
     is_long: bool,
     must_stop: impl Fn() -> bool,
     work: impl FnOnce() -> Option<T> + Send + 'static,

@@ -6,7 +6,7 @@
 
 mod analysis;
 mod assembly;
-mod background;
+pub(super) mod background;
 pub(super) mod barrier;
 pub(super) mod definite;
 pub(super) mod finish;

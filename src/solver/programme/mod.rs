@@ -7,6 +7,7 @@ pub(crate) mod data;
 mod first_order;
 mod monitor;
 mod named;
+pub(crate) mod nearest;
 mod optimality;
 mod postsolve;
 mod presolve;

@@ -165,6 +165,19 @@ impl<'p> Optimality<'p> {
         Verdict { error: if normwise.is_finite() { worst.max(gap) } else { f64::NAN }, normwise }
     }
 
+    /// Whether each column or row has a multiplier above `tie`, and above its slack, each relative
+    /// to its own size.
+    pub(super) fn binding(&self, v: &[f64], tie: f64) -> Vec<bool> {
+        let is_binding = |k: usize| {
+            let Miss { relative, distance, .. } = self.miss(k, v);
+            match k < self.programme.columns {
+                true => relative > tie.max(distance),
+                false => v[k].abs() > tie.max(relative) * v[k].abs().max(self.least_value[k]),
+            }
+        };
+        (0..v.len()).map(is_binding).collect()
+    }
+
     /// The point with each coordinate on its bound, or at 0, if that is nearer than its row is to
     /// being met. An interior point is never quite there.
     pub(super) fn snapped(&self, v: &[f64]) -> Vec<f64> {

@@ -64,10 +64,12 @@ impl Base {
         moving: &[f64],
         counters: &mut Counters,
     ) -> Self {
-        let terms = Terms::at(problem, at, at, counters).all;
+        let Terms { all: mut terms, of_b, .. } = Terms::at(problem, at, at, counters);
         let mut data = DataSizes::about(&problem.a, at.x, at.b, scaling.data.diagonal.clone());
         for i in problem.a.runs.iter().flat_map(|run| run.span()) {
             (data.constant[i], data.is_violated[i]) = (moving[i], true);
+            // A barrier is steep here, which says nothing of its data.
+            terms[i] = of_b[i];
         }
         data.constant = above_noise(&data.constant, &terms);
         Self {
@@ -88,7 +90,7 @@ impl Base {
         let (y, separable) = (&check.y, &problem.a.separable);
         let (at, base) =
             (Evaluated { x: y, b: &check.by }, Evaluated { x: &self.point, b: &self.image });
-        let Terms { relevant, all, varying } = Terms::at(problem, at, base, counters);
+        let Terms { relevant, all, varying, .. } = Terms::at(problem, at, base, counters);
         let scales = self.rows.scales(&relevant);
         // A row binds if a change of B the size of its rounding would leave a residual.
         let uncertain = check.residual_within(|i| ROUNDING * all[i]);
@@ -139,6 +141,25 @@ impl<'p> ResidualTest<'p> {
         self.hidden.iter_mut().for_each(|terms| *terms *= HIDDEN);
     }
 
+    /// The size of each row at the checked point, and that of its coordinate in the same units.
+    pub(in crate::solver) fn sizes(
+        &mut self,
+        check: &Check,
+        counters: &mut Counters,
+    ) -> impl Iterator<Item = [f64; 2]> + use<'_> {
+        self.refresh(check, counters);
+        self.refresh_about_corner(check, counters);
+        self.scales
+            .iter()
+            .zip(&self.scaling.unit)
+            .map(|(&scale, unit)| [scale, scale * unit * unit])
+    }
+
+    /// What rounding may hide in each row, and what it excuses, near the point last assessed.
+    pub(in crate::solver) fn rounding(&self) -> [&[f64]; 2] {
+        [&self.hidden, &self.excuses]
+    }
+
     /// Lowers the scales to those about the corner.
     fn refresh_about_corner(&mut self, check: &Check, counters: &mut Counters) {
         let Some(corner) = &mut self.corner else { return };
@@ -149,12 +170,14 @@ impl<'p> ResidualTest<'p> {
         }
     }
 
-    /// Each coordinate of the corner is a bound that y is far nearer than x⁰, or else that of x⁰.
+    /// Each coordinate of the corner is a bound, kink or shift that y is far nearer than x⁰, or
+    /// else that of x⁰.
     fn find_corner(&mut self, y: &[f64], counters: &mut Counters) {
         let (Problem { a, b, .. }, x0) = (self.problem, &self.origin.point);
+        let centres = a.centres();
         let coordinate = |j: usize| {
             let is_near = |bound: &f64| CANCELLATION * (y[j] - bound).abs() < (y[j] - x0[j]).abs();
-            let bounds = [a.separable.lower.at(j), a.separable.upper.at(j)];
+            let bounds = [a.separable.lower.at(j), a.separable.upper.at(j), centres[j]];
             bounds.into_iter().find(is_near).unwrap_or(x0[j])
         };
         let point: Vec<f64> = (0..y.len()).map(coordinate).collect();

@@ -20,6 +20,8 @@ pub(super) struct Terms {
     pub relevant: Vec<f64>,
     /// |M||x| + |q| + |a|, to which rounding is proportional.
     pub all: Vec<f64>,
+    /// |M||x| + |q|
+    pub of_b: Vec<f64>,
     /// |M||x|
     pub varying: Vec<f64>,
 }
@@ -58,12 +60,13 @@ impl Terms {
             }
         };
         // |B(x)| is at most |M||x| + |q|, and shows the constant of a user's B.
-        let mut all: Vec<f64> =
+        let of_b: Vec<f64> =
             (0..size).map(|i| (varying[i] + offset.at(i).abs()).max(at.b[i].abs())).collect();
+        let mut all = of_b.clone();
         for (i, of_a) in problem.a.terms(at.x).into_iter().enumerate() {
             (relevant[i], all[i]) = (relevant[i].min(all[i]) + of_a, all[i] + of_a);
         }
-        Self { relevant, all, varying }
+        Self { relevant, all, of_b, varying }
     }
 }
 

@@ -269,3 +269,32 @@ fn a_member_of_the_catalogue_takes_its_keys_and_their_defaults() {
     );
     desk.run("solve bad.toml").assert_refused(&["line 2", "delta: must be finite and at least 0"]);
 }
+
+#[test]
+fn blocks_take_matrices_and_transforms_and_any_kind_an_anchor() {
+    let desk = Desk::new();
+    let solve = |text: &str| {
+        std::fs::write(desk.0.path().join("p.toml"), text).unwrap();
+        desk.run("solve p.toml --tol 1e-9 --json")
+    };
+    let blocks = |a: &str| {
+        let b = "type = 'affine', matrix = { type = 'identity', shape = 7 }, offset = -3";
+        solve(&format!("kind = 'inclusion'\nb = {{ {b} }}\na = [\n{a}]"))
+    };
+    let a = "{ type = 'affine-set', matrix = [[1, 2]], target = 4 },
+        { type = 'group-l2', weight = 1, dilation = 2, shift = [3, -1], scale = 4, \
+          conjugate = true },
+        { type = 'power-cone', exponent = 0.5 }";
+    assert_close(&numbers(&blocks(a).json(0)["x"]), &[2.0, 1.0, 0.0, 2.0, 3.0, 3.0, 3.0], 1e-7, ());
+    blocks(&a.replace("scale = 4", "scale = 0")).assert_refused(&["p.toml", "5", "scale: must be"]);
+    blocks(&a.replace("matrix = [[1, 2]], ", "")).assert_refused(&["`matrix` is missing"]);
+    for kind in [
+        "'lcp'\nmatrix = [[1, 1], [1, 1]]\noffset = -1",
+        "'qp'\ncost = [1, 1]\nmatrix = [[1, 1]]\nrow_lower = 1\nlower = 0",
+        "'feasibility'\nc = { type = 'nonnegative', size = 2 }\nq = { type = 'simplex' }",
+        "'inclusion'\na = { type = 'simplex' }\nb = { type = 'affine', matrix = [[0, 0], [0, 0]] }",
+    ] {
+        let found = solve(&format!("nearest = true\nanchor = [3, 2.5]\nkind = {kind}")).json(0);
+        assert_close(&numbers(&found["x"]), &[0.75, 0.25], 1e-6, kind);
+    }
+}

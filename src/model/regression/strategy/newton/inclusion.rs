@@ -219,7 +219,7 @@ impl<'s> StepInclusion<'s> {
                 ((weight / unit).min(LARGEST_WEIGHT), (length / weight / unit).min(LARGEST_WEIGHT));
             let (_, joint) = Block::shifted_group_l2(weight, radius, direction, is_bounded)
                 .lowered(block.len())?;
-            runs.extend(joint.map(|joint| Run { joint, start, size: block.len(), count: 1 }));
+            runs.extend(joint.map(|joint| Run::new(joint, start, block.len(), 1)));
         }
         parameters.resize(self.size(), free);
         let each = |k: usize| parameters.iter().map(|own| own[k]).collect::<Vec<_>>().into();
