@@ -108,8 +108,7 @@ impl<'a> Feasibility<'a> {
         Self { anchor: anchor.into(), ..self }
     }
 
-    /// Whether to find the feasible point nearest the anchor, as
-    /// [`Inclusion::nearest`](crate::Inclusion::nearest) does.
+    /// Whether to find the feasible point nearest the anchor, as [`Inclusion::nearest`] does.
     #[must_use]
     pub fn nearest(self, nearest: bool) -> Self {
         Self { nearest, ..self }

@@ -58,8 +58,7 @@ impl<'a> Lcp<'a> {
         Self { anchor: anchor.into(), ..self }
     }
 
-    /// Whether to find the solution nearest the anchor, as
-    /// [`Inclusion::nearest`](crate::Inclusion::nearest) does.
+    /// Whether to find the solution nearest the anchor, as [`Inclusion::nearest`] does.
     #[must_use]
     pub fn nearest(self, nearest: bool) -> Self {
         Self { nearest, ..self }
