@@ -2,9 +2,10 @@
 
     python benches/peers/imaging.py --program target/release/resolvent [gaussian motion ct]
 
-The peer tries each of its settings in f32, and its clock stops at the first iterate whose objective
-is within the accuracy. Its operators are built beforehand. `resolvent` runs with its defaults, and
-must prove the accuracy by its gap. The objective is computed here, in f64.
+The peer tries all its settings on a picture of a quarter of the side. At the full size it runs the
+best, and that with twice the step. Its clock stops at the first iterate whose objective is within
+the accuracy, and its operators are built beforehand. `resolvent` runs with its defaults, and must
+prove the accuracy by its gap. The objective is computed here, in f64.
 """
 
 from __future__ import annotations
@@ -14,11 +15,11 @@ import json
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pylops
@@ -91,7 +92,7 @@ def view(side: int, detectors: int, angle: float) -> tuple[Array, Array]:
     pitch = -sin if abs(sin) > abs(cos) else cos
     place = (j * cos - i * sin) / pitch
     first = place.min()
-    ray, share = np.divmod(place - first, 1)
+    ray, share = (place - first).astype(int), (place - first) % 1
     entries = np.r_[1 - share, share], (np.r_[ray, ray + 1], np.tile(np.arange(side**2), 2))
     rays = sp.csr_matrix(entries)
     middle = pitch * (first + np.arange(rays.shape[0]))
@@ -101,7 +102,8 @@ def view(side: int, detectors: int, angle: float) -> tuple[Array, Array]:
 
 def tomography(rng: np.random.Generator, truth: Array) -> Problem:
     """PyLops gets stored matrices, which are faster than its own Radon2D."""
-    side, angles, detectors = len(truth), 180, 364
+    side, angles = len(truth), 180
+    detectors = 2 * int(np.ceil(side / np.sqrt(2)))
     views = [view(side, detectors, np.pi * k / angles) for k in range(angles)]
     rays = sp.vstack([factors[0] for factors in views], format="csr")
     detection = sp.block_diag([factors[1] for factors in views], format="csr")
@@ -115,7 +117,8 @@ def tomography(rng: np.random.Generator, truth: Array) -> Problem:
         return (detection @ (rays @ x.ravel())).reshape(angles, detectors)
 
     data = forward(truth) + rng.standard_normal((angles, detectors))
-    return Problem(truth.shape, data, 10, forward, operator, f'type = "radon", angles = {angles}')
+    weight = 10.0
+    return Problem(truth.shape, data, weight, forward, operator, f'type = "radon", angles = {angles}')
 
 
 def ours(program: Path, problem: Problem, tol: float) -> tuple[float, float]:
@@ -134,8 +137,26 @@ def ours(program: Path, problem: Problem, tol: float) -> tuple[float, float]:
     return report["seconds"]["solve"], problem.objective(report["x"])
 
 
-def settings(problem: Problem) -> Iterator[tuple[str, Run]]:
-    """Each takes a `callback`. The likeliest come first, since the best time cuts off the rest."""
+class Setting(NamedTuple):
+    """The primal-dual method's τ·‖M‖², and the gradient's part of its dual step. Or FISTA."""
+
+    step: float
+    share: float = 0
+    inner: int = 0
+
+    def __str__(self) -> str:
+        if self.inner:
+            return f"FISTA with {self.inner} inner steps"
+        return f"primal-dual, step {self.step:g}, share {self.share}"
+
+
+# The likeliest come first, since the best time cuts off the rest.
+SETTINGS = [Setting(step, share) for step in (4, 2, 8, 1, 16) for share in (0.5, 0.75, 0.25)]
+SETTINGS += [Setting(1, inner=5), Setting(1, inner=20)]
+
+
+def prepared(problem: Problem) -> Callable[[Setting], Run]:
+    """Each run takes a `callback`."""
     operator, data, weight = problem.operator, np.float32(problem.data.ravel()), problem.weight
     v = np.ones(operator.shape[1], np.float32)
     level = data.sum() / operator.matvec(v).sum()
@@ -144,22 +165,20 @@ def settings(problem: Problem) -> Iterator[tuple[str, Run]]:
     lipschitz, start = 1.02 * float(np.linalg.norm(v)), np.full_like(v, level)
     gradient = pylops.Gradient(problem.shape, edge=False, kind="forward", dtype="float32")
 
-    # τ·‖M‖², and the part of the dual step that goes to the gradient.
-    for step, share in [(s, part) for s in (8, 4, 16, 2, 32) for part in (0.5, 0.2)]:
+    def run(setting: Setting) -> Run:
+        step, share, inner = setting
+        if inner:
+            terms = [prox.L2(Op=operator, b=data), prox.TV(problem.shape, weight, inner, rtol=0)]
+            method = partial(prox.optimization.primal.ProximalGradient, *terms, start)
+            return partial(method, tau=1 / lipschitz, niter=10**5, acceleration="fista")
         scale = float(np.sqrt(share / (1 - share) * lipschitz / 8))
         stacked = pylops.VStack([operator, np.float32(scale) * gradient], dtype="float32")
         terms = [prox.L2(b=data), prox.L21(ndim=2, sigma=weight / scale)]
         both = prox.VStack(terms, nn=[len(data), gradient.shape[0]])
-        steps = {"tau": step / lipschitz, "mu": 0.99 * (1 - share) / step}
         method = partial(prox.optimization.primaldual.PrimalDual, prox.Box(), both, stacked, start)
-        yield f"primal-dual, step {step}, share {share}", partial(method, **steps, niter=10**5)
+        return partial(method, tau=step / lipschitz, mu=0.99 * (1 - share) / step, niter=10**5)
 
-    for inner in (3, 10, 20):
-        terms = [prox.L2(Op=operator, b=data), prox.TV(problem.shape, weight, inner, rtol=0)]
-        method = partial(
-            prox.optimization.primal.ProximalGradient, *terms, start, tau=1 / lipschitz
-        )
-        yield f"FISTA, {inner} inner steps", partial(method, niter=10**5, acceleration="fista")
+    return run
 
 
 class Watch:
@@ -179,17 +198,26 @@ class Watch:
         self.since = time.perf_counter()
 
 
-def peer(problem: Problem, target: float, patience: float) -> tuple[float, str]:
-    best = patience, "gave up"
-    for name, run in settings(problem):
-        watch = Watch(problem, target, best[0])
+def peer(
+    problem: Problem, optimum: float, settings: list[Setting], patience: float
+) -> tuple[float, Setting, int]:
+    """The best time with its setting and iterations, which are 0 if no run was in time."""
+    best, run = (patience, settings[0], 0), prepared(problem)
+    for setting in settings:
+        watch = Watch(problem, (1 + ACCURACY) * optimum, best[0])
         try:
-            run(callback=watch)
+            run(setting)(callback=watch)
         except StopIteration:
-            best = watch.seconds, f"{name}, {watch.iterations} iterations"
+            best = watch.seconds, setting, watch.iterations
         except TimeoutError:
             pass
     return best
+
+
+def posed(name: str, seed: int, shrink: int) -> Problem:
+    rng = np.random.default_rng(seed)
+    truth = discs(rng, (256 if name == "ct" else 512) // shrink)
+    return tomography(rng, truth) if name == "ct" else deblurring(name, rng, truth)
 
 
 def main() -> None:
@@ -199,17 +227,19 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--patience", type=float, default=60, help="seconds for a peer's run")
     arguments = parser.parse_args()
+    program, patience = arguments.program, arguments.patience
     print("| Workload | Error | resolvent | PyProximal | Ratio | Its best setting |")
     print("|---|---|---|---|---|---|")
     for name in arguments.workloads:
-        rng = np.random.default_rng(arguments.seed)
-        truth = discs(rng, 256 if name == "ct" else 512)
-        problem = tomography(rng, truth) if name == "ct" else deblurring(name, rng, truth)
-        optimum = ours(arguments.program, problem, ACCURACY / 100)[1]
-        seconds, objective = min(ours(arguments.program, problem, ACCURACY) for _ in range(3))
-        theirs, setting = peer(problem, (1 + ACCURACY) * optimum, arguments.patience)
+        small, problem = (posed(name, arguments.seed, shrink) for shrink in (4, 1))
+        least, optimum = (ours(program, one, ACCURACY / 100)[1] for one in (small, problem))
+        best = peer(small, least, SETTINGS, patience / 10)[1]
+        seconds, objective = min(ours(program, problem, ACCURACY) for _ in range(3))
+        tried = [best] if best.inner else [best, best._replace(step=2 * best.step)]
+        theirs, setting, iterations = peer(problem, optimum, tried, patience)
         times = f"{seconds:.2f} s | {theirs:.1f} s | {theirs / seconds:.0f}×"
-        print(f"| {name} | {objective / optimum - 1:.0e} | {times} | {setting} |", flush=True)
+        how = f"{setting}, {iterations} iterations" if iterations else "gave up"
+        print(f"| {name} | {objective / optimum - 1:.0e} | {times} | {how} |", flush=True)
 
 
 if __name__ == "__main__":
