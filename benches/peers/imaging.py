@@ -118,7 +118,9 @@ def tomography(rng: np.random.Generator, truth: Array) -> Problem:
 
     data = forward(truth) + rng.standard_normal((angles, detectors))
     weight = 10.0
-    return Problem(truth.shape, data, weight, forward, operator, f'type = "radon", angles = {angles}')
+    return Problem(
+        truth.shape, data, weight, forward, operator, f'type = "radon", angles = {angles}'
+    )
 
 
 def ours(program: Path, problem: Problem, tol: float) -> tuple[float, float]:
