@@ -166,10 +166,12 @@ fn every_small_shape_and_loss_gives_the_formulas() {
 
 #[test]
 fn one_long_line_and_many_short_ones_give_the_formulas() {
-    let shapes: [&[usize]; 3] = [&[65_537], &[1, 1_000_000], &[1_000_000, 1]];
-    for lengths in shapes {
+    for lengths in [&[65_537][..], &[1, 1_000_000]] {
         check(&Bench::all(), &denoising(lengths, 1, Loss::Squared, 2));
     }
+    // The CPU pads each line to whole registers, which here would take a gigabyte.
+    let on_gpu: Vec<_> = Bench::all().into_iter().filter(|bench| bench.gpu.is_some()).collect();
+    check(&on_gpu, &denoising(&[1_000_000, 1], 1, Loss::Squared, 2));
     check(&Bench::cramped(), &denoising(&[20, 21, 22], 1, Loss::Absolute, 3));
 }
 
