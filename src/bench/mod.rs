@@ -5,12 +5,14 @@ mod data;
 mod kernels;
 pub(crate) mod self_test;
 mod stream;
+mod whole;
 
 use std::time::Instant;
 
 pub use self::data::{dense, sparse};
 pub use self::kernels::{Kernel, Workbench};
 pub use self::self_test::{Outcome, self_test};
+pub use self::whole::Call;
 use crate::error::Result;
 use crate::method::Method;
 use crate::operator::block::Block;

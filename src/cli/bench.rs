@@ -10,9 +10,10 @@ use super::output;
 use super::progress::Bar;
 use crate::backend::gpu::adapter;
 use crate::backend::gpu::shader::f32_modules;
-use crate::bench::{Kernel, Outcome, Workbench, iterations_a_second, self_test};
+use crate::bench::{Call, Kernel, Outcome, Workbench, iterations_a_second, self_test};
 use crate::error::{DeviceError, Error, Result};
 use crate::io::write_atomic;
+use crate::solver::report::Report;
 use crate::solver::settings::Device;
 
 /// Sizes of the dense problem on which iterations are timed.
@@ -46,6 +47,7 @@ struct Measured {
     /// GB/s of each kernel, and iterations a second at each size. A device that fails has none.
     speeds: Vec<f64>,
     rates: Vec<f64>,
+    calls: Vec<Report>,
 }
 
 impl Measured {
@@ -73,14 +75,16 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
     let sizes: Vec<usize> = SIZES.into_iter().filter(|size| 4 * size * size <= bytes).collect();
     let mut all = Vec::new();
     for (k, (device, name)) in devices.iter().enumerate() {
-        let (mut done, parts) = (0.0, (1 + Kernel::ALL.len() + sizes.len()) as f64);
+        let (mut done, parts) =
+            (0.0, (1 + Kernel::ALL.len() + sizes.len() + Call::ALL.len()) as f64);
         let mut begin = |what: &str| {
             bar.show((k as f64 + done / parts) / devices.len() as f64, format!("{name}: {what}"));
             done += 1.0;
         };
         begin("self-test");
         let (name, self_test) = (name.clone(), self_test(*device)?);
-        let mut measured = Measured { name, self_test, speeds: Vec::new(), rates: Vec::new() };
+        let (speeds, rates, calls) = Default::default();
+        let mut measured = Measured { name, self_test, speeds, rates, calls };
         if measured.passed() {
             for kernel in Kernel::ALL {
                 begin(kernel.name());
@@ -90,12 +94,17 @@ pub(super) fn run(arguments: &Arguments) -> Result<Ending> {
                 begin("iterations");
                 measured.rates.push(iterations_a_second(*device, size)?);
             }
+            for call in Call::ALL {
+                begin(call.name());
+                measured.calls.push(call.run(*device, bytes)?);
+            }
         }
         all.push(measured);
     }
     drop(bar);
     if arguments.json {
-        let devices: Vec<Value> = all.iter().map(|device| as_json(device, &all[0])).collect();
+        let devices: Vec<Value> =
+            all.iter().map(|device| as_json(device, &all[0], bytes)).collect();
         output::print_json(&json!({ "devices": devices }))?;
     } else {
         output::print(as_table(&all, &sizes, arguments.size))?;
@@ -151,7 +160,7 @@ fn gigabytes_a_second(run: &mut dyn FnMut() -> Result<()>, bytes: usize) -> Resu
     Ok(bytes as f64 / 1e9 / least)
 }
 
-fn as_json(device: &Measured, cpu: &Measured) -> Value {
+fn as_json(device: &Measured, cpu: &Measured, bytes: usize) -> Value {
     let case = |outcome: &Outcome| {
         json!({
             "name": outcome.name,
@@ -165,6 +174,15 @@ fn as_json(device: &Measured, cpu: &Measured) -> Value {
         json!({ "name": kernel.name(), "gb_per_second": speed, "share": share })
     };
     let rate = |(size, rate): (&usize, &f64)| json!({ "size": size, "per_second": rate });
+    let call = |(call, report): (&Call, &Report)| {
+        json!({
+            "name": call.name(),
+            "shape": <[usize; 2]>::from(call.shape(bytes)),
+            "status": report.status.to_string(),
+            "seconds": report.seconds,
+            "notes": report.notes,
+        })
+    };
     json!({
         "name": device.name,
         "self_test": {
@@ -174,6 +192,7 @@ fn as_json(device: &Measured, cpu: &Measured) -> Value {
         },
         "kernels": Kernel::ALL.iter().zip(&device.speeds).map(kernel).collect::<Value>(),
         "iterations": SIZES.iter().zip(&device.rates).map(rate).collect::<Value>(),
+        "calls": Call::ALL.iter().zip(&device.calls).map(call).collect::<Value>(),
         "wins_from": device.wins_from(cpu),
     })
 }
@@ -201,6 +220,15 @@ fn as_table(all: &[Measured], sizes: &[usize], mebibytes: u32) -> String {
         row(&name, &|device| Some(format!("{:.0}", device.rates.get(k)?)));
     }
     row("ahead of the CPU", &|device| Some(format!("from N = {}", device.wins_from(&all[0])?)));
+    for (k, call) in Call::ALL.iter().enumerate() {
+        let (height, width) = call.shape((mebibytes as usize) << 20);
+        row(&format!("a whole {}, {height} × {width}", call.name()), &|device| {
+            let report = device.calls.get(k)?;
+            let ending =
+                if report.is_solved() { String::new() } else { format!(", {}", report.status) };
+            Some(format!("{:.2} s{ending}", report.seconds))
+        });
+    }
     output::table(&rows)
 }
 

@@ -42,8 +42,8 @@ pub(super) fn assignment(text: &str) -> Result<(String, f64), String> {
 #[derive(Args)]
 #[command(next_help_heading = "Device and limits")]
 pub(super) struct RunOptions {
-    /// auto (a discrete or Apple GPU for large problems, else the CPU), cpu, gpu, or an index from
-    /// `devices`
+    /// auto (a discrete or Apple GPU if that should be faster, else the CPU), cpu, gpu, or an index
+    /// from `devices`
     #[arg(long, value_name = "D", default_value = "auto")]
     device: Device,
     /// Of the iteration: auto, f32 or f64. The final check is always f64

@@ -129,6 +129,14 @@ impl<T: Copy + Default + 'static> Csr<'_, T> {
         self.offsets[row]..self.offsets[row + 1]
     }
 
+    /// The part of a row's span that lies in these columns.
+    #[inline(always)]
+    pub(crate) fn span_within(&self, row: usize, columns: Range<usize>) -> Range<usize> {
+        let (first, indices) = (self.offsets[row], &self.indices[self.span(row)]);
+        let place = |column: usize| first + indices.partition_point(|&j| (j as usize) < column);
+        place(columns.start)..place(columns.end)
+    }
+
     #[inline(always)]
     pub(crate) fn row(&self, row: usize) -> impl Iterator<Item = (usize, T)> {
         let span = self.span(row);

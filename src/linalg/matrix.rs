@@ -151,6 +151,16 @@ impl<'a> Matrix<'a> {
         }
     }
 
+    /// The size of its stored entries.
+    pub(crate) fn bytes(&self) -> usize {
+        self.entries()
+            * match self.storage {
+                Storage::F32(_) => size_of::<f32>(),
+                Storage::F64(_) => size_of::<f64>(),
+                Storage::Sparse(_) => size_of::<f64>() + size_of::<u32>(),
+            }
+    }
+
     /// Visits each stored `(row, column, value)` in storage order.
     pub(crate) fn for_each(&self, mut visit: impl FnMut(usize, usize, f64)) {
         let (lines, width) = self.stored_shape();

@@ -67,7 +67,10 @@ fn threads_within(bytes: u64, cores: usize) -> usize {
 }
 
 pub(crate) fn cores() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from)
+    // Asking reads several files, which takes as long as a small solve.
+    static CORES: LazyLock<usize> =
+        LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+    *CORES
 }
 
 /// Into how many parts to cut work that touches `entries` numbers.

@@ -19,6 +19,28 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     sum(a.len(), |i| a[i] * b[i])
 }
 
+/// ⟨a, b⟩ on one thread, in SIMD registers.
+pub(crate) fn simd_dot(a: &[f64], b: &[f64]) -> f64 {
+    vectorized(
+        #[inline(always)]
+        || inlined_dot(a, b),
+    )
+}
+
+/// The same, for code that is already within [`vectorized`].
+#[inline(always)]
+pub(crate) fn inlined_dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, last_of_a), (b, last_of_b)) = (a.as_chunks::<16>(), b[..a.len()].as_chunks::<16>());
+    let mut sums = [0.0; 16];
+    for (a, b) in a.iter().zip(b) {
+        for k in 0..16 {
+            sums[k] += a[k] * b[k];
+        }
+    }
+    let last: f64 = last_of_a.iter().zip(last_of_b).map(|(a, b)| a * b).sum();
+    if a.is_empty() { last } else { last + sums.iter().sum::<f64>() }
+}
+
 /// out += factor·v, on one thread.
 pub(crate) fn add_multiple(out: &mut [f64], factor: f64, v: &[f64]) {
     vectorized(
@@ -70,4 +92,13 @@ pub(crate) fn relative(a: f64, b: f64) -> f64 {
 /// The power of two nearest to `size`, or 1 if it has none. Scaling by it rounds nothing.
 pub(crate) fn power_of_two(size: f64) -> f64 {
     if size.is_normal() { size.log2().round().min(1023.0).exp2() } else { 1.0 }
+}
+
+/// Zeros that are in memory already. A fresh page that is read before it is written faults twice,
+/// and the second fault interrupts every thread of the process.
+pub(crate) fn written_zeros(len: usize) -> Vec<f64> {
+    let mut zeros = Vec::with_capacity(len);
+    // The compiler would otherwise ask the allocator for zeroed memory.
+    zeros.resize(len, std::hint::black_box(0.0));
+    zeros
 }

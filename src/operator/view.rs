@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel::{self, Runs};
-use crate::linalg::simd::Real;
+use crate::linalg::simd::{Real, vectorized};
 use crate::linalg::storage::Storage;
 
 /// A matrix as the back ends are to see it.
 #[derive(Clone, Debug)]
 pub(crate) struct View<'a> {
     pub matrix: Matrix<'a>,
-    /// Dense only: column j stands for (column j − shift_j)·scale_j.
+    /// Column j stands for (column j − shift_j)·scale_j. Only a batch of fits takes a sparse one.
     pub standard: Option<Arc<Standard>>,
     /// Dense only, on the GPU: just these columns, gathered from the copy that the device holds.
     pub columns: Option<Arc<[u32]>>,
@@ -25,6 +25,31 @@ pub(crate) struct View<'a> {
 pub(crate) struct Standard {
     pub shift: Vec<f64>,
     pub scale: Vec<f64>,
+}
+
+impl Standard {
+    /// To entries of one `column`, or with none, to those of a row from column `first` on.
+    #[inline(always)]
+    fn apply<E: Real, T: Real>(
+        &self,
+        entries: &[E],
+        (column, first): (Option<usize>, usize),
+        out: &mut [T],
+    ) {
+        let pairs = out.iter_mut().zip(entries);
+        if let Some(j) = column {
+            let (shift, scale) = (self.shift[j], self.scale[j]);
+            for (out, entry) in pairs {
+                *out = T::of((entry.to_f64() - shift) * scale);
+            }
+            return;
+        }
+        for ((out, entry), (shift, scale)) in
+            pairs.zip(self.shift[first..].iter().zip(&self.scale[first..]))
+        {
+            *out = T::of((entry.to_f64() - shift) * scale);
+        }
+    }
 }
 
 impl<'a> View<'a> {
@@ -67,6 +92,10 @@ impl<'a> View<'a> {
             None => {
                 (0..).zip(out).for_each(|(k, out)| *out = T::of(values[start + k * step].to_f64()))
             }
+            Some(standard) if step == 1 => vectorized(
+                #[inline(always)]
+                || standard.apply(&values[start..], (is_column.then_some(line), first), out),
+            ),
             Some(standard) => (0..).zip(out).for_each(|(k, out)| {
                 let j = if is_column { line } else { first + k };
                 *out = T::of(

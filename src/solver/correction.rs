@@ -1,19 +1,14 @@
 //! The inner solve of a model that does its own checking: 0 ∈ A(e) + H·e, for a symmetric H.
 
-use super::check::Check;
-use super::direct::finish::DirectFinish;
-use super::direct::planner::dense_pays;
 use super::estimate::power_method;
-use super::problem::Problem;
 use super::session::Session;
 use super::tuning::correction::{
-    BATCH_DIVISOR, BLOW_UP, GPU_PATIENCE, GPU_SIZE, LAG, LEAST_BATCH, LEAST_LIPSCHITZ,
-    PATIENCE_F32, PATIENCE_F64, PATIENCE_FACTOR, POWER_METHOD,
+    BATCH_DIVISOR, BLOW_UP, LAG, LEAST_BATCH, LEAST_LIPSCHITZ, PATIENCE_F32, PATIENCE_F64,
+    PATIENCE_FACTOR, POWER_METHOD,
 };
 use super::tuning::lipschitz::MARGIN;
 use crate::backend::{EngineInputs, Iterate, SEGMENT, Stop, Task, Vector};
 use crate::error::Result;
-use crate::linalg::vector::norm;
 use crate::method::step::Step;
 use crate::operator::forward::Plan;
 use crate::operator::resolvent::Lowered;
@@ -25,6 +20,8 @@ pub(crate) struct Target {
     /// What will do once `cheap` iterations are spent.
     pub rough: f64,
     pub cheap: u64,
+    /// The iterations after which it ends as slow.
+    pub patience: u64,
 }
 
 impl Target {
@@ -86,7 +83,7 @@ pub(crate) struct Hessian<'a> {
 
 pub(crate) struct Correction {
     pub e: Vec<f64>,
-    /// Whether iterating has cost enough that factorising would have been as cheap.
+    /// Whether it ran out of patience.
     pub was_slow: bool,
 }
 
@@ -109,8 +106,6 @@ impl Hessian<'_> {
         };
         session.collect(&mut *engine);
         let steps = [Step::forward_backward().restarted(LAG); SEGMENT];
-        let patience = if session.on_gpu() && self.plan.size > GPU_SIZE { GPU_PATIENCE } else { 1 };
-        let may_factorize = session.settings.method.allows_direct() && session.tol() > 0.0;
         let (mut decay, mut was_slow) = (Decay::default(), false);
         let mut e = start;
         while session.limit().is_none() {
@@ -138,9 +133,7 @@ impl Hessian<'_> {
                     (*lipschitz, decay) = (2.0 * *lipschitz, Decay::default())
                 }
                 Trend::Falling | Trend::Stalled => {
-                    was_slow = may_factorize
-                        && !stopped
-                        && dense_pays(&self.plan, self.plan.size, decay.age / patience)
+                    was_slow = !stopped && decay.age >= target.patience
                 }
             }
             let goes_on = match trend {
@@ -159,35 +152,6 @@ impl Hessian<'_> {
         }
         Ok(Correction { e, was_slow })
     }
-
-    pub(crate) fn can_factorize(&self, session: &Session) -> bool {
-        session.settings.method.allows_direct() && dense_pays(&self.plan, self.plan.size, u64::MAX)
-    }
-
-    /// The same problem by the interior-point method, in f64 on the host.
-    pub(crate) fn factorize(
-        &self,
-        a: &Lowered,
-        target: f64,
-        session: &mut Session,
-    ) -> Result<Vec<f64>> {
-        let problem = Problem::new(a.clone(), self.plan.clone(), 0.0.into(), session)?;
-        let mut check = Check::new(&problem);
-        check.lambda = 1.0 / self.lipschitz.unwrap_or(self.plan.size as f64);
-        let mut path = DirectFinish::dense(&problem, session)?;
-        let mut best = (f64::INFINITY, vec![0.0; self.plan.size]);
-        while best.0 > target && session.cancelled().is_none() {
-            let Some(point) = path.advance(session) else { break };
-            check.w = point;
-            check.step_and_evaluate(&mut session.report.counters);
-            let residual = norm(&check.residual_within(|_| 0.0));
-            session.tell();
-            if residual < best.0 {
-                best = (residual, check.y.clone());
-            }
-        }
-        Ok(best.1)
-    }
 }
 
 #[cfg(test)]
@@ -196,7 +160,7 @@ mod tests {
 
     #[test]
     fn the_fine_target_holds_for_exactly_the_cheap_iterations() {
-        let target = Target { fine: 1e-6, rough: 1e-2, cheap: 30 };
+        let target = Target { fine: 1e-6, rough: 1e-2, cheap: 30, patience: 0 };
         assert_eq!(target.batch(0), (1e-6, LEAST_BATCH));
         assert_eq!(target.batch(24), (1e-6, 6));
         assert_eq!(target.batch(30), (1e-2, LEAST_BATCH));

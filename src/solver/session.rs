@@ -1,6 +1,7 @@
 //! One call into the solver: where it runs, its limits and its accounts.
 
 mod choice;
+pub(crate) mod roads;
 mod tv;
 mod watch;
 
@@ -8,6 +9,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use self::choice::choose_gpu;
+use self::roads::Roads;
 use self::watch::Watch;
 use super::report::{Report, Sample, Status};
 use super::settings::{Device, Precision, Settings};
@@ -62,16 +64,31 @@ impl<'s> Session<'s> {
         demand: Demand,
         job: impl FnOnce(Self) -> Result<R> + Send,
     ) -> Result<R> {
+        Self::run_by(settings, demand, Roads::of_iterations(demand.entries, demand.iterated), job)
+    }
+
+    /// The same, for a call that knows its own work on each kind of device.
+    pub(crate) fn run_by<R: Send>(
+        settings: &'s Settings,
+        demand: Demand,
+        roads: Roads,
+        job: impl FnOnce(Self) -> Result<R> + Send,
+    ) -> Result<R> {
         let started = Instant::now();
         settings.validate()?;
         parallel::with_threads(settings.threads, 2 * demand.entries.min(usize::MAX / 2), || {
-            job(Self::new(settings, demand, started)?)
+            job(Self::new(settings, demand, &roads, started)?)
         })?
     }
 
-    fn new(settings: &'s Settings, demand: Demand, started: Instant) -> Result<Self> {
+    fn new(
+        settings: &'s Settings,
+        demand: Demand,
+        roads: &Roads,
+        started: Instant,
+    ) -> Result<Self> {
         let mut notes = Vec::new();
-        let gpu = choose_gpu(settings, demand.iterated, &mut notes)?;
+        let gpu = choose_gpu(settings, roads, &mut notes)?;
         let is_auto = settings.method.is_auto();
         // Every rank must iterate in one precision.
         let comm = settings.comm.without_requests();
@@ -176,7 +193,7 @@ impl<'s> Session<'s> {
     }
 
     /// The GPU, if there is one, for vectors of this size.
-    fn context(&self, size: usize) -> Result<Option<Context>> {
+    pub(crate) fn context(&self, size: usize) -> Result<Option<Context>> {
         let Some((gpu, _)) = &self.gpu else { return Ok(None) };
         let (mut context, watch) =
             (Context::new(gpu.clone(), self.is_f64, size)?, self.watch.clone());
@@ -200,6 +217,14 @@ impl<'s> Session<'s> {
                 "f32 could not reach the tolerance"
             };
             self.note(format!("{cause}, so the solve was finished in f64 on the CPU"));
+        }
+        self.is_f64 = true;
+    }
+
+    /// Goes on on the CPU, which has methods for what iterating makes slow work of.
+    pub(crate) fn leave_slow_gpu(&mut self) {
+        if self.gpu.take().is_some() {
+            self.note("the GPU made slow progress, so the solve was finished in f64 on the CPU");
         }
         self.is_f64 = true;
     }
@@ -323,7 +348,7 @@ impl<'s> Session<'s> {
         self.watch.progress().fits = fits;
     }
 
-    /// Closes one fit, and gives the next its own allowance of iterations.
+    /// Closes one fit.
     pub(crate) fn end_fit(&mut self, status: Status, error: f64) {
         let cancelled = matches!(status, Status::Interrupted | Status::TimeLimit);
         if self.report.is_solved() || cancelled {
@@ -331,6 +356,11 @@ impl<'s> Session<'s> {
         }
         self.report.residual = self.report.residual.max(error.min(f64::MAX));
         self.watch.progress().fits_done += 1;
+        self.renew_iterations();
+    }
+
+    /// Gives the next fit its own allowance of iterations.
+    pub(crate) fn renew_iterations(&mut self) {
         self.last_iteration = self
             .report
             .iterations

@@ -15,7 +15,7 @@ use crate::method::Method;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Device {
-    /// A discrete or Apple GPU if the problem is large enough to gain, else the CPU. If the GPU
+    /// A discrete or Apple GPU if that is estimated to be faster, else the CPU. If the GPU
     /// fails, or its steps disagree with the CPU's, the solve goes on from its last good point on
     /// the CPU.
     #[default]

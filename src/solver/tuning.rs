@@ -274,10 +274,6 @@ pub(super) mod correction {
     /// and this many iterations more. f32 gets fewer, since f64 can take over from it.
     pub const PATIENCE_F32: u64 = 1000;
     pub const PATIENCE_F64: u64 = 2000;
-    /// A GPU makes this many times the CPU's iterations while the host factorises,
-    pub const GPU_PATIENCE: u64 = 16;
-    /// if the problem has more unknowns than this to occupy it.
-    pub const GPU_SIZE: usize = 64;
 }
 
 /// The direct finish with sparse factors. Work is counted in the numbers that an iteration moves.
@@ -446,4 +442,28 @@ pub(super) mod nearest {
     pub const LARGEST_FALL: f64 = 10.0;
     /// Twice the stages that cross all of f64's digits.
     pub const MOST_STAGES: usize = 32;
+}
+
+/// The speeds from which `Device::Auto` estimates a call's time. The host's are those of an
+/// ordinary desktop. The GPU's are assumed for a modest discrete one, and have not been measured.
+pub(super) mod roads {
+    /// A second, for one core: f64 flops in matrix products, and bytes. And the bytes of all cores.
+    pub const CORE_FLOPS: f64 = 4e10;
+    pub const CORE_BYTES: f64 = 1.5e10;
+    pub const HOST_BYTES: f64 = 6e10;
+    /// Data under this size stays in cache, and is read this many times as fast.
+    pub const CACHE_BYTES: f64 = 1.6e7;
+    pub const CACHE_SPEED_UP: f64 = 2.0;
+    /// A second, for the GPU: f32 flops in tiled products, its own memory, and the bus.
+    pub const GPU_FLOPS: f64 = 2e12;
+    pub const GPU_BYTES: f64 = 2.5e11;
+    pub const UPLOAD_BYTES: f64 = 8e9;
+    /// The seconds to open it and compile the kernels, to launch one, and to wait for a readback.
+    pub const START_UP: f64 = 0.3;
+    pub const DISPATCH: f64 = 8e-6;
+    pub const READBACK: f64 = 2e-4;
+    /// A general solve is taken to need this many iterations and checks. Few large ones need fewer.
+    pub const ITERATIONS: f64 = 500.0;
+    pub const CHECKS: f64 = 8.0;
+    pub const DISPATCHES_AN_ITERATION: f64 = 8.0;
 }

@@ -4,6 +4,7 @@ mod families;
 mod grids;
 pub mod least_squares;
 mod limits;
+mod paths;
 mod recorded_families;
 mod restated;
 

@@ -142,9 +142,14 @@ impl Context {
     pub(super) fn fields(&self, fields: &[usize]) -> Result<Buffer> {
         let buffer =
             allocate(&self.gpu, (4 * fields.len()).next_multiple_of(16), BufferUsages::UNIFORM)?;
-        let words: Vec<u32> = fields.iter().map(|&field| field as u32).collect();
-        self.write(&buffer, 0, bytemuck::cast_slice(&words))?;
+        self.write_fields(&buffer, fields)?;
         Ok(buffer)
+    }
+
+    /// They hold from the next submission on.
+    pub(super) fn write_fields(&self, buffer: &Buffer, fields: &[usize]) -> Result<()> {
+        let words: Vec<u32> = fields.iter().map(|&field| field as u32).collect();
+        self.write(buffer, 0, bytemuck::cast_slice(&words))
     }
 
     pub(super) fn write(&self, buffer: &Buffer, at: usize, bytes: &[u8]) -> Result<()> {
@@ -165,9 +170,12 @@ impl Context {
     }
 
     pub(super) fn encoded(&self, values: &[f64]) -> Vec<u8> {
-        let mut bytes = Vec::with_capacity(values.len() * self.real_bytes());
-        values.iter().for_each(|&value| self.push_real(&mut bytes, value));
-        bytes
+        let in_f32 = |&value: &f64| (value as f32).clamp(f32::MIN, f32::MAX).to_ne_bytes();
+        let in_f64 = |value: &f64| value.clamp(f64::MIN, f64::MAX).to_ne_bytes();
+        match self.is_f64 {
+            true => values.iter().map(in_f64).collect::<Vec<_>>().into_flattened(),
+            false => values.iter().map(in_f32).collect::<Vec<_>>().into_flattened(),
+        }
     }
 
     pub(super) fn decoded<'b>(&self, bytes: &'b [u8]) -> impl Iterator<Item = f64> + 'b {
@@ -256,6 +264,11 @@ impl Context {
         groups: usize,
     ) -> Result<Dispatch> {
         self.dispatch_source(module.source(self.is_f64), entry, buffers, groups)
+    }
+
+    /// The same kernel and buffers, with this many workgroups.
+    pub(super) fn resized(&self, dispatch: &Dispatch, groups: usize) -> Result<Dispatch> {
+        Ok(dispatch.on_grid(grid_of(groups, self.groups_a_dimension)?))
     }
 
     pub(super) fn dispatch_source(

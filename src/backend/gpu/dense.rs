@@ -1,5 +1,7 @@
 //! A dense matrix on the device, in tiles that each fit one binding.
 
+use std::ops::Range;
+
 use wgpu::Buffer;
 
 use super::context::{Context, PIECE};
@@ -49,34 +51,41 @@ impl Tile {
     fn stride(&self) -> usize {
         self.width.next_multiple_of(4)
     }
+}
 
-    fn upload<T: Real>(&self, context: &Context, view: &View, across: bool) -> Result<()> {
-        let (stride, at_once) = (self.stride(), (PIECE / self.stride()).max(1));
-        let mut piece = vec![T::ZERO; at_once.min(self.lines) * stride];
-        for first in (0..self.lines).step_by(at_once) {
-            let count = at_once.min(self.lines - first);
-            let piece = &mut piece[..count * stride];
-            parallel::evenly(count, stride).for_each(
-                Runs(piece, stride),
-                |lines, Runs(piece, _)| {
-                    for (line, out) in lines.zip(piece.chunks_mut(stride)) {
-                        view.copy_line(
-                            self.first_line + first + line,
-                            self.first_position,
-                            across,
-                            &mut out[..self.width],
-                        );
-                    }
-                },
-            );
-            context.write(
-                &self.entries,
-                first * stride * size_of::<T>(),
-                bytemuck::cast_slice(piece),
-            )?;
-        }
-        Ok(())
+/// Writes these lines and positions of a dense view into `buffer`, each line padded with zeros to
+/// whole vec4s. The lines are the stored ones, or with `across` those at right angles to them.
+pub(super) fn write_lines(
+    context: &Context,
+    buffer: &Buffer,
+    view: (&View, bool),
+    part: (Range<usize>, Range<usize>),
+) -> Result<()> {
+    let write = if context.is_f64 { write_lines_as::<f64> } else { write_lines_as::<f32> };
+    write(context, buffer, view, part)
+}
+
+fn write_lines_as<T: Real>(
+    context: &Context,
+    buffer: &Buffer,
+    (view, across): (&View, bool),
+    (lines, positions): (Range<usize>, Range<usize>),
+) -> Result<()> {
+    let stride = positions.len().next_multiple_of(4);
+    let at_once = (PIECE / stride).max(1);
+    let mut piece = vec![T::ZERO; at_once.min(lines.len()) * stride];
+    for first in lines.clone().step_by(at_once) {
+        let count = at_once.min(lines.end - first);
+        let piece = &mut piece[..count * stride];
+        parallel::evenly(count, stride).for_each(Runs(piece, stride), |own, Runs(piece, _)| {
+            for (line, out) in own.zip(piece.chunks_mut(stride)) {
+                view.copy_line(first + line, positions.start, across, &mut out[..positions.len()]);
+            }
+        });
+        let at = (first - lines.start) * stride * size_of::<T>();
+        context.write(buffer, at, bytemuck::cast_slice(piece))?;
     }
+    Ok(())
 }
 
 impl DeviceDense {
@@ -105,11 +114,10 @@ impl DeviceDense {
 
     pub(super) fn upload(context: &Context, view: &View, by_column: bool) -> Result<Self> {
         let dense = Self::zeros(context, view.matrix.rows(), view.matrix.cols(), by_column)?;
-        let upload = if context.is_f64 { Tile::upload::<f64> } else { Tile::upload::<f32> };
-        dense
-            .tiles
-            .iter()
-            .try_for_each(|tile| upload(tile, context, view, by_column != view.matrix.by_column))?;
+        for Tile { entries, lines, width, first_line, first_position } in &dense.tiles {
+            let part = (*first_line..first_line + lines, *first_position..first_position + width);
+            write_lines(context, entries, (view, by_column != view.matrix.by_column), part)?;
+        }
         Ok(dense)
     }
 

@@ -66,6 +66,10 @@ impl Dispatch {
         Ok(Self { pipeline: kernel.pipeline.clone(), bindings, grid })
     }
 
+    pub(super) fn on_grid(&self, grid: [u32; 3]) -> Self {
+        Self { grid, ..self.clone() }
+    }
+
     pub(super) fn encode(&self, pass: &mut wgpu::ComputePass) {
         let [x, y, z] = self.grid;
         pass.set_pipeline(&self.pipeline);

@@ -1,6 +1,7 @@
 //! The GPU back end: the iteration as WGSL kernels, with its vectors and scalars on the device.
 
 pub(crate) mod adapter;
+pub(crate) mod batch;
 mod blocks;
 pub(crate) mod context;
 mod dense;

@@ -51,6 +51,10 @@ impl Module {
     pub(crate) const SCAN: Self = module!(["resolve"], "scan");
     pub(crate) const PRIMAL_DUAL: Self = module!(["reduce", "sum"], "primal_dual");
     pub(crate) const TV: Self = module!([], "tv");
+    pub(crate) const TILED: Self = module!([], "batch_tiled");
+    pub(crate) const PANELS: Self = module!([], "batch_panels");
+    pub(crate) const SEGMENTS: Self = module!([], "batch_segments");
+    pub(crate) const FISTA: Self = module!(["reduce"], "batch_fista");
     pub(crate) const STREAM: Self = module!([], "stream");
 
     const ALL: &[Self] = &[
@@ -66,6 +70,10 @@ impl Module {
         Self::SCAN,
         Self::PRIMAL_DUAL,
         Self::TV,
+        Self::TILED,
+        Self::PANELS,
+        Self::SEGMENTS,
+        Self::FISTA,
         Self::STREAM,
     ];
 

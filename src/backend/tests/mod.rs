@@ -1,6 +1,7 @@
 //! Each kernel against a plain twin, on both back ends and in both precisions.
 
 mod allocation;
+mod batch;
 mod maps;
 mod passes;
 mod portability;

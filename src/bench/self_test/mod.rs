@@ -1,5 +1,6 @@
 //! Every kernel on a device in f32, against the CPU in f64.
 
+pub(crate) mod batch;
 mod cases;
 pub(crate) mod programme;
 #[cfg(test)]
@@ -8,6 +9,7 @@ pub(crate) mod tv;
 
 use std::sync::Arc;
 
+use self::batch::{Layout, found_and_wanted};
 use self::cases::Case;
 use super::stream::streaming_sum;
 use crate::backend::cpu::engine::CpuEngine;
@@ -90,6 +92,7 @@ fn run_cases(gpu: Option<&Arc<Gpu>>) -> Result<Vec<Outcome>> {
         for (name, example) in tv::examples()? {
             outcomes.push(Outcome { name: name.into(), result: run_tv(&example, gpu) });
         }
+        outcomes.extend(gpu.into_iter().flat_map(run_batches));
         outcomes.extend(gpu.map(|gpu| Outcome { name: "streaming sum".into(), result: sum(gpu) }));
         Ok(outcomes)
     })?
@@ -159,6 +162,22 @@ fn run_tv(example: &tv::Example, gpu: Option<&Arc<Gpu>>) -> Result<f64> {
         None => example.run(&mut CpuTv::<f32>::new(form)?)?,
     };
     Ok(relative_difference(&found, &example.run(&mut CpuTv::<f64>::new(form)?)?))
+}
+
+/// Many fits at once in each form, on a folded grid and with the matrix split.
+fn run_batches(gpu: &Arc<Gpu>) -> [Outcome; 3] {
+    let dense = Layout { shape: (140, 420), by_column: false, is_sparse: false, as_gram: false };
+    let gram = Layout { shape: (420, 70), by_column: true, as_gram: true, ..dense };
+    let sparse = Layout { shape: (20, 900), is_sparse: true, ..dense };
+    let run = |layout: Layout| {
+        let mut context = Context::new(gpu.clone(), false, 0)?;
+        context.groups_a_dimension = FOLDED_FROM_GROUPS;
+        context.binding_bytes = SPLIT_FROM_BYTES / 8;
+        found_and_wanted(context, layout)
+            .map(|[found, wanted]| relative_difference(&found, &wanted))
+    };
+    [("dense data", dense), ("Gram matrices", gram), ("sparse data", sparse)]
+        .map(|(what, layout)| Outcome { name: format!("many fits on {what}"), result: run(layout) })
 }
 
 /// The error of the benchmark's own kernel, on whole numbers.

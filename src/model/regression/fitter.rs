@@ -2,27 +2,35 @@
 //!
 //! Paths and folds see only this. It chooses the strategy, and keeps what one fit leaves the next.
 
+use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::check::quality::{Conditions, Measure};
-use super::check::verify::final_gap;
+use super::check::quality::{Measure, Quality};
+use super::check::verify::{final_gap, verify};
 use super::data::design::{Design, Evaluation};
 use super::hessian::forms::Whole;
+use super::hessian::shape::Tall;
 use super::orthogonal::projection::{LeastSquares, Projector, is_cheap};
 use super::penalty::Penalty;
 use super::penalty::weights::{PenaltyOptions, PenaltyWeights};
 use super::state::State;
 use super::strategy::continuation;
-use super::strategy::look_ahead::{Guess, look_ahead};
+use super::strategy::control::polished_violation;
+use super::strategy::covariance::CovarianceSteps;
+use super::strategy::look_ahead::{Guess, look_ahead, may_look_ahead};
 use super::strategy::named;
+use super::strategy::newton::ahead::OnCopy;
 use super::strategy::newton::models::Models;
 use super::strategy::newton::steps::Newton;
 use super::strategy::restriction::Subproblems;
+use super::strategy::trend::Trend;
 use super::strategy::working_set::WorkingSets;
 use super::tuning::fitter::{LARGEST_SCORE, RIDGE_L1_RATIO};
+use super::tuning::look_ahead::{LEAST_DECREASE, REACH};
 use crate::error::{Result, require};
 use crate::solver::report::Status;
 use crate::solver::session::Session;
+use crate::solver::settings::Precision;
 
 pub(crate) struct Fitter<'f, 'd> {
     state: State<'f>,
@@ -30,7 +38,9 @@ pub(crate) struct Fitter<'f, 'd> {
     /// What plain least squares keeps between fits, and what any other objective does.
     subproblems: Subproblems<'f, 'd>,
     models: Models,
+    covariance: CovarianceSteps,
     projector: Projector,
+    trend: Trend,
     /// Whether the coefficients are wanted for themselves. A fold wants only its error.
     polishes: bool,
     /// What the largest error so far is, here or in a fold.
@@ -49,7 +59,9 @@ impl<'f, 'd> Fitter<'f, 'd> {
             options,
             subproblems: Subproblems::new(whole),
             models: Models::default(),
+            covariance: CovarianceSteps::default(),
             projector: Projector::default(),
+            trend: Trend::default(),
             polishes: true,
             measure: Arc::new(Mutex::new(Measure::Gap)),
         }
@@ -65,6 +77,17 @@ impl<'f, 'd> Fitter<'f, 'd> {
     }
 
     pub(crate) fn state(&self) -> &State<'f> {
+        &self.state
+    }
+
+    /// The design of all the rows.
+    pub(crate) fn full(&self) -> &'d Design<'d> {
+        self.subproblems.whole().design
+    }
+
+    /// The state, with the penalty at this alpha.
+    pub(crate) fn at_alpha(&mut self, alpha: f64) -> &State<'f> {
+        self.state.weights.alpha = alpha;
         &self.state
     }
 
@@ -117,56 +140,172 @@ impl<'f, 'd> Fitter<'f, 'd> {
         session: &mut Session,
         mut visit: impl FnMut(&State, f64, u64),
     ) -> Result<()> {
+        if alphas.is_empty() {
+            return Ok(());
+        }
         self.subproblems.expect_fits(alphas.len());
-        let mut guesses = Vec::new().into_iter();
+        self.trend = Trend::default();
+        let uses_covariance = self.suits_covariance(alphas.len(), session);
+        let (mut guesses, mut reported) = (VecDeque::new(), session.report.iterations);
         for (k, &alpha) in alphas.iter().enumerate() {
-            if guesses.len() == 0 && k > 0 {
-                guesses = look_ahead(&mut self.state, &mut self.subproblems, &alphas[k..], session)
+            if guesses.is_empty() && !uses_covariance && (k > 0 || self.is_near(alphas)) {
+                guesses = self
+                    .look_ahead(&alphas[k..], session)
                     .or_else(|error| session.recover(error).map(|()| Vec::new()))?
-                    .into_iter();
+                    .into();
             }
-            self.state.weights.alpha = alpha;
-            let mut before = session.report.iterations;
-            if let Some(guess) = guesses.next() {
-                before -= guess.iterations;
-                self.take_if_no_worse(guess, session.tol());
+            if k > 0 {
+                self.trend.record(alphas[k - 1], &self.state.at.score);
             }
-            let gap = self.fit(session)?;
-            visit(&self.state, gap, session.report.iterations - before);
+            let by_covariance = uses_covariance.then(|| self.by_covariance(alpha, session));
+            let gap = match by_covariance.flatten() {
+                Some(gap) => gap,
+                None => self.fit_from(alpha, guesses.pop_front(), session)?,
+            };
+            let pending: u64 = guesses.iter().map(|guess| guess.iterations).sum();
+            let before = std::mem::replace(&mut reported, session.report.iterations - pending);
+            visit(&self.state, gap, reported - before);
         }
         Ok(())
     }
 
-    fn take_if_no_worse(&mut self, guess: Guess, tol: f64) {
-        let guessed = Conditions::at(&self.state, &guess.z, &guess.at, tol).objective();
-        if guessed <= Conditions::of(&self.state, tol).objective() {
-            (self.state.z, self.state.at) = (guess.z, guess.at);
+    /// Whether a path begins near enough to the state's point to look ahead from it at once. It
+    /// moves the state's alpha there.
+    fn is_near(&mut self, alphas: &[f64]) -> bool {
+        let state = self.at_alpha(alphas[0]);
+        alphas.len() > 1 && REACH * state.threshold() <= alphas[0] * state.weights.l1_ratio
+    }
+
+    fn suits_covariance(&self, fits: usize, session: &Session) -> bool {
+        let (State { design, .. }, whole) = (&self.state, self.subproblems.whole());
+        let is_free = self.state.is_plain()
+            && may_look_ahead(&self.state, session)
+            && session.settings.method.allows_direct()
+            && session.settings.precision != Precision::F32
+            && !session.on_gpu();
+        let tall = Tall {
+            rows: design.rows,
+            cols: design.x.cols(),
+            is_sparse: design.x.is_sparse(),
+            fits,
+            is_fold: !self.polishes,
+            is_begun: whole.covariance().held().next().is_some(),
+        };
+        is_free && tall.suits_covariance()
+    }
+
+    /// Fits from columns of the Gram matrix. Returns the gap if they prove the fit solved.
+    fn by_covariance(&mut self, alpha: f64, session: &mut Session) -> Option<f64> {
+        self.state.weights.alpha = alpha;
+        if self.state.is_all_faint(session.tol()) || session.limit().is_some() {
+            return None;
+        }
+        let shared = (self.subproblems.whole(), &self.trend);
+        let quality = self.covariance.fit(&mut self.state, shared, session)?;
+        session.checked(quality.error);
+        self.close(Status::Solved, &quality, session).into()
+    }
+
+    /// Guesses at the first few of these alphas, in order; none where that would not pay.
+    fn look_ahead(&mut self, alphas: &[f64], session: &mut Session) -> Result<Vec<Guess>> {
+        let Self { state, subproblems, projector, trend, .. } = self;
+        if !may_look_ahead(state, session) || state.is_small() || projector.separating.is_some() {
+            return Ok(Vec::new());
+        }
+        match state.is_plain() {
+            true => look_ahead(state, trend, alphas, subproblems, session),
+            false => look_ahead(state, trend, alphas, &mut OnCopy, session),
         }
     }
 
+    /// Fits at this alpha, from the guess if that is no worse than the state's point. Returns the
+    /// relative gap.
+    pub(crate) fn fit_from(
+        &mut self,
+        alpha: f64,
+        guess: Option<Guess>,
+        session: &mut Session,
+    ) -> Result<f64> {
+        let state = &mut self.state;
+        state.weights.alpha = alpha;
+        let is_better = |guess: &Guess| {
+            let objective = |z, at: &Evaluation| at.deviance + state.penalty_at(z);
+            guess.passes || objective(&guess.z, &guess.at) <= objective(&state.z, &state.at)
+        };
+        let Some(guess) = guess.filter(is_better) else { return self.fit(true, session) };
+        (state.z, state.at) = (guess.z, guess.at);
+        self.fit(false, session)
+    }
+
+    /// Closes the fit at this alpha with the guess, and returns its gap, if the guess is verified.
+    /// Otherwise it stays where it was, and returns the violation that should pass.
+    pub(crate) fn close_if_solved(
+        &mut self,
+        alpha: f64,
+        guess: &mut Guess,
+        session: &mut Session,
+    ) -> std::result::Result<f64, f64> {
+        let mut exchange = |state: &mut State| {
+            std::mem::swap(&mut state.z, &mut guess.z);
+            std::mem::swap(&mut state.at, &mut guess.at);
+        };
+        self.state.weights.alpha = alpha;
+        exchange(&mut self.state);
+        let quality = verify(&self.state, &mut self.projector, false, session).quality;
+        session.checked(quality.error);
+        if let Some(wanted) = self.violation_to_reach(&quality, session.tol(), &self.state.at) {
+            exchange(&mut self.state);
+            return Err(wanted);
+        }
+        Ok(self.close(Status::Solved, &quality, session))
+    }
+
+    /// `None` if a point of this quality needs no more work. A small fit that is no fold is wanted
+    /// for its coefficients too.
+    pub(crate) fn violation_to_reach(
+        &self,
+        now: &Quality,
+        tol: f64,
+        at: &Evaluation,
+    ) -> Option<f64> {
+        let is_polished = self.polishes && self.state.is_small();
+        let polished =
+            if is_polished { polished_violation(now, at.squares, tol) } else { f64::MAX };
+        let wanted = now.enough.min(polished).min(LEAST_DECREASE * now.violation);
+        (now.error > tol || now.error.is_nan() || now.violation > polished).then_some(wanted)
+    }
+
     /// Fits at the state's alpha and l1_ratio. Returns the relative gap.
-    fn fit(&mut self, session: &mut Session) -> Result<f64> {
+    fn fit(&mut self, may_be_far: bool, session: &mut Session) -> Result<f64> {
+        self.state.restore_residual(session);
         let Self { state, subproblems, models, projector, .. } = self;
         let (status, quality) = if !session.settings.method.is_auto() {
             named::fit(state, (subproblems.whole(), models), projector, session)?
         } else if state.is_plain() {
             let mut strategy = WorkingSets { subproblems, projector, polishes: self.polishes };
-            continuation::approach(state, session, |state, session| strategy.fit(state, session))?;
-            strategy.fit(state, session)?
+            continuation::fit(state, may_be_far, session, |state, session| {
+                strategy.fit(state, session)
+            })?
         } else {
             let mut strategy = Newton { models, projector, polishes: self.polishes };
-            continuation::approach(state, session, |state, session| strategy.fit(state, session))?;
-            strategy.fit(state, session)?
+            continuation::fit(state, may_be_far, session, |state, session| {
+                strategy.fit(state, session)
+            })?
         };
+        Ok(self.close(status, &quality, session))
+    }
+
+    /// Puts a fit into the report. Returns its relative gap.
+    fn close(&mut self, status: Status, quality: &Quality, session: &mut Session) -> f64 {
         if quality.error > session.report.residual {
             *self.measure.lock().unwrap_or_else(PoisonError::into_inner) = quality.measure;
         }
         let (status, gap) = match quality.error <= session.tol() {
             true => (Status::Solved, quality.gap),
-            false => (status, final_gap(state, projector, &quality, session)),
+            false => (status, final_gap(&self.state, &mut self.projector, quality, session)),
         };
         session.end_fit(status, quality.error);
-        Ok(gap)
+        gap
     }
 
     /// The least alpha at which every penalised coefficient is 0.
@@ -179,7 +318,7 @@ impl<'f, 'd> Fitter<'f, 'd> {
             let largest = if self.state.design.is_quadratic() { 1.0 } else { LARGEST_SCORE };
             self.state.weights.alpha = 2.0 * self.state.weights.threshold(|_| largest);
             self.set_l1_ratio(1.0);
-            self.fit(session)?;
+            self.fit(true, session)?;
             self.set_l1_ratio(l1_ratio);
         }
         let threshold = self.state.threshold();
@@ -202,6 +341,7 @@ impl<'f, 'd> Fitter<'f, 'd> {
             return None;
         }
         self.state.weights.alpha = 0.0;
+        self.state.restore_residual(session);
         let z = self.projector.minimiser(LeastSquares::of(&self.state)?, &columns, session)?;
         Some(design.evaluate(&z, &mut session.report.counters))
     }

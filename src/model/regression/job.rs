@@ -12,16 +12,19 @@ use super::family::Family;
 use super::fitter::Fitter;
 use super::glm_model::GlmModel;
 use super::hessian::forms::Whole;
+use super::lanes::Lanes;
 use super::loss::Loss;
 use super::path::{Alphas, GlmPath};
 use super::penalty::elastic_net::ElasticNetPenalty;
 use super::penalty::weights::PenaltyOptions;
 use super::penalty::{Penalty, Signs};
+use super::roads::Extent;
 use crate::error::{Result, require};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::ensure_fits;
 use crate::operator::values::Values;
 use crate::solver::report::Report;
+use crate::solver::session::roads::Roads;
 use crate::solver::session::{Demand, Session};
 use crate::solver::settings::Settings;
 
@@ -97,13 +100,13 @@ impl Job {
         settings: &Settings,
     ) -> Result<GlmFit> {
         alphas.validate()?;
-        self.run(objective, data, 1, settings, &|fitter, session| {
+        self.run(objective, data, [1, alphas.len()], settings, &|fitter, session| {
             session.expect_fits(alphas.len());
             let alphas = alphas.resolve(fitter, session)?;
             if !self.start.is(0.0) {
                 fitter.start_at(&self.start.to_vec(fitter.unknowns()), session);
             }
-            let path = GlmPath::trace(fitter, &alphas, session)?;
+            let path = GlmPath::trace((fitter, &mut Lanes::default()), &alphas, session)?;
             Ok(Found { path, chosen: alphas.len() - 1, keeps_path: true, cv: None })
         })
     }
@@ -117,19 +120,27 @@ impl Job {
     ) -> Result<GlmFit> {
         plan.alphas.iter().try_for_each(Alphas::validate)?;
         plan.l1_ratios.iter().try_for_each(|&l1_ratio| require_ratio(l1_ratio))?;
-        self.run(objective, data, 2, settings, &|fitter, session| {
-            let (found, start) = search::cross_validate(plan, fitter, session)?;
-            let curve = &found.curves[found.best];
-            let alpha = if plan.one_standard_error { found.alpha_1se } else { found.alpha_min };
-            fitter.set_l1_ratio(curve.l1_ratio);
-            let alphas = if plan.keeps_path { curve.alphas.to_vec() } else { vec![alpha] };
-            if !plan.keeps_path || session.cancelled().is_some() {
-                fitter.start_at(&start, session);
-            }
-            let path = GlmPath::trace(fitter, &alphas, session)?;
-            let chosen = alphas.partition_point(|&larger| larger > alpha);
-            Ok(Found { path, chosen, keeps_path: plan.keeps_path, cv: Some(found) })
-        })
+        let fits = plan.alphas.clone().unwrap_or_default().len() * plan.l1_ratios.len().max(1);
+        self.run(
+            objective,
+            data,
+            [plan.folds.count().clamp(2, data.0.rows().max(2)), fits],
+            settings,
+            &|fitter, session| {
+                let lanes = &mut Lanes::default();
+                let (found, start) = search::cross_validate(plan, (fitter, lanes), session)?;
+                let curve = &found.curves[found.best];
+                let alpha = if plan.one_standard_error { found.alpha_1se } else { found.alpha_min };
+                fitter.set_l1_ratio(curve.l1_ratio);
+                let alphas = if plan.keeps_path { curve.alphas.to_vec() } else { vec![alpha] };
+                if !plan.keeps_path || session.cancelled().is_some() {
+                    fitter.start_at(&start, session);
+                }
+                let path = GlmPath::trace((fitter, lanes), &alphas, session)?;
+                let chosen = alphas.partition_point(|&larger| larger > alpha);
+                Ok(Found { path, chosen, keeps_path: plan.keeps_path, cv: Some(found) })
+            },
+        )
     }
 
     /// `designs` is how many the job holds at once.
@@ -188,14 +199,16 @@ impl Job {
         Ok([y, Vec::new()])
     }
 
+    /// There is one fold unless it is a cross-validation, and each has so many fits.
     fn run(
         &self,
         objective: Objective,
         (x, y): (&Matrix, &Values),
-        designs: u32,
+        [folds, fits]: [usize; 2],
         settings: &Settings,
         job: &(dyn Fn(&mut Fitter, &mut Session) -> Result<Found> + Sync),
     ) -> Result<GlmFit> {
+        let designs = if folds > 1 { 2 } else { 1 };
         let checked = self.require_room(x, designs).and_then(|()| self.checked(x, y, settings));
         let predictors = self.family.predictors();
         let own = (x.entries() as f64 + x.rows() as f64 + x.cols() as f64) * predictors as f64;
@@ -209,9 +222,26 @@ impl Job {
             options.groups.get_or_insert_with(|| (0..x.cols()).collect());
         }
         let entries = entries as usize / settings.comm.ranks();
-        // Working sets read about an eighth of the columns.
-        let iterated = if settings.method.is_auto() { entries / 8 } else { entries };
-        Session::run(settings, Demand { entries, iterated, default_tol: 1e-8 }, |mut session| {
+        let extent = Extent {
+            rows: x.rows(),
+            cols: x.cols(),
+            predictors,
+            entries: x.entries(),
+            is_sparse: x.is_sparse(),
+            is_plain: self.family == Family::Gaussian
+                && options.groups.is_none()
+                && settings.comm.is_alone(),
+            folds,
+            fits,
+        };
+        let roads = match settings.method.is_auto() {
+            true => extent.roads(),
+            false => {
+                Roads::of_iterations(entries, entries.saturating_mul(folds).saturating_mul(fits))
+            }
+        };
+        let demand = Demand { entries, iterated: entries, default_tol: 1e-8 };
+        Session::run_by(settings, demand, roads, |mut session| {
             let (comm, loss) = (session.comm().clone(), objective.loss);
             let response = Response {
                 y: &y,

@@ -3,6 +3,7 @@
 use ndarray::{Array1, Array2, Array3, Axis};
 
 use super::fitter::Fitter;
+use super::lanes::{Lane, Lanes};
 use crate::error::{Result, require};
 use crate::linalg::memory::ensure_fits;
 use crate::operator::values::Values;
@@ -137,8 +138,8 @@ impl Default for Alphas {
 }
 
 impl GlmPath {
-    pub(crate) fn trace(
-        fitter: &mut Fitter,
+    pub(crate) fn trace<'d>(
+        (fitter, lanes): (&mut Fitter<'_, 'd>, &mut Lanes<'d>),
         alphas: &[f64],
         session: &mut Session,
     ) -> Result<Self> {
@@ -156,7 +157,8 @@ impl GlmPath {
             iterations: Array1::zeros(count),
         };
         let mut k = 0;
-        fitter.fit_each(alphas, session, |state, gap, iterations| {
+        lanes.width(fitter, [1, 1, count], session)?;
+        lanes.fit(&mut [Lane { fitter, alphas }], session, &mut |_, state, gap, iterations| {
             let (coef, intercept) = state.coefficients();
             // Untouched zeros take no memory.
             coef.iter()

@@ -5,6 +5,7 @@ use super::penalty::coordinate::Coordinate;
 use super::penalty::weights::PenaltyWeights;
 use super::penalty::{Penalty, groups};
 use super::termination::is_faint;
+use super::tuning::working_set::SMALL;
 use crate::solver::session::Session;
 
 pub(crate) struct State<'s> {
@@ -45,6 +46,24 @@ impl<'s> State<'s> {
             false => self.design.evaluate(&z, &mut session.report.counters),
         };
         self.z = z;
+    }
+
+    /// Evaluates the point from the data, if its scores came from a Gram matrix.
+    pub(crate) fn restore_residual(&mut self, session: &mut Session) {
+        if self.at.score_error > 0.0 {
+            let z = std::mem::take(&mut self.z);
+            self.move_to(z, session);
+        }
+    }
+
+    /// Whether a pass over the data costs next to nothing.
+    pub(crate) fn is_small(&self) -> bool {
+        self.design.rows * self.z.len() <= SMALL
+    }
+
+    /// Whether the fit is all but unpenalised.
+    pub(crate) fn is_all_faint(&self, tol: f64) -> bool {
+        self.weights.included().all(|j| self.is_faint(j, tol))
     }
 
     pub(crate) fn coordinate(&self, column: usize) -> Coordinate {

@@ -28,8 +28,13 @@ pub(crate) fn rounding(coordinates: &[Coordinate]) -> f64 {
 /// max(l1, √l2) ≤ min(1e-14/√tol, 1e-7). No penalty at all is faint.
 #[inline(always)]
 pub(crate) fn is_faint(l1: f64, l2: f64, tol: f64) -> bool {
-    let faintest = (1e-14 / tol.sqrt()).min(1e-7);
-    l1 <= faintest && l2 <= faintest * faintest
+    l1 <= faintest(tol) && l2 <= faintest(tol).powi(2)
+}
+
+/// That bound.
+#[inline(always)]
+pub(crate) fn faintest(tol: f64) -> f64 {
+    (1e-14 / tol.sqrt()).min(1e-7)
 }
 
 /// min(tol·P(0), √tol·P(z) + what rounding leaves in a gap).

@@ -7,6 +7,8 @@ pub(super) mod choice {
     /// A working set may always grow by this many columns, and a problem of so few has none: a
     /// round would cost more than it saves.
     pub const LEAST_GROWTH: usize = 200;
+    /// The same where each step sums a Hessian. One of so few columns costs about a pass over them.
+    pub const NEWTON_GROWTH: usize = 32;
     /// A column joins once its score is within this share of its threshold: the strong rule of a
     /// usual path.
     pub const MARGIN: f64 = 0.07;
@@ -46,9 +48,6 @@ pub(super) mod working_set {
     pub const PATIENCE: u64 = 1000;
     /// A target of this many times the first violation is met at once, by any run that is stable.
     pub const ANY_VIOLATION: f64 = 4.0;
-    /// The interior-point method goes to this share of the target. Two more digits cost about a
-    /// step.
-    pub const INTERIOR_POINT_SPARE: f64 = 0.01;
 }
 
 /// What counts as progress, and when a fit ends.
@@ -67,7 +66,7 @@ pub(super) mod control {
     pub const STALLED: u32 = 6;
     /// The rounds without gain that each kind of factorisation is allowed: few, since each is dear
     /// and differs from the last only by its start.
-    pub const INTERIOR_POINT_TRIES: u32 = 3;
+    pub const CHOLESKY_TRIES: u32 = 3;
     pub const ORTHOGONAL_TRIES: u32 = 2;
     /// The most rounds spent on the coefficients of a small fit that has passed.
     pub const POLISHES: usize = 2;
@@ -112,7 +111,7 @@ pub(super) mod newton {
     /// What an iteration costs however small it is, in flops.
     pub const ITERATION_OVERHEAD: f64 = 1e5;
     /// The loss of one row and its intercept cost as much as reading this many entries.
-    pub const READS_A_LOSS: f64 = 100.0;
+    pub const READS_A_LOSS: f64 = 40.0;
     /// A GPU makes this many times the CPU's iterations while the host sums and factorises.
     pub const GPU_PATIENCE: u64 = 16;
     /// Scores that changed by under this many roundings say nothing of the Hessian.
@@ -190,6 +189,92 @@ pub(super) mod restriction {
     /// The norm of the noise added to the last eigenvector, so that one on new columns can be
     /// found.
     pub const NOISE: f64 = 0.3;
+    /// The iterations that even a well-conditioned fit needs.
+    pub const USUAL_ITERATIONS: u64 = 12;
+    /// The matrices of a working set's size that a factor keeps alive: the Gram matrix's store and
+    /// the selection from it, the new rows, and the factor with its room to grow.
+    pub const FACTOR_COPIES: f64 = 5.0;
+}
+
+/// The costs of iterating and of a factor, in flops of a matrix product.
+pub(super) mod break_even {
+    /// An iteration's vector passes cost this much for each column, and it costs this much to
+    /// start.
+    pub const ITERATION_A_COLUMN: f64 = 200.0;
+    pub const ITERATION_OVERHEAD: f64 = 2e4;
+    /// Along a path, a fit passes this often over the support's rows of the Gram matrix, in f64.
+    pub const ROUNDS_A_FIT: f64 = 3.0;
+    /// And this often over the factor, which is half a matrix: twice a round, and twice for each
+    /// column that leaves.
+    pub const SOLVES_A_FIT: f64 = 20.0;
+    /// Under a ridge term, one factor serves about this many alphas.
+    pub const FITS_A_FACTOR: f64 = 4.0;
+    /// The first factor's cost is shared among at most this many fits, since the support grows.
+    pub const MOST_FITS: f64 = 16.0;
+    /// A working set is about this many times the support that it will have.
+    pub const COLUMNS_A_MEMBER: f64 = 3.0;
+}
+
+/// Newton steps on the support.
+pub(super) mod support {
+    /// They go to this share of the violation wanted. They are nearly exact,
+    /// so that seldom costs a round.
+    pub const SPARE: f64 = 0.05;
+    /// A violation under this many roundings of the residual is noise.
+    pub const ROUNDINGS: f64 = 2.0;
+    /// A round may always let in this many columns. More would mostly leave again at once.
+    pub const FEWEST_ENTERING: usize = 8;
+    /// Two ranks within this share of each other are those of equal columns.
+    pub const TIE: f64 = 1e-7;
+    /// A new factor of n columns costs as much as n/100 rounds.
+    pub const COLUMNS_A_ROUND: usize = 100;
+    /// And as much as taking out one column in this many.
+    pub const SUPPORT_A_CHANGE: usize = 16;
+    /// A factor serves while the ridge terms are within these multiples of its own. Steps are then
+    /// too short, or too long by at most a quarter, and so still lower the objective.
+    pub const RIDGE_RANGE: [f64; 2] = [0.1, 1.25];
+    /// The most rounds, and the most in a row that neither halve the violation nor change the
+    /// support. A support of thousands is found from nothing in about thirty.
+    pub const MOST_ROUNDS: usize = 200;
+    pub const MOST_IDLE: u32 = 4;
+}
+
+/// Scores from columns of the Gram matrix.
+pub(super) mod covariance {
+    /// With fewer rows a column, a product with the Gram matrix saves little over one with the
+    /// data.
+    pub const LEAST_ROWS_A_COLUMN: usize = 2;
+    /// At most this many columns for each fit, counting at most this many fits. Even if all the
+    /// columns enter, they then cost little more than the checks and the working sets would.
+    pub const COLUMNS_A_FIT: usize = 5;
+    pub const MOST_FITS: usize = 100;
+    /// So few columns take two passes, which even one fit needs.
+    pub const FEW_COLUMNS: usize = 32;
+    /// For sparse data, this many columns cost about a hundred iterations.
+    pub const SPARSE_COLUMNS: usize = 2000;
+    /// The rows that are summed apart. Their operands stay in cache, and the rounding stays small.
+    /// It is no power of two, so that the columns of a panel do not compete for the same cache
+    /// lines.
+    pub const PANEL_ROWS: usize = 2000;
+    /// A pass takes a multiple of this many columns. Fewer would wait for memory.
+    pub const BLOCK: usize = 16;
+    /// On sparse data, finding the entries costs as much as the products of about this many.
+    pub const SPARSE_BLOCK: usize = 64;
+    /// It takes one for this many that are held, so that the passes are few.
+    pub const HELD_A_NEW: usize = 10;
+    /// They are ranked by the scores expected at this share of alpha: five steps of a usual path.
+    pub const HORIZON: f64 = 0.7;
+    /// A fold's columns are found by a difference if it keeps this share of the weight. Below that
+    /// its own rows are the fewer.
+    pub const LEAST_TRAINED: f64 = 0.5;
+}
+
+/// The copy of columns of data that is stored by row.
+pub(super) mod column_copy {
+    /// It takes at most this share of the data's size.
+    pub const LARGEST_SHARE: f64 = 0.5;
+    /// The rows that are copied together, which fill one cache line of a column.
+    pub const ROWS_AT_ONCE: usize = 8;
 }
 
 /// The form of the Hessian.
@@ -217,11 +302,15 @@ pub(super) mod forms {
     pub const STORED_COLUMNS: usize = GRAM_COLUMNS * 3 / 2;
     /// Each growth is a pass over the data, so it is topped up to the present size over this.
     pub const LEAST_GROWTH_DIVISOR: usize = 6;
+    /// Sparse columns with this share of their rows filled are multiplied faster as dense ones.
+    pub const DENSE_FROM: f64 = 0.15;
     /// With this many rows a column, a Gram matrix is always the cheaper form.
     pub const TALL: usize = 4;
     /// With more columns a row than this, a product with it reads about as much as one with the
     /// data.
     pub const MOST_COLUMNS_A_ROW: f64 = 1.5;
+    /// A path iterates on a part of it, and so gains with this many.
+    pub const MOST_COLUMNS_A_ROW_AHEAD: f64 = 4.0;
     /// The store and the selection from it take this many times a Gram matrix's size.
     pub const GRAM_COPIES: usize = 3;
     /// They must stay under the size of the data, or under these bytes, which no machine misses.
@@ -239,20 +328,94 @@ pub(super) mod gram {
 
 /// The path look-ahead.
 pub(super) mod look_ahead {
-    /// The alphas solved ahead on a working set, and on all the columns, where none can be missed.
-    pub const AHEAD: [usize; 2] = [8, 25];
+    /// The alphas that are solved ahead. Checking this many is bound by arithmetic, not by memory.
+    pub const AHEAD: usize = 16;
+    /// They reach down to this share of the last alpha. The scores say little of smaller ones.
+    pub const REACH: f64 = 0.3;
     /// The spare columns that they are given, as a share of the working set.
-    pub const SPARE: f64 = 0.25;
-    /// Less data than this stays in cache, where a pass is cheap.
-    pub const LEAST_ENTRIES: usize = 1 << 19;
+    pub const SPARE: f64 = 0.1;
+    /// How often guesses are solved and checked together. The second time mends nearly all.
+    pub const ROUNDS: usize = 4;
+    /// The bytes that a guess holds for each row and column, in its vectors and their bundles.
+    pub const BYTES_A_LINE: usize = 48;
+    /// Guesses may take half the data's size, or these bytes.
+    pub const FREE_BYTES: usize = 1 << 26;
+    /// A copy of more than this share of the columns would save too little.
+    pub const LARGEST_COPY: f64 = 0.5;
     /// Under a tighter limit, each fit must spend only its own iterations.
     pub const LEAST_ITERATIONS: u64 = 10_000;
     /// Checking together takes two passes, so it pays only from this many alphas.
     pub const LEAST_ALPHAS: usize = 3;
-    /// A guess aims at this share of the violation that should pass. It gets no second try here.
+    /// A guess aims at this share of the violation that should pass, since that is an estimate.
     pub const AIM: f64 = 0.5;
     /// And at no more than this share of the first violation, so that it is worth its check.
     pub const LEAST_DECREASE: f64 = 0.3;
+}
+
+/// FISTA on the part of a working set that moves.
+pub(super) mod inner_set {
+    /// A column joins if its expected score is over this share of its threshold.
+    pub const NEAR: f64 = 0.97;
+    /// The inertia is k/(k + LAG). A fit starts near its answer, so it may build up quickly.
+    pub const LAG: f64 = 2.0;
+    /// A step too long for the curvature that it met is shortened with this margin. One that was
+    /// this many times too long has thrown the point far off, and the fit starts again.
+    pub const MARGIN: f64 = 1.1;
+    pub const UNSTABLE: f64 = 2.0;
+    /// A move under this share of the point, in squares, is too near rounding to show a curvature.
+    pub const LEAST_MOVE: f64 = 1e-9;
+}
+
+/// The work that a call is expected to take. The counts are those of the generated workloads.
+pub(super) mod roads {
+    /// A typical support is this share of the smaller side, and its working set this many times
+    /// that.
+    pub const SUPPORT_SHARE: f64 = 0.5;
+    pub const COLUMNS_A_MEMBER: f64 = 2.0;
+    /// A sparse entry costs as much as this many dense ones.
+    pub const SPARSE_COST: f64 = 4.0;
+    /// The passes over the data and the iterations of one fit from 0.
+    pub const LONE_PASSES: f64 = 6.0;
+    pub const LONE_ITERATIONS: f64 = 200.0;
+    /// For each fit of a path: its checks, its iterations on the CPU, and those of its Newton
+    /// steps.
+    pub const CHECKS_A_FIT: f64 = 1.2;
+    pub const PATH_ITERATIONS: f64 = 25.0;
+    pub const NEWTON_ITERATIONS: f64 = 100.0;
+    /// The iterations and readbacks of one stretch on a GPU, and the dispatches of one iteration.
+    pub const BATCH_ITERATIONS: f64 = 60.0;
+    pub const READBACKS_A_STRETCH: f64 = 6.0;
+    pub const BATCH_DISPATCHES: f64 = 5.0;
+}
+
+/// Many fits at once on a GPU.
+pub(super) mod batch {
+    /// A stretch has this many alphas of each lane. It shares one start and one working set, so a
+    /// longer one would iterate more for each.
+    pub const FEWEST_ALPHAS: usize = 16;
+    /// But it has this many problems in all, which fill the width of a tile.
+    pub const LEAST_PROBLEMS: usize = 32;
+    /// The most folds times mixes. Each holds a design and a stretch of guesses on the host.
+    pub const MOST_LANES: usize = 32;
+    /// The folds' Gram matrices take no more than the data would, or than these bytes.
+    pub const GRAM_BYTES: usize = 1 << 28;
+    /// How often a stretch is solved and checked. Each time gains four digits or so.
+    pub const ROUNDS: usize = 5;
+    /// The iterations between two readbacks. The fewest repay a screening of all the columns.
+    pub const FEWEST_ITERATIONS: u64 = 10;
+    pub const MOST_ITERATIONS: u64 = 256;
+    /// A run is this many times as long as the last rate asks, since rates fall.
+    pub const SURPLUS: f64 = 1.2;
+    /// A stretch has stalled at this multiple of the age at which its residual last halved, and
+    /// this many iterations more.
+    pub const STALL_FACTOR: u64 = 3;
+    pub const STALL_ITERATIONS: u64 = 500;
+    /// After this many iterations of one stretch, Newton steps on the CPU would have been faster.
+    pub const PATIENCE: u64 = 4000;
+    /// A column joins with the violators if its score is within this share of its threshold.
+    pub const MARGIN: f64 = 0.07;
+    /// The working set may always grow by this many columns: a few tiles.
+    pub const LEAST_GROWTH: usize = 256;
 }
 
 /// Approaching a small alpha in steps.
@@ -349,15 +512,16 @@ pub(super) mod qr {
 
 /// Evaluating the loss.
 pub(super) mod design {
-    /// Several points are checked together only if each mean is under this many deviations:
-    /// centring after the product then costs at most two digits.
-    pub const LARGEST_MEAN: f64 = 100.0;
+    /// From this many predictors, one pass for them all is faster than a pass for each.
+    pub const LEAST_BUNDLED: usize = 3;
 }
 
 /// Sums of a loss over the rows.
 pub(super) mod response {
     /// An exponential and a logarithm take as long as reading this many entries.
-    pub const READS_A_ROW: usize = 32;
+    pub const READS_A_ROW: usize = 16;
+    /// The rows that are evaluated and then summed together, while they are in cache.
+    pub const BLOCK: usize = 512;
 }
 
 /// The intercepts of a loss that is not quadratic.
@@ -393,6 +557,13 @@ pub(super) mod search {
     pub const MOST_EXTENSIONS: usize = 60;
     /// A ridge grid starts where each column's ridge term is at least this many times its square.
     pub const HEAVY_RIDGE: f64 = 10.0;
+}
+
+/// The held-out errors of many fits together.
+pub(super) mod held_out {
+    /// The rows and the fits of one product, which then stays in cache.
+    pub const PANEL_ROWS: usize = 256;
+    pub const POINTS_AT_ONCE: usize = 128;
 }
 
 /// Whether a cross-validation curve has passed its minimum.

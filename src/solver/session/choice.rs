@@ -2,19 +2,16 @@
 
 use std::sync::Arc;
 
+use super::roads::Roads;
 use crate::backend::gpu::adapter::{self, Adapter};
 use crate::backend::gpu::device::Gpu;
 use crate::error::Result;
+use crate::linalg::parallel::cores;
 use crate::solver::settings::{Device, Precision, Settings};
 
-/// From this many numbers an iteration, a matrix has left the CPU's cache, and a GPU's bandwidth
-/// should repay its start-up and the upload.
-const GPU_FROM: usize = 1 << 25;
-
-/// `iterated` is how many numbers a typical iteration reads.
 pub(super) fn choose_gpu(
     settings: &Settings,
-    iterated: usize,
+    roads: &Roads,
     notes: &mut Vec<String>,
 ) -> Result<Option<Arc<Gpu>>> {
     let hardware = || preferred(settings, adapter::devices());
@@ -23,7 +20,7 @@ pub(super) fn choose_gpu(
         _ if settings.gpu.is_some() => Ok(settings.gpu.clone()),
         Device::Gpu => adapter::open(hardware().unwrap_or(0)).map(Some),
         Device::Index(index) => adapter::open(index).map(Some),
-        Device::Auto if iterated < GPU_FROM => Ok(None),
+        Device::Auto if !roads.favour_gpu(settings.threads.unwrap_or_else(cores)) => Ok(None),
         Device::Auto => Ok(hardware().and_then(|index| {
             adapter::open(index).map_err(|error| notes.push(format!("{error}; using the CPU"))).ok()
         })),

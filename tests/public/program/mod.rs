@@ -124,6 +124,12 @@ fn bench_tests_each_device_and_measures_each_kernel() {
         );
         let cases = device["self_test"]["cases"].as_array().unwrap();
         assert!(cases.iter().any(|case| case["name"] == "a tiny step" && case["passed"] == true));
+        let calls = device["calls"].as_array().unwrap();
+        assert_eq!(
+            (&calls[0]["name"], &calls[1]["name"]),
+            (&"cross-validation".into(), &"denoising".into())
+        );
+        assert!(calls.iter().all(|call| call["seconds"].as_f64().unwrap() > 0.0));
         assert!(
             device["kernels"]
                 .as_array()

@@ -56,6 +56,8 @@ pub(crate) struct Conditions<'c> {
     dual: Vec<Coordinate>,
     /// The columns whose penalty is faint.
     pub faint: Vec<u32>,
+    /// Whether the gap is wanted for itself, and not only for a test.
+    pub is_tight: bool,
     state: &'c State<'c>,
     at: &'c Evaluation,
     tol: f64,
@@ -69,14 +71,16 @@ impl<'c> Conditions<'c> {
 
     pub(crate) fn at(state: &'c State, z: &[f64], at: &'c Evaluation, tol: f64) -> Self {
         let (mut coordinates, mut faint) = (Vec::new(), Vec::new());
-        for j in state.weights.included().filter(|&j| state.weights.groups.group_of(j).is_none()) {
+        // This margin also keeps each faint column.
+        let margin = at.score_error + termination::faintest(tol);
+        for j in state.weights.screened((z, &at.score), (1.0, margin)) {
             let each = state.weights.coordinate(j, z[j], at.score[j]);
             let is_faint = termination::is_faint(each.l1, each.l2, tol);
             if is_faint {
                 faint.push(j as u32);
             }
-            let violates = || each.score.abs() > each.l1 && state.penalty.violation(&each) != 0.0;
-            if is_faint || each.z != 0.0 || violates() {
+            let may_violate = state.penalty.dual_norm(each.score) + at.score_error > each.l1;
+            if is_faint || each.z != 0.0 || may_violate {
                 coordinates.push(each);
             }
         }
@@ -96,7 +100,7 @@ impl<'c> Conditions<'c> {
                 dual.extend(groups::dual_weights(state.penalty, &group));
             }
         }
-        Self { coordinates, dual, faint, state, at, tol }
+        Self { coordinates, dual, faint, is_tight: false, state, at, tol }
     }
 
     /// P(z)
@@ -115,11 +119,14 @@ impl<'c> Conditions<'c> {
         };
         let mut coordinates = alone.iter().chain(&self.dual).filter_map(with_error);
         let Gaps { plain, shrunk } =
-            penalty.duality_gap(&mut coordinates, &|t| design.loss_gap(self.at, t));
+            penalty.duality_gap(&mut coordinates, &|t| design.loss_gap(self.at, t, self.is_tight));
         // The groups' dual weights leave out this much of their penalty.
         let pairs = grouped.iter().zip(&self.dual).filter(|(each, _)| with_error(each).is_some());
         let rest: f64 = pairs.map(|(own, dual)| penalty.value(own) - penalty.value(dual)).sum();
-        Gaps { plain: plain + rest + design.loss_gap(self.at, 1.0), shrunk: shrunk + rest }
+        Gaps {
+            plain: plain + rest + design.loss_gap(self.at, 1.0, self.is_tight),
+            shrunk: shrunk + rest,
+        }
     }
 
     /// The gap, if the scores are those of a dual point with no error.

@@ -124,7 +124,9 @@ pub(crate) fn final_gap(
     if session.cancelled().is_some() {
         return quality.gap;
     }
-    let conditions = Conditions::of(state, session.tol());
+    let mut conditions = Conditions::of(state, session.tol());
+    conditions.is_tight = true;
+    let gap = quality.gap.min(conditions.quality().gap);
     let is_cheap = if state.is_plain() { is_cheap } else { newton_system::is_cheap };
     let is_due = !conditions.faint.is_empty() && is_cheap(state.design, conditions.faint.len());
     let limits = (session.tol(), quality.rounding);
@@ -134,5 +136,5 @@ pub(crate) fn final_gap(
             "the data seems separable along the unpenalised columns, so there may be no minimum",
         );
     }
-    found.map_or(quality.gap, |found| found.gap.min(quality.gap))
+    found.map_or(gap, |found| found.gap.min(gap))
 }

@@ -1,5 +1,7 @@
 //! Which rows each fold trains on and which it holds out.
 
+use std::collections::HashSet;
+
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
@@ -40,6 +42,15 @@ impl Folds {
     /// The training rows and the held-out rows of each fold. They need not cover the data.
     pub fn from_splits(splits: impl IntoIterator<Item = (Vec<usize>, Vec<usize>)>) -> Self {
         Self(Kind::Splits(splits.into_iter().collect()))
+    }
+
+    /// How many there are, as far as this rank's rows tell.
+    pub(crate) fn count(&self) -> usize {
+        match &self.0 {
+            Kind::Shuffled { count, .. } => *count,
+            Kind::Ids(ids) => ids.iter().collect::<HashSet<_>>().len(),
+            Kind::Splits(splits) => splits.len(),
+        }
     }
 
     pub(crate) fn assign(&self, design: &Design) -> Result<Assignment<'_>> {

@@ -2,11 +2,13 @@
 
 use super::extension::{self, Outlook};
 use super::folds::Assignment;
+use super::held_out::{Errors, HeldOut, Support, spread, support_of};
 use super::validation::{CrossValidation, Curve, Validation};
 use crate::error::{Result, require};
 use crate::linalg::memory::ensure_fits;
-use crate::model::regression::data::design::{Design, Evaluation};
+use crate::model::regression::data::design::Design;
 use crate::model::regression::fitter::Fitter;
+use crate::model::regression::lanes::{Lane, Lanes};
 use crate::model::regression::path::{Alphas, DEFAULT_STEP};
 use crate::model::regression::penalty::weights::PenaltyWeights;
 use crate::model::regression::state::State;
@@ -28,16 +30,23 @@ struct Trace {
 #[derive(Clone, Default)]
 struct FoldEnd {
     errors: Vec<f64>,
-    /// The columns and values of z that are not 0.
-    support: Vec<(usize, f64)>,
+    support: Support,
     is_restrained: bool,
     gain: f64,
     /// Whether every penalty is faint, so that the path has come to least squares.
     has_ended: bool,
 }
 
+/// A fold's training rows, and the weights of those that it holds out, with their sum.
+struct Part<'p> {
+    design: Design<'p>,
+    test: Vec<f64>,
+    tested: f64,
+}
+
 struct Search<'s, 'f, 'd> {
     full: &'s mut Fitter<'f, 'd>,
+    lanes: &'s mut Lanes<'d>,
     assignment: Assignment<'s>,
     traces: Vec<Trace>,
     /// The held-out error of least squares in each fold that counts.
@@ -47,9 +56,9 @@ struct Search<'s, 'f, 'd> {
 }
 
 /// Also returns coefficients to start the final fit from.
-pub(crate) fn cross_validate(
+pub(crate) fn cross_validate<'d>(
     plan: &CrossValidation,
-    full: &mut Fitter,
+    (full, lanes): (&mut Fitter<'_, 'd>, &mut Lanes<'d>),
     session: &mut Session,
 ) -> Result<(Validation, Vec<f64>)> {
     let (design, cols) = (full.state().design, full.unknowns());
@@ -74,7 +83,7 @@ pub(crate) fn cross_validate(
         traces.push(Trace { l1_ratio, alphas, done: 0, ends: Vec::new(), has_classes });
     }
     let start = (vec![0.0; cols], f64::INFINITY);
-    let mut search = Search { full, assignment, traces, least_squares: Vec::new(), start };
+    let mut search = Search { full, lanes, assignment, traces, least_squares: Vec::new(), start };
     for extensions in 0.. {
         let fits: usize = search.traces.iter().map(|trace| trace.alphas.len()).sum();
         let last_fits = if plan.keeps_path { search.traces[0].alphas.len() } else { 1 };
@@ -176,7 +185,7 @@ impl Trace {
     }
 }
 
-impl Search<'_, '_, '_> {
+impl<'f> Search<'_, 'f, '_> {
     /// Lengthens each grid that promises more, and returns whether any did.
     fn extend(&mut self) -> bool {
         for trace in &mut self.traces {
@@ -188,57 +197,107 @@ impl Search<'_, '_, '_> {
         self.traces.iter().any(|trace| trace.done < trace.alphas.len())
     }
 
-    /// Takes each fold through the alphas that are not done. One fold is in memory at a time.
-    fn fit_folds(&mut self, session: &mut Session) -> Result<()> {
-        let (design, folds) = (self.full.state().design, self.assignment.len());
-        let (is_extension, mut counted) = (self.traces[0].done > 0, 0);
-        for fold in 0..folds {
-            let [mut train, mut test] = self.assignment.weights(fold, &design.weights);
-            keep_absent_outcomes(design, [&mut train, &mut test], session);
-            let [trained, tested] = design.comm.total([train.iter().sum(), test.iter().sum()]);
-            if trained == 0.0 || tested == 0.0 {
-                let why = "its training or held-out rows have no weight";
-                session.note(format!("fold {} was left out: {why}", fold + 1));
-                continue;
-            }
-            let part = design.fold(train)?;
-            let mut fitter = self.full.for_fold(&part);
-            let error_of = |at: &Evaluation| part.held_out_error(at, &test, tested);
-            if !is_extension {
-                self.start.1 = f64::INFINITY;
-            }
-            let is_last = !is_extension || counted + 1 == self.traces[0].ends.len();
-            for trace in &mut self.traces {
-                if !is_extension {
-                    trace.ends.push(FoldEnd::default());
+    /// The design of a fold and its held-out weights, unless it has to be left out.
+    fn part(&self, fold: usize, session: &mut Session) -> Result<Option<Part<'f>>> {
+        let design = self.full.state().design;
+        let [mut train, mut test] = self.assignment.weights(fold, &design.weights);
+        keep_absent_outcomes(design, [&mut train, &mut test], session);
+        let [trained, tested] = design.comm.total([train.iter().sum(), test.iter().sum()]);
+        if trained == 0.0 || tested == 0.0 {
+            let why = "its training or held-out rows have no weight";
+            session.note(format!("fold {} was left out: {why}", fold + 1));
+            return Ok(None);
+        }
+        Ok(Some(Part { design: design.fold(train)?, test, tested }))
+    }
+
+    /// Takes these folds through the alphas that are not done, `mixes` l1_ratios at a time.
+    /// `counted` folds came before them.
+    fn fit_parts(
+        &mut self,
+        parts: &[Part],
+        (counted, mixes): (usize, usize),
+        session: &mut Session,
+    ) -> Result<()> {
+        let (full, is_extension) = (self.full.state().design, self.traces[0].done > 0);
+        let held_out = parts.iter().map(|part| HeldOut {
+            full,
+            fold: &part.design,
+            weights: &part.test,
+            total: part.tested,
+        });
+        let held_out: Vec<HeldOut> = held_out.collect();
+        if !is_extension {
+            self.start.1 = f64::INFINITY;
+            let ends = counted + parts.len();
+            self.traces.iter_mut().for_each(|trace| trace.ends.resize(ends, FoldEnd::default()));
+        }
+        let last_fold = self.traces[0].ends.len() - 1;
+        // A fitter goes on to later mixes, so that they share its Gram matrix.
+        let of_fold = |part| (0..mixes).map(|_| self.full.for_fold(part)).collect::<Vec<_>>();
+        let mut fitters: Vec<_> = parts.iter().map(|part| of_fold(&part.design)).collect();
+        let mut open: Vec<&mut Trace> =
+            self.traces.iter_mut().filter(|trace| trace.done < trace.alphas.len()).collect();
+        for traces in open.chunks_mut(mixes) {
+            let (mut lanes, mut errors) = (Vec::new(), Vec::new());
+            for (fold, fitters) in (counted..).zip(&mut fitters) {
+                for (fitter, trace) in fitters.iter_mut().zip(&*traces) {
+                    fitter.set_l1_ratio(trace.l1_ratio);
+                    fitter.move_to(spread(&trace.ends[fold].support, fitter.unknowns()), session);
+                    lanes.push(Lane { fitter, alphas: &trace.alphas[trace.done..] });
+                    errors.push(Errors::new(fold == last_fold));
                 }
-                let (end, alphas) = (&mut trace.ends[counted], &trace.alphas[trace.done..]);
-                fitter.set_l1_ratio(trace.l1_ratio);
-                let start = &mut self.start;
-                end.follow(&mut fitter, alphas, session, |state| {
-                    let error = error_of(&state.at);
-                    if is_last && error < start.1 {
-                        *start = (state.coefficients().0, error);
-                    }
-                    error
-                })?;
             }
-            counted += 1;
+            let count = traces.len();
+            self.lanes.fit(&mut lanes, session, &mut |lane, state, _, _| {
+                errors[lane].note(&held_out[lane / count], state);
+            })?;
+            for (lane, errors) in errors.into_iter().enumerate() {
+                let (part, mix) = (lane / count, lane % count);
+                let (errors, best) = errors.finish(&held_out[part]);
+                if let Some(best) = best.filter(|best| best.1 < self.start.1) {
+                    self.start = best;
+                }
+                let state = fitters[part][mix].state();
+                traces[mix].ends[counted + part].close(errors, state, session.tol());
+            }
+        }
+        if !is_extension && session.cancelled().is_none() {
+            for (fitters, held_out) in fitters.iter_mut().zip(&held_out) {
+                let found = fitters[0].least_squares(session);
+                self.least_squares.push(found.map_or(f64::INFINITY, |at| held_out.error(&at)));
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes each fold through the alphas that are not done. Only the folds that advance together
+    /// are in memory at once.
+    fn fit_folds(&mut self, session: &mut Session) -> Result<()> {
+        let (folds, is_extension) = (self.assignment.len(), self.traces[0].done > 0);
+        let (mut next, mut counted) = (0, 0);
+        while next < folds {
+            let wanted = [folds, self.traces.len(), self.traces[0].alphas.len()];
+            let [at_once, mixes] = self.lanes.width(self.full, wanted, session)?.unwrap_or([1, 1]);
+            let mut parts = Vec::new();
+            while next < folds && parts.len() < at_once {
+                parts.extend(self.part(next, session)?);
+                next += 1;
+            }
+            if parts.is_empty() {
+                break;
+            }
+            self.fit_parts(&parts, (counted, mixes), session)?;
+            counted += parts.len();
             if session.cancelled().is_some() {
-                session.note(format!(
-                    "cross-validation was cut short in fold {} of {folds}",
-                    fold + 1
-                ));
+                session.note(format!("cross-validation was cut short in fold {next} of {folds}"));
                 if is_extension {
                     return Ok(());
                 }
-                // A fold that was cut short counts only if it is all that there is.
-                self.traces.iter_mut().for_each(|trace| trace.ends.truncate((counted - 1).max(1)));
+                // Folds that were cut short count only if they are all that there is.
+                let kept = if counted > parts.len() { counted - parts.len() } else { counted };
+                self.traces.iter_mut().for_each(|trace| trace.ends.truncate(kept));
                 break;
-            }
-            if !is_extension {
-                let found = fitter.least_squares(session);
-                self.least_squares.push(found.as_ref().map_or(f64::INFINITY, error_of));
             }
         }
         require!(
@@ -252,28 +311,15 @@ impl Search<'_, '_, '_> {
 }
 
 impl FoldEnd {
-    /// Goes on from where the path stands, through these alphas.
-    fn follow(
-        &mut self,
-        fitter: &mut Fitter,
-        alphas: &[f64],
-        session: &mut Session,
-        mut error_of: impl FnMut(&State) -> f64,
-    ) -> Result<()> {
-        if alphas.is_empty() {
-            return Ok(());
-        }
-        let mut z = vec![0.0; fitter.unknowns()];
-        self.support.iter().for_each(|&(j, value)| z[j] = value);
-        fitter.move_to(z, session);
-        fitter.fit_each(alphas, session, |state, _, _| self.errors.push(error_of(state)))?;
-        let state = fitter.state();
-        self.support = state.z.iter().copied().enumerate().filter(|(_, z)| *z != 0.0).collect();
+    /// After more alphas, which had these errors.
+    fn close(&mut self, errors: Vec<f64>, state: &State, tol: f64) {
+        self.errors.extend(errors);
+        self.support = support_of(&state.z);
 
         let State { design, penalty, weights, at, .. } = state;
         let error = self.errors[self.errors.len() - 1] / design.y_spread.powi(2);
         let (rows, cols) = (design.rows as f64, at.score.len());
-        self.has_ended = weights.included().all(|j| state.is_faint(j, session.tol()));
+        self.has_ended = state.is_all_faint(tol);
         let restrained = weights
             .included()
             .filter(|&j| extension::restrains(weights.l1(j), weights.l2(j), error, rows));
@@ -283,6 +329,5 @@ impl FoldEnd {
         self.is_restrained = largest.is_some();
         self.gain =
             largest.map_or(0.0, |score| extension::gain(score, at.squares, rows, cols as f64));
-        Ok(())
     }
 }

@@ -7,9 +7,7 @@
 
 use std::sync::Arc;
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatRef, Par};
-
+use super::column_copy::ColumnCopy;
 use super::intercept::InverseHessian;
 use super::moments::Moments;
 use super::null_model::{CONSTANT, NullModel};
@@ -18,10 +16,7 @@ use crate::backend::Counters;
 use crate::error::{Error, Result, require};
 use crate::linalg::communicator::Communicator;
 use crate::linalg::matrix::Matrix;
-use crate::linalg::parallel;
-use crate::linalg::storage::Storage;
-use crate::linalg::vector::{dot, largest_magnitude, sum};
-use crate::model::regression::tuning::design::LARGEST_MEAN;
+use crate::linalg::vector::{dot, largest_magnitude, relative, sum};
 
 pub(crate) struct Design<'d> {
     pub x: &'d Matrix<'d>,
@@ -41,6 +36,8 @@ pub(crate) struct Design<'d> {
     pub shifts: &'d [(usize, f64)],
     /// Each column's standard deviation.
     pub deviation: Vec<f64>,
+    /// ‖column‖, which without an intercept includes its mean.
+    pub norm: Vec<f64>,
     /// 1/‖column‖ on all the data. A fold keeps it, so that folds can share one copy on a device.
     pub scale: Arc<Vec<f64>>,
     /// Whether the column is not 0 once centred.
@@ -50,6 +47,8 @@ pub(crate) struct Design<'d> {
     /// The null model's mean curvature: for the squared loss, 1.
     pub null_curvature: f64,
     pub at_zero: Evaluation,
+    /// Folds share it.
+    pub copy: Arc<ColumnCopy>,
 }
 
 /// The loss at a point, in f64 from the data as given.
@@ -63,6 +62,9 @@ pub(crate) struct Evaluation {
     pub squares: f64,
     /// r. A quadratic loss also has it at rows of weight 0.
     pub residual: Vec<f64>,
+    /// If it is not 0, the scores came from a Gram matrix and may be off by this much. There is
+    /// then no residual.
+    pub score_error: f64,
     /// Empty, unless `score` is that of a dual point other than r. It is then r less that point.
     pub dual_shift: Vec<f64>,
     /// Those of the centred columns, in the units of η.
@@ -89,8 +91,36 @@ impl<'d> Design<'d> {
         let (comm, scale) = (self.comm.clone(), Some(self.scale.clone()));
         Ok(Self {
             shifts: self.shifts,
+            copy: self.copy.clone(),
             ..Self::weighted(self.x, self.response, weights, comm, scale)?
         })
+    }
+
+    /// The same rows and weights with only these columns, which `x` is a copy of.
+    pub(crate) fn restricted<'r>(&self, x: &'r Matrix<'r>, columns: &[u32]) -> Design<'r>
+    where
+        'd: 'r,
+    {
+        let pick = |all: &[f64]| columns.iter().map(|&j| all[j as usize]).collect::<Vec<_>>();
+        Design {
+            x,
+            response: self.response,
+            comm: self.comm.clone(),
+            weights: self.weights.clone(),
+            entries: x.entries(),
+            mean: pick(&self.mean),
+            shifts: &[],
+            deviation: pick(&self.deviation),
+            norm: pick(&self.norm),
+            scale: Arc::new(pick(&self.scale)),
+            is_nonzero: columns.iter().map(|&j| self.is_nonzero[j as usize]).collect(),
+            at_zero: Evaluation {
+                score: self.at_zero.score.chunks(self.x.cols()).flat_map(pick).collect(),
+                ..self.at_zero.clone()
+            },
+            copy: Arc::default(),
+            ..*self
+        }
     }
 
     /// How far rounding the data as given may have moved scaled column j: ε·|mean|/deviation.
@@ -98,6 +128,25 @@ impl<'d> Design<'d> {
         let place = self.shifts.binary_search_by_key(&j, |shifted| shifted.0);
         let shift = place.map_or(0.0, |place| self.shifts[place].1);
         f64::EPSILON * (self.mean[j] + shift).abs() * self.scale[j]
+    }
+
+    /// Of scaled column j: 1, or in a fold about 1.
+    pub(crate) fn column_norm(&self, j: usize) -> f64 {
+        self.norm[j] * self.scale[j]
+    }
+
+    /// An estimate of one rank's entries in these columns of sparse data. Those that a fit uses
+    /// tend to be the fuller ones, and a column has at least mean²/(mean² + variance) of its rows
+    /// filled.
+    pub(crate) fn entries_in(&self, columns: &[u32]) -> f64 {
+        let filled = |&j: &u32| {
+            let (mean, deviation) = (self.mean[j as usize], self.deviation[j as usize]);
+            relative(mean, mean.hypot(deviation)).powi(2)
+        };
+        let share = (columns.len() as f64 / self.x.cols() as f64).sqrt();
+        let by_means = self.rows as f64 * columns.iter().map(filled).sum::<f64>();
+        by_means.max(share * self.entries as f64).min((self.rows * columns.len()) as f64)
+            / self.comm.ranks() as f64
     }
 
     pub(crate) fn is_quadratic(&self) -> bool {
@@ -195,11 +244,13 @@ impl<'d> Design<'d> {
             mean,
             shifts: &[],
             deviation,
+            norm: norms,
             scale,
             is_nonzero,
             y_spread,
             null_curvature: curvature,
             at_zero: Evaluation::default(),
+            copy: Arc::default(),
         };
         let (at, deviance) = (design.scaled_loss(fitted), f64::from(spread > 0.0));
         let scaled = |j: usize| if design.is_nonzero[j] { cross[j] * design.scale[j] } else { 0.0 };
@@ -264,56 +315,6 @@ impl<'d> Design<'d> {
         )
     }
 
-    /// Whether [`Design::evaluate_together`] applies. It centres after the product, so no mean may
-    /// be large.
-    pub(crate) fn checks_together(&self) -> bool {
-        let has_small_means = self
-            .mean
-            .iter()
-            .zip(&*self.scale)
-            .all(|(mean, scale)| (mean * scale).abs() < LARGEST_MEAN);
-        self.is_least_squares()
-            && matches!(self.x.storage, Storage::F64(_))
-            && self.comm.is_alone()
-            && has_small_means
-    }
-
-    /// Many points in two passes over the data.
-    pub(crate) fn evaluate_together(
-        &self,
-        points: &[Vec<f64>],
-        counters: &mut Counters,
-    ) -> Vec<Evaluation> {
-        let (Storage::F64(values), (rows, cols)) =
-            (&self.x.storage, (self.x.rows(), self.x.cols()))
-        else {
-            return points.iter().map(|z| self.evaluate(z, counters)).collect();
-        };
-        let x = match self.x.by_column {
-            true => MatRef::from_column_major_slice(values, rows, cols),
-            false => MatRef::from_row_major_slice(values, rows, cols),
-        };
-        let u = Mat::from_fn(cols, points.len(), |j, k| points[k][j] * self.scale[j]);
-        let (fitted, lifts): (_, Vec<f64>) = (
-            product(x, &u),
-            (0..points.len()).map(|k| dot(&self.mean, u.col_as_slice(k))).collect(),
-        );
-        let residual = |i: usize, k: usize| self.at_zero.residual[i] - (fitted[(i, k)] - lifts[k]);
-        let scores = product(
-            x.transpose(),
-            &Mat::from_fn(rows, points.len(), |i, k| self.weights[i] * residual(i, k)),
-        );
-        counters.count_on_host(points.len() as u64);
-        let one = |k: usize| {
-            self.evaluation(
-                (0..rows).map(|i| residual(i, k)).collect(),
-                scores.col_as_slice(k).to_vec(),
-                false,
-            )
-        };
-        (0..points.len()).map(one).collect()
-    }
-
     /// From this rank's residuals, and their weighted products with the columns.
     fn evaluation(&self, residual: Vec<f64>, mut score: Vec<f64>, is_centred: bool) -> Evaluation {
         let (v, cols) = (&self.weights, score.len());
@@ -331,7 +332,7 @@ impl<'d> Design<'d> {
         self.quadratic(score, squares, residual)
     }
 
-    pub(super) fn quadratic(
+    pub(crate) fn quadratic(
         &self,
         score: Vec<f64>,
         squares: f64,
@@ -343,10 +344,11 @@ impl<'d> Design<'d> {
 
     /// The coefficients and the intercepts in the data's own units.
     pub(crate) fn coefficients(&self, z: &[f64], at: &Evaluation) -> (Vec<f64>, Vec<f64>) {
-        let (unit, scales) = (self.predictor_unit(), self.scale.iter().cycle());
-        // Adding 0 turns −0 into 0.
-        let coef: Vec<f64> =
-            z.iter().zip(scales).map(|(z, scale)| z * scale * unit + 0.0).collect();
+        let (unit, mut coef) = (self.predictor_unit(), Vec::with_capacity(z.len()));
+        for z in z.chunks(self.x.cols()) {
+            // Adding 0 turns −0 into 0.
+            coef.extend(z.iter().zip(&*self.scale).map(|(z, scale)| z * scale * unit + 0.0));
+        }
         let each = at.intercept.iter().zip(coef.chunks(self.x.cols()));
         let intercept = each.map(|(intercept, coef)| intercept - dot(coef, &self.mean)).collect();
         (coef, intercept)
@@ -358,13 +360,4 @@ impl<'d> Design<'d> {
             |(w, j): (&f64, usize)| if self.is_nonzero[j] { w / self.scale[j] / unit } else { 0.0 };
         coef.iter().zip(columns).map(scaled).collect()
     }
-}
-
-/// Threads take rows of the result.
-fn product(a: MatRef<f64>, b: &Mat<f64>) -> Mat<f64> {
-    let mut out = Mat::zeros(a.nrows(), b.ncols());
-    parallel::evenly(a.nrows(), a.ncols()).for_each(out.as_mut(), |rows, out| {
-        matmul(out, Accum::Replace, a.subrows(rows.start, rows.len()), b, 1.0, Par::Seq);
-    });
-    out
 }

@@ -4,7 +4,7 @@
 
 use super::response::{Response, Rows};
 use crate::linalg::communicator::Communicator;
-use crate::linalg::vector::{dot, largest_magnitude};
+use crate::linalg::vector::{add_multiple, dot, largest_magnitude};
 use crate::model::regression::loss::multinomial::first_largest;
 use crate::model::regression::tuning::intercept::{LEAST_PIVOT, MOST_PASSES, SAFE_STEP};
 
@@ -115,12 +115,9 @@ impl Response<'_> {
         self.add_to_rows(predictor, step);
         self.add_to_rows(&mut fitted.intercept, step);
         *deviance = (*deviance - dot(step, mean_residual)).max(0.0);
-        let (hessian, mut change) = (self.curvature(curvature), step.to_vec());
-        for (i, residual) in residual.chunks_exact_mut(self.predictors).enumerate() {
-            change.iter_mut().zip(step).for_each(|(change, step)| *change = *step);
-            hessian.apply(i, &mut change);
-            residual.iter_mut().zip(&change).for_each(|(r, change)| *r -= change);
-        }
+        let mut change = step.repeat(residual.len() / self.predictors);
+        self.curvature(curvature).apply_to_rows(&mut change);
+        add_multiple(residual, -1.0, &change);
         fitted
     }
 }

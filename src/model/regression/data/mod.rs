@@ -1,5 +1,6 @@
 //! The data as the solver sees it.
 
+pub(crate) mod column_copy;
 pub(crate) mod design;
 pub(crate) mod intercept;
 pub(crate) mod moments;
@@ -8,3 +9,4 @@ pub(crate) mod pack;
 mod predictors;
 pub(crate) mod recentre;
 pub(crate) mod response;
+mod together;

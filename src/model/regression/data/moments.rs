@@ -4,9 +4,12 @@ use crate::linalg::communicator::Communicator;
 use crate::linalg::csr::Csr;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
-use crate::linalg::simd::{Real, vectorized};
+use crate::linalg::simd::{Real, prefetch, vectorized};
 use crate::linalg::storage::Storage;
 use crate::linalg::vector::sum;
+
+/// The sums of a sparse entry are fetched this many entries before they are wanted.
+const AHEAD: usize = 24;
 
 /// For weights v that sum to 1 over the ranks.
 pub(crate) struct Moments {
@@ -162,7 +165,10 @@ fn sparse_sums(csr: &Csr<f64>, x: &Matrix, v: &[f64], vy: &[f64]) -> (Vec<f64>, 
     let part = |lines: std::ops::Range<usize>, (), ()| {
         let mut sums = vec![[0.0; 3]; if x.by_column { lines.len() } else { x.cols() }];
         for line in lines.clone() {
-            for (at, value) in csr.row(line) {
+            for (place, (at, value)) in csr.span(line).zip(csr.row(line)) {
+                if let Some(&later) = csr.indices.get(place + AHEAD).filter(|_| !x.by_column) {
+                    prefetch(&sums, later as usize);
+                }
                 let (i, j) = if x.by_column { (at, line - lines.start) } else { (line, at) };
                 sums[j] = [
                     sums[j][0] + v[i] * value,

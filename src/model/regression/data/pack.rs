@@ -1,5 +1,6 @@
 //! Copies of some columns of a design, centred and scaled.
 
+use super::column_copy::Source;
 use super::design::Design;
 use crate::linalg::csr::{Csr, CsrBuilder};
 use crate::linalg::matrix::Matrix;
@@ -14,55 +15,98 @@ impl Design<'_> {
         (0..).zip(&self.weights).filter(|(_, weight)| **weight > 0.0).map(|(i, _)| i).collect()
     }
 
-    /// Writes √vᵢ·(xᵢⱼ − meanⱼ)·scaleⱼ for the given rows and columns of dense data, in the data's
-    /// own order.
+    /// Writes √vᵢ·(xᵢⱼ − meanⱼ)·scaleⱼ for these rising rows and these columns, in the data's own
+    /// order.
     pub(crate) fn gather<T: Real>(&self, rows: &[u32], columns: &[u32], out: &mut [T]) {
-        match &self.x.storage {
-            Storage::F32(values) => self.gather_from(values, rows, columns, out),
-            Storage::F64(values) => self.gather_from(values, rows, columns, out),
-            Storage::Sparse(_) => unreachable!("sparse data is never made dense"),
+        self.gather_from(Source { x: self.x, places: columns }, (rows, columns), out);
+    }
+
+    /// The same from a matrix that holds those columns, in that matrix's order.
+    pub(crate) fn gather_from<T: Real>(
+        &self,
+        source: Source,
+        picked: (&[u32], &[u32]),
+        out: &mut [T],
+    ) {
+        match &source.x.storage {
+            Storage::F32(values) => self.gather_dense(values, source, picked, out),
+            Storage::F64(values) => self.gather_dense(values, source, picked, out),
+            Storage::Sparse(csr) => self.gather_sparse(csr, picked, out),
         }
     }
 
-    fn gather_from<E: Real, T: Real>(
+    fn gather_sparse<T: Real>(
         &self,
-        values: &[E],
-        rows: &[u32],
-        columns: &[u32],
+        csr: &Csr<f64>,
+        (rows, columns): (&[u32], &[u32]),
         out: &mut [T],
     ) {
         let (lines, positions) = if self.x.by_column { (columns, rows) } else { (rows, columns) };
-        let (width, len) = (self.x.stored_shape().1, positions.len());
-        // An entry is (value − shift)·factor, where the shift and the factor are its row's and its
-        // column's joined.
-        let terms = |is_column: bool, k: u32| match is_column {
+        let (Some(&least), Some(&most)) = (positions.iter().min(), positions.iter().max()) else {
+            return;
+        };
+        // Entries at other positions go to one slot beyond the last.
+        let mut slots = vec![positions.len() as u32; (most - least) as usize + 1];
+        (0..).zip(positions).for_each(|(slot, &at)| slots[(at - least) as usize] = slot);
+        let (shifts, factors): (Vec<f64>, Vec<f64>) =
+            positions.iter().map(|&k| self.gather_terms(!self.x.by_column, k)).unzip();
+        let mut picked = vec![0.0; positions.len() + 1];
+        for (&line, out) in lines.iter().zip(out.chunks_exact_mut(positions.len())) {
+            picked.fill(0.0);
+            for at in csr.span_within(line as usize, least as usize..most as usize + 1) {
+                picked[slots[(csr.indices[at] - least) as usize] as usize] = csr.values[at];
+            }
+            standardise(
+                &picked,
+                self.gather_terms(self.x.by_column, line),
+                (&shifts, &factors),
+                out,
+            );
+        }
+    }
+
+    /// An entry is (value − shift)·factor, where the shift and the factor are its row's and its
+    /// column's joined.
+    fn gather_terms(&self, is_column: bool, k: u32) -> (f64, f64) {
+        match is_column {
             true => (self.mean[k as usize], self.scale[k as usize]),
             false => (0.0, self.weights[k as usize].sqrt()),
-        };
+        }
+    }
+
+    fn gather_dense<E: Real, T: Real>(
+        &self,
+        values: &[E],
+        Source { x, places }: Source,
+        (rows, columns): (&[u32], &[u32]),
+        out: &mut [T],
+    ) {
+        let (lines, positions) = if x.by_column { (places, rows) } else { (rows, places) };
+        let (of_lines, of_positions) = if x.by_column { (columns, rows) } else { (rows, columns) };
+        let (width, len) = (x.stored_shape().1, positions.len());
         let (shifts, factors): (Vec<f64>, Vec<f64>) =
-            positions.iter().map(|&k| terms(!self.x.by_column, k)).unzip();
+            of_positions.iter().map(|&k| self.gather_terms(!x.by_column, k)).unzip();
+        let is_run = positions.windows(2).all(|pair| pair[1] == pair[0] + 1);
         parallel::evenly(lines.len(), 4 * len).for_each(Runs(out, len), |span, Runs(out, _)| {
             let mut picked = vec![E::ZERO; len];
             for (k, out) in span.zip(out.chunks_exact_mut(len.max(1))) {
-                let (line, next) =
-                    (lines[k], &values[lines[(k + 1).min(lines.len() - 1)] as usize * width..]);
-                let (values, (line_shift, line_factor)) =
-                    (&values[line as usize * width..][..width], terms(self.x.by_column, line));
-                for (picked, &at) in picked.iter_mut().zip(positions) {
-                    prefetch(next, at as usize);
-                    *picked = values[at as usize];
+                let line = |k: usize| &values[lines[k] as usize * width..][..width];
+                let (own, next) = (line(k), line((k + 1).min(lines.len() - 1)));
+                if !is_run && x.by_column {
+                    picked
+                        .iter_mut()
+                        .zip(positions)
+                        .for_each(|(picked, &at)| *picked = own[at as usize]);
+                } else if !is_run {
+                    // A row's entries lie far apart, where no processor would fetch them ahead.
+                    for (picked, &at) in picked.iter_mut().zip(positions) {
+                        prefetch(next, at as usize);
+                        *picked = own[at as usize];
+                    }
                 }
-                let entries = out.iter_mut().zip(&picked).zip(shifts.iter().zip(&factors));
-                vectorized(
-                    #[inline(always)]
-                    || {
-                        for ((out, value), (shift, factor)) in entries {
-                            *out = T::of(
-                                (value.to_f64() - (line_shift + shift)) * (line_factor * factor),
-                            );
-                        }
-                    },
-                );
+                let entries = if is_run { &own[positions[0] as usize..] } else { &picked };
+                let of_line = self.gather_terms(x.by_column, of_lines[k]);
+                standardise(entries, of_line, (&shifts, &factors), out);
             }
         });
     }
@@ -169,4 +213,22 @@ impl Design<'_> {
         );
         Matrix::new(Storage::Sparse(packed.finish()), shape, false)
     }
+}
+
+/// (entry − both shifts)·both factors, for one line's entries.
+fn standardise<E: Real, T: Real>(
+    entries: &[E],
+    (line_shift, line_factor): (f64, f64),
+    (shifts, factors): (&[f64], &[f64]),
+    out: &mut [T],
+) {
+    let entries = out.iter_mut().zip(entries).zip(shifts.iter().zip(factors));
+    vectorized(
+        #[inline(always)]
+        || {
+            for ((out, value), (shift, factor)) in entries {
+                *out = T::of((value.to_f64() - (line_shift + shift)) * (line_factor * factor));
+            }
+        },
+    );
 }

@@ -6,13 +6,16 @@ use super::intercept::Fitted;
 use super::response::Rows;
 use crate::backend::Counters;
 use crate::linalg::parallel;
-use crate::linalg::vector::{dot, sum};
+use crate::linalg::simd::vectorized;
+use crate::linalg::vector::{dot, simd_dot, sum};
 use crate::model::regression::loss::curvature::Curvature;
-use crate::model::regression::tuning::response::READS_A_ROW;
+use crate::model::regression::tuning::design::LEAST_BUNDLED;
+use crate::model::regression::tuning::response::{BLOCK, READS_A_ROW};
 
-/// Where a mean moves by under this share x of its curvature c, twice the divergence is within
-/// 1 + x times shift²/c, which needs no logarithm and cancels no digits.
-const SMALL_SHIFT: f64 = 1e-3;
+/// Where a mean moves by a share x < ½ of its curvature c, twice the divergence is at most 1 + x/2
+/// times shift²/c. That needs no logarithm and cancels no digits. It is used under the first of
+/// these shares, or under the second where the gap itself is wanted.
+const SMALL_SHIFTS: [f64; 2] = [0.25, 1e-3];
 /// A held-out row counts for at most this, so that a mean which overflows leaves errors that can
 /// still be squared and compared.
 const LARGEST_DEVIANCE: f64 = 1e100;
@@ -21,6 +24,10 @@ impl Design<'_> {
     /// A·z for each predictor, row by row, where A has the centred and scaled columns.
     pub(crate) fn times(&self, z: &[f64]) -> Vec<f64> {
         let (x, width) = (self.x, self.response.predictors);
+        if width >= LEAST_BUNDLED {
+            let fitted = self.times_together(&z.chunks(x.cols()).collect::<Vec<_>>());
+            return (0..x.rows()).flat_map(|i| &fitted.at(i)[..width]).copied().collect();
+        }
         let mut out = vec![0.0; x.rows() * width];
         for (k, z) in z.chunks(x.cols()).enumerate() {
             let u: Vec<f64> = z.iter().zip(&*self.scale).map(|(z, scale)| z * scale).collect();
@@ -35,6 +42,11 @@ impl Design<'_> {
     /// Aᵀ·V·r for each predictor, over the ranks. V has the row weights.
     pub(crate) fn scores(&self, residual: &[f64]) -> Vec<f64> {
         let (v, width) = (&self.weights, self.response.predictors);
+        if width >= LEAST_BUNDLED {
+            let mut scores = self.scores_together(&[residual]).concat();
+            self.comm.sum(&mut scores);
+            return scores;
+        }
         let mut scores = Vec::with_capacity(width * self.x.cols());
         for k in 0..width {
             let weighted: Vec<f64> = (0..v.len()).map(|i| v[i] * residual[i * width + k]).collect();
@@ -68,9 +80,7 @@ impl Design<'_> {
 
     /// Each row of `change` times that row's Hessian.
     pub(crate) fn curved(&self, at: &Evaluation, mut change: Vec<f64>) -> Vec<f64> {
-        let (hessian, rows) =
-            (self.curvature(at), change.chunks_exact_mut(self.response.predictors));
-        rows.enumerate().for_each(|(i, row)| hessian.apply(i, row));
+        self.curvature(at).apply_to_rows(&mut change);
         change
     }
 
@@ -117,6 +127,7 @@ impl Design<'_> {
             deviance,
             squares,
             residual,
+            score_error: 0.0,
             dual_shift,
             intercept,
             predictor,
@@ -136,12 +147,19 @@ impl Design<'_> {
         self.comm.total([(0..width).map(of).sum()])[0]
     }
 
-    /// The loss's part of the duality gap at t times the dual point.
-    pub(crate) fn loss_gap(&self, at: &Evaluation, t: f64) -> f64 {
+    /// The loss's part of the duality gap at t times the dual point. Unless it `is_tight`, it may
+    /// be an eighth too large.
+    pub(crate) fn loss_gap(&self, at: &Evaluation, t: f64, is_tight: bool) -> f64 {
         if at.dual_shift.is_empty() && (self.is_quadratic() || t == 1.0) {
             return (1.0 - t).powi(2) * at.squares;
         }
         let (response, hessian, unit) = (self.response, self.curvature(at), self.residual_unit());
+        let (is_quadratic, small_shift) =
+            (self.is_quadratic(), SMALL_SHIFTS[usize::from(is_tight)]);
+        if at.dual_shift.is_empty() && response.predictors == 1 && !is_quadratic {
+            return self.gap_of_shrinking(at, unit * (1.0 - t), small_shift)
+                / self.y_spread.powi(2);
+        }
         let term = |i: usize, shift: &mut [f64]| {
             let shift = &mut shift[..response.predictors];
             let (mut is_small, mut pearson) = (true, 0.0);
@@ -149,16 +167,51 @@ impl Design<'_> {
                 let (place, c) = (i * response.predictors + k, hessian.at(i, k));
                 let moved = at.dual_shift.get(place).unwrap_or(&0.0);
                 *shift = unit * ((1.0 - t) * at.residual[place] + t * moved);
-                is_small &= shift.abs() < SMALL_SHIFT * c;
-                pearson += *shift * (*shift / c);
+                let share = *shift / c;
+                is_small &= share.abs() < small_shift;
+                pearson +=
+                    *shift * share * if is_quadratic { 1.0 } else { 1.0 + 0.5 * share.abs() };
             }
-            match (self.is_quadratic(), is_small) {
-                (true, _) => pearson,
-                (false, true) => (1.0 + SMALL_SHIFT) * pearson,
-                (false, false) => response.loss.divergence(response.row(&at.predictor, i), shift),
+            match is_quadratic || is_small {
+                true => pearson,
+                false => response.loss.divergence(response.row(&at.predictor, i), shift),
             }
         };
         self.sum_over_rows(&self.weights, term) / self.y_spread.powi(2)
+    }
+
+    /// The usual case of [`Design::loss_gap`], in SIMD registers and in the data's units: one
+    /// predictor, whose means move by `factor` times the residual.
+    fn gap_of_shrinking(&self, at: &Evaluation, factor: f64, small_shift: f64) -> f64 {
+        let part = |rows: std::ops::Range<usize>, (), ()| {
+            let (mut total, mut terms) = (0.0, [0.0; BLOCK]);
+            for first in rows.clone().step_by(BLOCK) {
+                let terms = &mut terms[..BLOCK.min(rows.end - first)];
+                let inputs = at.residual[first..].iter().zip(&at.curvature[first..]);
+                vectorized(
+                    #[inline(always)]
+                    || {
+                        for (term, (r, c)) in terms.iter_mut().zip(inputs) {
+                            let (shift, share) = (factor * r, factor * r / c);
+                            let bound = shift * share * (1.0 + 0.5 * share.abs());
+                            *term = if share.abs() < small_shift { bound } else { -1.0 };
+                        }
+                    },
+                );
+                for (i, term) in (first..).zip(&mut *terms).filter(|(_, term)| **term < 0.0) {
+                    let exact = || {
+                        self.response
+                            .loss
+                            .divergence(&at.predictor[i..=i], &[factor * at.residual[i]])
+                    };
+                    *term = if self.weights[i] > 0.0 { exact() } else { 0.0 };
+                }
+                total += simd_dot(terms, &self.weights[first..]);
+            }
+            total
+        };
+        let cut = parallel::evenly(self.weights.len(), READS_A_ROW / 4);
+        self.comm.total([cut.reduce((), (), part, |a, b| a + b)])[0]
     }
 
     /// The mean deviance, in the data's units, under row weights whose sum over the ranks is

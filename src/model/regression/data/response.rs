@@ -1,11 +1,13 @@
 //! The response under a loss, and sums of the loss over the rows.
 
+use std::ops::Range;
+
 use crate::linalg::communicator::Communicator;
 use crate::linalg::parallel::{self, Runs};
-use crate::linalg::vector::sum;
+use crate::linalg::vector::{add_multiple, simd_dot, sum};
 use crate::model::regression::loss::Loss;
 use crate::model::regression::loss::curvature::Curvature;
-use crate::model::regression::tuning::response::READS_A_ROW;
+use crate::model::regression::tuning::response::{BLOCK, READS_A_ROW};
 
 /// Arrays over the rows hold a row's `predictors` numbers together.
 #[derive(Clone, Copy)]
@@ -43,6 +45,9 @@ impl Response<'_> {
 
     /// Adds the same numbers to each row of `values`.
     pub(crate) fn add_to_rows(&self, values: &mut [f64], each: &[f64]) {
+        if let [only] = each {
+            return values.iter_mut().for_each(|value| *value += only);
+        }
         values.iter_mut().zip(each.iter().cycle()).for_each(|(value, each)| *value += each);
     }
 
@@ -81,28 +86,31 @@ impl Response<'_> {
     pub(crate) fn evaluate(&self, predictor: Vec<f64>, v: &[f64], comm: &Communicator) -> Rows {
         let width = self.predictors;
         let (mut residual, mut curvature) = (vec![0.0; self.y.len()], vec![0.0; self.y.len()]);
-        let part = |rows: std::ops::Range<usize>, (Runs(r, _), Runs(c, _)), ()| {
-            let mut deviance = 0.0;
-            let outputs = r.chunks_exact_mut(width).zip(c.chunks_exact_mut(width));
-            for (i, (r, c)) in rows.zip(outputs).filter(|(i, _)| v[*i] > 0.0) {
-                let (y, eta) = (self.row(self.y, i), self.row(&predictor, i));
-                deviance += v[i] * self.loss.evaluate(y, eta, r, c);
+        let part = |rows: Range<usize>, (Runs(r, _), Runs(c, _)), ()| {
+            let mut sums = vec![0.0; width * width + width + 2];
+            let outputs = r.chunks_mut(BLOCK * width).zip(c.chunks_mut(BLOCK * width));
+            for (first, (r, c)) in rows.step_by(BLOCK).zip(outputs) {
+                let (entries, mut deviance) =
+                    (first * width..first * width + r.len(), [0.0; BLOCK]);
+                let (v, y, eta) = (&v[first..], &self.y[entries.clone()], &predictor[entries]);
+                let deviance = &mut deviance[..r.len() / width];
+                self.loss.evaluate_rows((y, eta), r, c, deviance);
+                for i in (0..deviance.len()).filter(|&i| v[i] == 0.0) {
+                    deviance[i] = 0.0;
+                    r[i * width..][..width].fill(0.0);
+                    c[i * width..][..width].fill(0.0);
+                }
+                self.add_sums(&v[..deviance.len()], (r, c, deviance), &mut sums);
             }
-            deviance
+            sums
+        };
+        let merge = |mut a: Vec<f64>, b: Vec<f64>| {
+            add_multiple(&mut a, 1.0, &b);
+            a
         };
         let outputs = (Runs(&mut residual, width), Runs(&mut curvature, width));
         let cut = parallel::evenly(v.len(), READS_A_ROW * width);
-        let deviance = cut.reduce(outputs, (), part, |a, b| a + b);
-
-        let hessian = self.curvature(&curvature);
-        let mut sums = vec![0.0; width * width];
-        for (k, l) in (0..width).flat_map(|k| (0..=k).map(move |l| (k, l))) {
-            sums[k * width + l] = sum(v.len(), |i| v[i] * hessian.entry(i, k, l));
-            sums[l * width + k] = sums[k * width + l];
-        }
-        sums.extend((0..width).map(|k| sum(v.len(), |i| v[i] * residual[i * width + k])));
-        let size = |k: usize| sum(v.len(), |i| v[i] * residual[i * width + k].abs());
-        sums.extend([deviance, (0..width).map(size).sum()]);
+        let mut sums = cut.reduce(outputs, (), part, merge);
         comm.sum(&mut sums);
         let mut mean_residual = sums.split_off(width * width);
         let (deviance, mean_size) = (mean_residual[width], mean_residual[width + 1]);
@@ -115,6 +123,26 @@ impl Response<'_> {
             mean_residual,
             mean_size,
             mean_hessian: sums,
+        }
+    }
+
+    /// Adds some rows' weighted sums: of the Hessian, the residual, the deviance and ‖residual‖₁.
+    fn add_sums(&self, v: &[f64], (r, c, deviance): (&[f64], &[f64], &[f64]), sums: &mut [f64]) {
+        let (width, hessian) = (self.predictors, self.curvature(c));
+        let (of_hessian, rest) = sums.split_at_mut(width * width);
+        rest[width] += simd_dot(v, deviance);
+        if width == 1 {
+            of_hessian[0] += simd_dot(v, c);
+            rest[0] += simd_dot(v, r);
+            rest[2] += sum(v.len(), |i| v[i] * r[i].abs());
+            return;
+        }
+        for (i, (v, r)) in v.iter().zip(r.chunks_exact(width)).enumerate() {
+            for (k, sums) in of_hessian.chunks_exact_mut(width).enumerate() {
+                (0..width).for_each(|l| sums[l] += v * hessian.entry(i, k, l));
+                rest[k] += v * r[k];
+                rest[width + 1] += v * r[k].abs();
+            }
         }
     }
 }

@@ -5,9 +5,10 @@
 
 use faer::MatRef;
 
-use super::gram::add_products;
+use super::gram::{Gram, add_products};
 use super::packed::{Packed, columns_of};
 use crate::linalg::csr::Csr;
+use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
 use crate::linalg::storage::Storage;
 use crate::linalg::vector::{add_multiple, dot};
@@ -94,6 +95,16 @@ impl ExplicitHessian {
             }
         }
         Self { values, sizes: kept.iter().map(|&a| entry(a, a) / unit).collect() }
+    }
+
+    /// That of least squares on these rising columns, from a Gram matrix that holds them.
+    pub(crate) fn of_gram(gram: &Gram<f64>, columns: &[u32]) -> Self {
+        let values = gram.entries(columns);
+        Self { sizes: values.iter().step_by(columns.len() + 1).copied().collect(), values }
+    }
+
+    pub(crate) fn into_matrix(self) -> Matrix<'static> {
+        Matrix::new(Storage::F64(self.values.into()), (self.sizes.len(), self.sizes.len()), false)
     }
 
     pub(crate) fn row(&self, a: usize) -> &[f64] {

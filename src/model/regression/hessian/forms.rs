@@ -1,19 +1,24 @@
 //! The forms that the loss's Hessian on a working set takes.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use faer::traits::ComplexField;
 
+use super::covariance::Covariance;
+use super::explicit::ExplicitHessian;
 use super::gram::Gram;
+use super::packed::Packed;
 use super::shape::{Form, Shape};
 use crate::error::Result;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::simd::Real;
 use crate::linalg::storage::Storage;
+use crate::linalg::triangle::Triangle;
+use crate::linalg::vector::written_zeros;
 use crate::model::regression::data::design::Design;
 use crate::model::regression::deadline::{Deadline, require_room};
 use crate::model::regression::tuning::forms::{
-    LEAST_GROWTH_DIVISOR, LEAST_THINNING, SKETCH_COLUMNS, SKETCH_ROUNDS, SKETCH_ROWS,
+    DENSE_FROM, LEAST_GROWTH_DIVISOR, LEAST_THINNING, SKETCH_COLUMNS, SKETCH_ROUNDS, SKETCH_ROWS,
     STORED_COLUMNS,
 };
 use crate::operator::forward::{Plan, Term};
@@ -25,14 +30,25 @@ use crate::solver::settings::Precision;
 /// All the columns of the full data, centred and scaled. A device keeps it for every alpha and
 /// fold.
 pub(crate) struct Whole<'d> {
-    design: &'d Design<'d>,
+    pub design: &'d Design<'d>,
     columns: OnceLock<Vec<u32>>,
     view: OnceLock<View<'d>>,
+    covariance: Mutex<Covariance>,
 }
 
 impl<'d> Whole<'d> {
     pub(crate) fn new(design: &'d Design<'d>) -> Self {
-        Self { design, columns: OnceLock::new(), view: OnceLock::new() }
+        Self {
+            design,
+            columns: OnceLock::new(),
+            view: OnceLock::new(),
+            covariance: Mutex::default(),
+        }
+    }
+
+    /// What the folds share of the full data's Gram matrix.
+    pub(crate) fn covariance(&self) -> MutexGuard<'_, Covariance> {
+        self.covariance.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Sparse data leaves out its empty columns, unless that leaves none.
@@ -70,6 +86,17 @@ impl<'d> Whole<'d> {
 /// The entries of `values` at these columns.
 pub(crate) fn on(columns: &[u32], values: &[f64]) -> impl Iterator<Item = f64> {
     columns.iter().map(|&j| values[j as usize])
+}
+
+/// The values on these columns, and 0 on the rest.
+pub(crate) fn spread(
+    columns: &[u32],
+    values: impl IntoIterator<Item = f64>,
+    cols: usize,
+) -> Vec<f64> {
+    let mut z = written_zeros(cols);
+    columns.iter().zip(values).for_each(|(&j, value)| z[j as usize] = value);
+    z
 }
 
 /// SᵀVS − δδᵀ, where δ is the weighted mean that the scaled columns S still have after their
@@ -119,6 +146,10 @@ impl Forms {
         };
     }
 
+    pub(crate) fn fits(&self) -> usize {
+        self.fits
+    }
+
     pub(crate) fn is_sketching(&self) -> bool {
         self.gram_f32.thinning.is_some()
     }
@@ -133,6 +164,44 @@ impl Forms {
         gives_up
     }
 
+    fn shape(&self, design: &Design, session: &Session) -> Shape {
+        let (x, comm) = (design.x, &design.comm);
+        let is_f32_data = matches!(x.storage, Storage::F32(_));
+        Shape {
+            rows: design.rows,
+            cols: x.cols(),
+            is_sparse: x.is_sparse(),
+            bytes: match comm.is_alone() {
+                true => x.bytes(),
+                false => design.rows * x.cols() / comm.ranks() * 8,
+            },
+            is_alone: comm.is_alone(),
+            on_gpu: session.on_gpu(),
+            in_f64: session.is_f64(),
+            prefers_f64: is_f32_data && session.settings.precision == Precision::Auto,
+            fits: self.fits,
+            iterations: session.report.iterations,
+        }
+    }
+
+    /// Whether the Hessian on so many columns would be a Gram matrix in f32 on the CPU.
+    pub(crate) fn has_half_gram(&self, design: &Design, count: usize, session: &Session) -> bool {
+        let form = self.shape(design, session).form(count);
+        matches!(form, Form::Gram | Form::WholeGram) && !session.is_f64() && !session.on_gpu()
+    }
+
+    /// The lower half of that Gram matrix. Otherwise as [`Forms::plan`].
+    pub(crate) fn half_gram(
+        &mut self,
+        design: &Design,
+        columns: &mut [u32],
+        session: &Session,
+    ) -> Result<Option<Triangle>> {
+        self.gram_f64 = Gram::default();
+        let gram = grown(&mut self.gram_f32, design, columns, &[], &Deadline::of(session))?;
+        Ok(gram.map(|gram| gram.select_half(columns)))
+    }
+
     /// The Hessian on at least these rising `columns`, which are changed to those that it is on, in
     /// its order.
     /// `spare` lists the columns likely to be wanted next. `None` if the call was cancelled.
@@ -144,24 +213,8 @@ impl Forms {
         spare: &[u32],
         session: &mut Session,
     ) -> Result<Option<Plan<'d>>> {
-        let (x, count, comm) = (design.x, columns.len(), &design.comm);
-        let is_f32_data = matches!(x.storage, Storage::F32(_));
-        let shape = Shape {
-            rows: design.rows,
-            cols: x.cols(),
-            is_sparse: x.is_sparse(),
-            bytes: match comm.is_alone() {
-                true => x.entries() * if is_f32_data { 4 } else { 8 },
-                false => design.rows * x.cols() / comm.ranks() * 8,
-            },
-            is_alone: comm.is_alone(),
-            on_gpu: session.on_gpu(),
-            in_f64: session.is_f64(),
-            prefers_f64: is_f32_data && session.settings.precision == Precision::Auto,
-            fits: self.fits,
-            iterations: session.report.iterations,
-        };
-        match shape.form(count) {
+        let (x, count) = (design.x, columns.len());
+        match self.shape(design, session).form(count) {
             Form::Gathered => Ok(Some(whole.plan(design, (count < x.cols()).then_some(columns)))),
             form @ (Form::Whole | Form::WholeInF64) => {
                 if form == Form::WholeInF64 {
@@ -188,9 +241,9 @@ impl Forms {
     ) -> Result<Option<Plan<'d>>> {
         let deadline = Deadline::of(session);
         let matrix = if session.is_f64() {
-            self.gram_f32 = Gram::default();
-            grown(&mut self.gram_f64, design, columns, spare, &deadline)?
+            self.gram_in_f64(design, columns, spare, session)?
         } else {
+            self.gram_f64 = Gram::default();
             let (cols, may_sketch) = (
                 design.x.cols(),
                 self.sketches_left > 0 && self.gram_f32.len() == 0 && design.comm.is_alone(),
@@ -204,10 +257,39 @@ impl Forms {
                 self.gram_f32.thinning = Some(thinning);
             }
             grown(&mut self.gram_f32, design, columns, spare, &deadline)?
+                .map(|gram| gram.select(columns))
         };
-        let term = |matrix| Term::Linear(View { symmetric: true, ..View::of(matrix) }.into());
-        Ok(matrix.map(|matrix| Plan::of(columns.len(), vec![term(matrix)])))
+        Ok(matrix.map(symmetric))
     }
+
+    /// The Gram matrix of these columns in f64, whatever the session's precision. Otherwise as
+    /// [`Forms::plan`].
+    pub(crate) fn gram_in_f64(
+        &mut self,
+        design: &Design,
+        columns: &mut [u32],
+        spare: &[u32],
+        session: &Session,
+    ) -> Result<Option<Matrix<'static>>> {
+        let deadline = Deadline::of(session);
+        let filled = |entries: f64| entries / (design.most_rows * columns.len()) as f64;
+        if design.x.is_sparse() && filled(design.entries_in(columns)) < DENSE_FROM {
+            let Some(packed) = Packed::new(design, columns.to_vec(), session)? else {
+                return Ok(None);
+            };
+            let at = &design.at_zero;
+            let hessian = ExplicitHessian::new(design, at, columns, Some(&packed), &deadline);
+            return Ok(hessian.map(ExplicitHessian::into_matrix));
+        }
+        self.gram_f32 = Gram::default();
+        Ok(grown(&mut self.gram_f64, design, columns, spare, &deadline)?
+            .map(|gram| gram.select(columns)))
+    }
+}
+
+/// The product with a symmetric matrix.
+pub(crate) fn symmetric(matrix: Matrix) -> Plan {
+    Plan::of(matrix.rows(), vec![Term::Linear(View { symmetric: true, ..View::of(matrix) }.into())])
 }
 
 /// The Hessian as products with a copy of these columns. `None` if the call was cancelled.
@@ -228,18 +310,22 @@ fn packed<'d>(design: &Design, columns: &[u32], session: &Session) -> Result<Opt
     }))
 }
 
-fn grown<T: Real + ComplexField>(
-    gram: &mut Gram<T>,
+/// Makes it hold these columns. `None` if the call was cancelled.
+pub(crate) fn grown<'g, T: Real + ComplexField>(
+    gram: &'g mut Gram<T>,
     design: &Design,
-    columns: &mut [u32],
+    columns: &[u32],
     spare: &[u32],
     deadline: &Deadline,
-) -> Result<Option<Matrix<'static>>> {
+) -> Result<Option<&'g Gram<T>>> {
     let lacking = |gram: &Gram<T>, columns: &[u32]| {
         columns.iter().copied().filter(|&j| !gram.holds(j)).collect::<Vec<_>>()
     };
-    if gram.len() + lacking(gram, columns).len() > STORED_COLUMNS {
+    // Each new column is multiplied with all that are stored, however few of those are wanted.
+    let (stored, new, thinning) = (gram.len(), lacking(gram, columns).len(), gram.thinning);
+    if stored + new > STORED_COLUMNS || new * (2 * stored + new) > columns.len().pow(2) {
         *gram = Gram::default();
+        gram.thinning = thinning;
     }
     let mut new = lacking(gram, columns);
     if !new.is_empty() {
@@ -256,5 +342,5 @@ fn grown<T: Real + ComplexField>(
             return Ok(None);
         }
     }
-    Ok(Some(gram.select(columns)))
+    Ok(Some(gram))
 }

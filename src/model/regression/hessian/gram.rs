@@ -10,6 +10,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel::{self, Cut, Runs};
 use crate::linalg::simd::Real;
+use crate::linalg::triangle::Triangle;
 use crate::model::regression::data::design::Design;
 use crate::model::regression::deadline::{Deadline, FLOPS_A_READ, pieces};
 use crate::model::regression::tuning::gram::{LEAST_HEIGHT, PANEL};
@@ -53,20 +54,23 @@ impl<T: Real + ComplexField> Gram<T> {
         let most_rows = if design.comm.is_alone() { rows.len() } else { design.most_rows };
         let height = (PANEL / all).max(LEAST_HEIGHT).min(most_rows).max(1);
         self.panel.resize(self.panel.len().max(height * all), T::ZERO);
-        for span in pieces(rows.len(), most_rows.div_ceil(height)) {
-            deadline.spend((height * all) as f64 * (new.len() as f64 + FLOPS_A_READ))?;
-            if span.is_empty() {
-                continue;
+        design.copy.with(design.x, &self.columns, |source| {
+            for span in pieces(rows.len(), most_rows.div_ceil(height)) {
+                deadline.spend((height * all) as f64 * (new.len() as f64 + FLOPS_A_READ))?;
+                if span.is_empty() {
+                    continue;
+                }
+                let rows = &rows[span];
+                let panel = &mut self.panel[..rows.len() * all];
+                design.gather_from(source, (rows, &self.columns), panel);
+                let panel = match source.x.by_column {
+                    true => MatRef::from_column_major_slice(panel, rows.len(), all),
+                    false => MatRef::from_row_major_slice(panel, rows.len(), all),
+                };
+                add_products(panel, old, &mut band);
             }
-            let rows = &rows[span];
-            let panel = &mut self.panel[..rows.len() * all];
-            design.gather(rows, &self.columns, panel);
-            let panel = match design.x.by_column {
-                true => MatRef::from_column_major_slice(panel, rows.len(), all),
-                false => MatRef::from_row_major_slice(panel, rows.len(), all),
-            };
-            add_products(panel, old, &mut band);
-        }
+            Some(())
+        })?;
         if self.thinning.is_some() {
             let share = rows.iter().map(|&i| design.weights[i as usize]).sum::<f64>().max(1e-9);
             band.iter_mut().for_each(|entry| *entry = T::of(entry.to_f64() / share));
@@ -94,8 +98,8 @@ impl<T: Real + ComplexField> Gram<T> {
         Some(())
     }
 
-    /// Puts columns that it holds into its own order, and returns their Gram matrix.
-    pub(crate) fn select(&self, columns: &mut [u32]) -> Matrix<'static> {
+    /// Puts columns that it holds into its own order. Returns their places, and all its rows.
+    fn locate(&self, columns: &mut [u32]) -> (Vec<usize>, Vec<&[T]>) {
         columns.sort_unstable_by_key(|&j| self.places[j as usize]);
         let places: Vec<usize> = columns
             .iter()
@@ -105,6 +109,31 @@ impl<T: Real + ComplexField> Gram<T> {
         let ends = self.bands.iter().skip(1).map(|band| band.0).chain([self.len()]);
         let rows: Vec<&[T]> =
             self.bands.iter().zip(ends).flat_map(|((_, band), end)| band.chunks(end)).collect();
+        (places, rows)
+    }
+
+    /// The Gram matrix of columns that it holds, in the order given.
+    pub(crate) fn entries(&self, columns: &[u32]) -> Vec<T> {
+        let (_, rows) = self.locate(&mut []);
+        let places: Vec<usize> =
+            columns.iter().filter_map(|&j| Some(self.places[j as usize]? as usize)).collect();
+        let row = |&a: &usize| places.iter().map(move |&b| (a.max(b), a.min(b)));
+        places.iter().flat_map(row).map(|(later, earlier)| rows[later][earlier]).collect()
+    }
+
+    /// As [`Gram::select`], but only the lower half.
+    pub(crate) fn select_half(&self, columns: &mut [u32]) -> Triangle {
+        let ((places, rows), mut half) =
+            (self.locate(columns), Triangle::with_capacity(columns.len()));
+        for &here in &places {
+            half.push(places.iter().map(|&there| rows[here][there].to_f64() as f32));
+        }
+        half
+    }
+
+    /// Puts columns that it holds into its own order, and returns their Gram matrix.
+    pub(crate) fn select(&self, columns: &mut [u32]) -> Matrix<'static> {
+        let (places, rows) = self.locate(columns);
         let size = places.len();
         let mut values = vec![T::ZERO; size * size];
         // Sixteen rows at a time, so that reading the transposed half uses whole cache lines.

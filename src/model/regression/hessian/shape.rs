@@ -1,9 +1,11 @@
 //! Which form the Hessian on a working set takes: a pure decision, from sizes alone.
 
+use crate::model::regression::tuning::covariance;
 use crate::model::regression::tuning::forms::{
     COLUMNS_A_FIT, FREE_BYTES, GRAM_COLUMNS, GRAM_COPIES, GRAM_RATE, LEAST_EVALUATIONS,
-    MOST_COLUMNS_A_ROW, TALL,
+    MOST_COLUMNS_A_ROW, MOST_COLUMNS_A_ROW_AHEAD, TALL,
 };
+use crate::model::regression::tuning::look_ahead::AHEAD;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Form {
@@ -67,17 +69,53 @@ impl Shape {
     }
 
     fn is_tall(&self, count: usize) -> bool {
-        count <= GRAM_COLUMNS && TALL * count <= self.rows
+        is_tall(self.rows, count)
     }
 
     fn gram_pays(&self, count: usize) -> bool {
-        let is_repaid = count as u64 <= GRAM_RATE * (self.iterations + LEAST_EVALUATIONS)
-            && count as f64 <= MOST_COLUMNS_A_ROW * self.rows as f64;
+        let a_row = if self.fits > 1 && !self.in_f64 {
+            MOST_COLUMNS_A_ROW_AHEAD
+        } else {
+            MOST_COLUMNS_A_ROW
+        };
+        let evaluations = self.iterations + LEAST_EVALUATIONS * self.fits.clamp(1, AHEAD) as u64;
+        let is_repaid =
+            count as u64 <= GRAM_RATE * evaluations && count as f64 <= a_row * self.rows as f64;
         let bytes = count * count * if self.in_f64 { 8 } else { 4 };
         // Among ranks, a Gram matrix also saves a collective at each evaluation.
         count <= GRAM_COLUMNS
             && GRAM_COPIES * bytes <= self.bytes.max(FREE_BYTES)
             && (is_repaid || !self.is_alone)
+    }
+}
+
+/// Whether a Gram matrix of so many columns is always the cheaper form.
+pub(crate) fn is_tall(rows: usize, columns: usize) -> bool {
+    columns <= GRAM_COLUMNS && TALL * columns <= rows
+}
+
+/// What decides whether fits take their scores from columns of the Gram matrix.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Tall {
+    pub rows: usize,
+    pub cols: usize,
+    pub is_sparse: bool,
+    pub fits: usize,
+    pub is_fold: bool,
+    /// Whether some of those columns are at hand already.
+    pub is_begun: bool,
+}
+
+impl Tall {
+    /// One such column costs as much as one check on the data, and there may be as many as `cols`.
+    pub(crate) fn suits_covariance(&self) -> bool {
+        let fits = self.fits.min(covariance::MOST_FITS) * if self.is_fold { 2 } else { 1 };
+        let most = match self.is_sparse {
+            true => covariance::SPARSE_COLUMNS,
+            false => covariance::FEW_COLUMNS.max(covariance::COLUMNS_A_FIT * fits),
+        };
+        covariance::LEAST_ROWS_A_COLUMN * self.cols <= self.rows
+            && (self.cols <= most || self.is_begun)
     }
 }
 
@@ -98,6 +136,17 @@ mod tests {
         assert_eq!(wide.form(1000), Form::Packed);
         assert_eq!(Shape { iterations: 100, ..wide }.form(1000), Form::Gram);
         assert_eq!(Shape { is_alone: false, ..wide }.form(1000), Form::Gram);
+    }
+
+    #[test]
+    fn scores_come_from_the_gram_matrix_of_tall_data_if_enough_fits_share_it() {
+        let one = Tall { rows: 100_000, cols: 800, fits: 1, ..Tall::default() };
+        let path = Tall { fits: 100, ..one };
+        assert!(!one.suits_covariance() && !path.suits_covariance());
+        let fold = Tall { is_fold: true, ..path };
+        for suited in [fold, Tall { cols: 400, ..path }, Tall { is_sparse: true, ..one }] {
+            assert!(suited.suits_covariance() && !Tall { rows: 700, ..suited }.suits_covariance());
+        }
     }
 
     #[test]

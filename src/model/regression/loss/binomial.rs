@@ -2,6 +2,8 @@
 
 use super::Loss;
 use super::entropy::relative_entropy;
+use crate::linalg::elementary::{exp, ln_1p};
+use crate::linalg::simd::vectorized;
 
 pub(crate) struct Binomial;
 
@@ -11,6 +13,7 @@ pub(crate) fn probabilities(eta: f64) -> [f64; 2] {
 }
 
 /// `odds` is exp(−|η|), which cannot overflow.
+#[inline(always)]
 fn from_odds(eta: f64, odds: f64) -> [f64; 2] {
     let likelier = 1.0 / (1.0 + odds);
     if eta > 0.0 { [odds * likelier, likelier] } else { [likelier, odds * likelier] }
@@ -22,16 +25,44 @@ pub(crate) fn log_probabilities(eta: f64) -> [f64; 2] {
     [-eta.max(0.0) - shared, eta.min(0.0) - shared]
 }
 
+/// The residual, the curvature, and the deviance that holds for a y of 0 or 1.
+#[inline(always)]
+fn terms(y: f64, eta: f64) -> [f64; 3] {
+    let odds = exp(-eta.abs());
+    let [zero, one] = from_odds(eta, odds);
+    [y * zero - (1.0 - y) * one, zero * one, 2.0 * (ln_1p(odds) + Binomial.ascent(&[y], &[eta]))]
+}
+
+fn is_share(y: f64) -> bool {
+    y > 0.0 && y < 1.0
+}
+
 impl Loss for Binomial {
     fn evaluate(&self, y: &[f64], eta: &[f64], residual: &mut [f64], curvature: &mut [f64]) -> f64 {
-        let (y, eta) = (y[0], eta[0]);
-        let odds = (-eta.abs()).exp();
-        let [zero, one] = from_odds(eta, odds);
-        (residual[0], curvature[0]) = (y * zero - (1.0 - y) * one, zero * one);
-        if y > 0.0 && y < 1.0 {
-            return self.divergence(&[eta], residual);
+        let deviance;
+        [residual[0], curvature[0], deviance] = terms(y[0], eta[0]);
+        if is_share(y[0]) { self.divergence(eta, residual) } else { deviance }
+    }
+
+    fn evaluate_rows(
+        &self,
+        (y, eta): (&[f64], &[f64]),
+        residual: &mut [f64],
+        curvature: &mut [f64],
+        deviance: &mut [f64],
+    ) {
+        let outputs = residual.iter_mut().zip(curvature).zip(&mut *deviance);
+        vectorized(
+            #[inline(always)]
+            || {
+                for (((r, c), deviance), (&y, &eta)) in outputs.zip(y.iter().zip(eta)) {
+                    [*r, *c, *deviance] = terms(y, eta);
+                }
+            },
+        );
+        for i in (0..y.len()).filter(|&i| is_share(y[i])) {
+            deviance[i] = self.divergence(&eta[i..], &residual[i..]);
         }
-        2.0 * (odds.ln_1p() + self.ascent(&[y], &[eta]))
     }
 
     fn divergence(&self, eta: &[f64], shift: &[f64]) -> f64 {
@@ -40,6 +71,7 @@ impl Loss for Binomial {
     }
 
     /// The slope of ℓ far along the direction.
+    #[inline(always)]
     fn ascent(&self, y: &[f64], direction: &[f64]) -> f64 {
         (1.0 - y[0]) * direction[0].max(0.0) - y[0] * direction[0].min(0.0)
     }

@@ -52,6 +52,15 @@ impl Curvature<'_> {
         self.at(i, k).sqrt() * centred
     }
 
+    /// Multiplies each row of `directions` by its own Hessian.
+    pub(crate) fn apply_to_rows(&self, directions: &mut [f64]) {
+        if self.is_coupled {
+            let rows = directions.chunks_exact_mut(self.predictors);
+            return rows.enumerate().for_each(|(i, row)| self.apply(i, row));
+        }
+        directions.iter_mut().zip(self.values).for_each(|(d, c)| *d *= c);
+    }
+
     /// Multiplies `direction` by that Hessian.
     #[inline(always)]
     pub(crate) fn apply(&self, i: usize, direction: &mut [f64]) {

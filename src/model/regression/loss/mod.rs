@@ -16,6 +16,23 @@ pub(crate) trait Loss: Sync {
     /// [`curvature::Curvature`] makes the Hessian.
     fn evaluate(&self, y: &[f64], eta: &[f64], residual: &mut [f64], curvature: &mut [f64]) -> f64;
 
+    /// [`Loss::evaluate`] on many rows, one after another in each slice. A loss overrides it to
+    /// work in SIMD registers.
+    fn evaluate_rows(
+        &self,
+        (y, eta): (&[f64], &[f64]),
+        residual: &mut [f64],
+        curvature: &mut [f64],
+        deviance: &mut [f64],
+    ) {
+        let width = y.len() / deviance.len();
+        for (i, deviance) in deviance.iter_mut().enumerate() {
+            let own = || i * width..(i + 1) * width;
+            let (residual, curvature) = (&mut residual[own()], &mut curvature[own()]);
+            *deviance = self.evaluate(&y[own()], &eta[own()], residual, curvature);
+        }
+    }
+
     /// The row's part of the duality gap at the dual point θ = y − μ − shift:
     ///
     /// ```text

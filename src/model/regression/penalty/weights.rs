@@ -1,10 +1,12 @@
 //! The strength of the penalty on each column, in the scaled coordinates of a design.
 
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::coordinate::Coordinate;
 use super::partition::Groups;
+use crate::linalg::simd::vectorized;
 use crate::linalg::vector::{norm_of, relative};
 use crate::model::regression::data::design::Design;
 use crate::operator::values::Values;
@@ -15,6 +17,8 @@ pub(crate) struct PenaltyWeights {
     /// The weights at alpha·l1_ratio = 1 and at alpha·(1 − l1_ratio) = 1.
     linear: Vec<f64>,
     quadratic: Vec<f64>,
+    /// The least of each on a penalised column.
+    least: [f64; 2],
     /// Whether the column may have a coefficient at all.
     pub is_included: Vec<bool>,
     pub groups: Groups,
@@ -64,14 +68,71 @@ impl PenaltyWeights {
             columns().map(|j| design.is_nonzero[j] && given(j).is_some()).collect();
         let label =
             |c: usize| labels.get(c % cols).copied().filter(|_| is_included[c] && linear[c] > 0.0);
+        let quadratic: Vec<f64> =
+            columns().map(|j| factor(j) * unit(j) * unit(j) / ridge_unit).collect();
+        let least = |weights: &[f64]| {
+            let penalised = weights.iter().zip(&is_included).filter(|(w, is)| **is && **w > 0.0);
+            penalised.map(|(&weight, _)| weight).fold(f64::INFINITY, f64::min)
+        };
         Self {
             groups: Groups::new(if labels.is_empty() { 0 } else { linear.len() }, label),
-            quadratic: columns().map(|j| factor(j) * unit(j) * unit(j) / ridge_unit).collect(),
+            least: [least(&linear), least(&quadratic)],
+            quadratic,
             linear,
             is_included,
             alpha: 0.0,
             l1_ratio: options.l1_ratio,
         }
+    }
+
+    /// On these coordinates alone, which must hold each of their groups whole.
+    pub(crate) fn restricted(&self, coordinates: &[u32]) -> Self {
+        let pick = |all: &[f64]| coordinates.iter().map(|&c| all[c as usize]).collect();
+        let label = |k: usize| Some(self.groups.group_of(coordinates[k] as usize)? as usize);
+        Self {
+            linear: pick(&self.linear),
+            quadratic: pick(&self.quadratic),
+            is_included: coordinates.iter().map(|&c| self.is_included[c as usize]).collect(),
+            groups: Groups::new(coordinates.len(), label),
+            ..*self
+        }
+    }
+
+    /// The rising coordinates that are included and in no group, less those that are 0 and
+    /// whose |score| + `margin` is under `share` of their ℓ₁ weight.
+    pub(crate) fn screened(
+        &self,
+        (z, score): (&[f64], &[f64]),
+        (share, margin): (f64, f64),
+    ) -> Vec<usize> {
+        /// The coordinates that are tested together, in SIMD registers.
+        const BLOCK: usize = 16;
+        let (factor, mut kept) = (share * self.alpha * self.l1_ratio, Vec::new());
+        let [z_blocks, score_blocks, linear_blocks] =
+            [z, score, &self.linear].map(|all| all.as_chunks::<BLOCK>().0);
+        let is_clear =
+            |z: f64, score: f64, linear: f64| (z == 0.0) & (score.abs() + margin < factor * linear);
+        let mut keep_some = |span: Range<usize>| {
+            kept.extend(span.filter(|&j| !is_clear(z[j], score[j], self.linear[j])));
+        };
+        vectorized(
+            #[inline(always)]
+            || {
+                let blocks = z_blocks.iter().zip(score_blocks).zip(linear_blocks);
+                for (block, ((z, score), linear)) in blocks.enumerate() {
+                    let mut are_clear = true;
+                    for k in 0..BLOCK {
+                        are_clear &= is_clear(z[k], score[k], linear[k]);
+                    }
+                    if !are_clear {
+                        keep_some(block * BLOCK..(block + 1) * BLOCK);
+                    }
+                }
+            },
+        );
+        keep_some(z_blocks.len() * BLOCK..z.len());
+        kept.retain(|&j| self.is_included[j] && self.groups.group_of(j).is_none());
+        kept
     }
 
     #[inline(always)]
@@ -94,14 +155,19 @@ impl PenaltyWeights {
         Coordinate { column, z, score, l1, l2 }
     }
 
+    /// The ℓ₁ and ridge weights at alpha·l1_ratio = 1 and at alpha·(1 − l1_ratio) = 1.
+    pub(crate) fn per_unit(&self, j: usize) -> [f64; 2] {
+        [self.linear[j], self.quadratic[j]]
+    }
+
+    /// The least of each that is not 0, or 1. In these units f32 holds the weights that matter.
+    pub(crate) fn units(&self) -> [f64; 2] {
+        self.least.map(|least| if least.is_finite() { least } else { 1.0 })
+    }
+
     /// The least ridge weight of a penalised column, at alpha·(1 − l1_ratio) = 1.
     pub(crate) fn lightest_ridge(&self) -> f64 {
-        let included =
-            self.quadratic.iter().zip(&self.is_included).filter(|(_, included)| **included);
-        included
-            .map(|(&weight, _)| weight)
-            .filter(|&weight| weight > 0.0)
-            .fold(f64::INFINITY, f64::min)
+        self.least[1]
     }
 
     pub(crate) fn has_unpenalised_columns(&self) -> bool {

@@ -3,8 +3,8 @@
 use crate::model::regression::penalty::groups;
 use crate::model::regression::state::State;
 use crate::model::regression::tuning::choice::{
-    CANDIDATE, COLUMNS_A_JOINER, FEW_VIOLATORS, INCOMPLETE, LEAST_GROWTH, MARGIN, SPARSE_GROWTH,
-    SUPPORT_A_VIOLATOR, UNSETTLED,
+    CANDIDATE, COLUMNS_A_JOINER, FEW_VIOLATORS, INCOMPLETE, LEAST_GROWTH, MARGIN, NEWTON_GROWTH,
+    SPARSE_GROWTH, SUPPORT_A_VIOLATOR, UNSETTLED,
 };
 
 pub(crate) struct Choice {
@@ -26,14 +26,19 @@ impl Choice {
 
     /// The support, and the columns of largest gradient: at most twice as many again.
     pub(crate) fn of(state: &State) -> Self {
-        let State { design, penalty, weights, z, at } = state;
-        let cols = z.len();
+        Self::among(state, (&state.z, &state.at.score))
+    }
+
+    /// The same for any point and scores.
+    pub(crate) fn among(state: &State, point @ (z, score): (&[f64], &[f64])) -> Self {
+        let State { design, penalty, weights, .. } = state;
+        let (cols, takes_all) = (z.len(), takes_all(state));
         let (mut columns, mut candidates) = (Vec::new(), Vec::new());
-        for j in weights.included().filter(|&j| weights.groups.group_of(j).is_none()) {
-            let (l1, score) = (weights.l1(j), at.score[j]);
-            if z[j] != 0.0 || l1 == 0.0 || cols <= LEAST_GROWTH {
+        for j in weights.screened(point, (if takes_all { 0.0 } else { CANDIDATE }, 0.0)) {
+            let (l1, score) = (weights.l1(j), score[j]);
+            if z[j] != 0.0 || l1 == 0.0 || takes_all {
                 columns.push(j as u32);
-            } else if score.abs() > CANDIDATE * l1 && penalty.dual_norm(score) > CANDIDATE * l1 {
+            } else if penalty.dual_norm(score) > CANDIDATE * l1 {
                 candidates.push((penalty.dual_norm(score) - l1, j as u32));
             }
         }
@@ -43,7 +48,7 @@ impl Choice {
         } else {
             (cols / COLUMNS_A_JOINER).min(design.rows / 2)
         };
-        let room = (2 * columns.len()).max(least).max(LEAST_GROWTH);
+        let room = (2 * columns.len()).max(least).max(least_growth(state));
         let largest_first =
             |a: &(f64, u32), b: &(f64, u32)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
         if candidates.len() > 2 * room {
@@ -63,20 +68,19 @@ impl Choice {
             let joins = rank < room && excess > -MARGIN * weights.l1(j as usize);
             if joins { choice.columns.push(j) } else { choice.spare.push(j) }
         }
-        choice.take_groups(state);
+        choice.take_groups(state, point);
         choice.columns.sort_unstable();
         choice
     }
 
     /// The same rule for groups, which join whole.
-    fn take_groups(&mut self, state: &State) {
+    fn take_groups(&mut self, state: &State, (z, score): (&[f64], &[f64])) {
+        let coordinate = |c: usize| state.weights.coordinate(c, z[c], score[c]);
         let (mut candidates, mut group) = (Vec::new(), Vec::new());
         for members in state.weights.groups.iter() {
             group.clear();
-            group.extend(members.iter().map(|&c| state.coordinate(c as usize)));
-            if state.z.len() <= LEAST_GROWTH
-                || group.iter().any(|each| each.z != 0.0 || each.l1 == 0.0)
-            {
+            group.extend(members.iter().map(|&c| coordinate(c as usize)));
+            if takes_all(state) || group.iter().any(|each| each.z != 0.0 || each.l1 == 0.0) {
                 self.columns.extend(members);
             } else {
                 candidates.push((groups::dual_norm(state.penalty, &group), members));
@@ -84,7 +88,7 @@ impl Choice {
         }
         candidates.retain(|candidate| candidate.0 > CANDIDATE);
         candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let most = self.columns.len() + (2 * self.columns.len()).max(LEAST_GROWTH);
+        let most = self.columns.len() + (2 * self.columns.len()).max(least_growth(state));
         for (dual_norm, members) in candidates {
             if dual_norm > 1.0 - MARGIN && self.columns.len() < most {
                 self.columns.extend(members);
@@ -96,4 +100,16 @@ impl Choice {
             }
         }
     }
+}
+
+/// A Newton step sums a Hessian anew, so on large dense data it gains from every column that is
+/// left out.
+fn least_growth(state: &State) -> usize {
+    let is_cheap = state.design.is_quadratic() || state.design.x.is_sparse() || state.is_small();
+    if is_cheap { LEAST_GROWTH } else { NEWTON_GROWTH }
+}
+
+/// Whether there are too few columns to choose among.
+fn takes_all(state: &State) -> bool {
+    state.z.len() <= least_growth(state)
 }

@@ -10,8 +10,21 @@ use crate::model::regression::tuning::continuation::{FAR, STRIDE};
 use crate::solver::report::Status;
 use crate::solver::session::Session;
 
+/// Runs `fit`, after approaching its alpha if the state's point `may_be_far` from it.
+pub(crate) fn fit(
+    state: &mut State,
+    may_be_far: bool,
+    session: &mut Session,
+    mut fit: impl FnMut(&mut State, &mut Session) -> Result<(Status, Quality)>,
+) -> Result<(Status, Quality)> {
+    if may_be_far {
+        approach(state, session, &mut fit)?;
+    }
+    fit(state, session)
+}
+
 /// Moves to a start for the penalty as it stands. The ridge term stays as it is throughout.
-pub(crate) fn approach(
+fn approach(
     state: &mut State,
     session: &mut Session,
     mut fit: impl FnMut(&mut State, &mut Session) -> Result<(Status, Quality)>,

@@ -2,16 +2,16 @@
 
 use crate::model::regression::check::quality::Quality;
 use crate::model::regression::tuning::control::{
-    CREEP, CREEP_FLOOR, ERROR_GAIN, INTERIOR_POINT_TRIES, ORTHOGONAL_TRIES, POLISH_ROUNDINGS,
-    POLISHES, RESIDUAL_ROUNDINGS, STALLED, STUCK, SUM_ROUNDING, VIOLATION_GAIN,
+    CHOLESKY_TRIES, CREEP, CREEP_FLOOR, ERROR_GAIN, ORTHOGONAL_TRIES, POLISH_ROUNDINGS, POLISHES,
+    RESIDUAL_ROUNDINGS, STALLED, STUCK, SUM_ROUNDING, VIOLATION_GAIN,
 };
 
 /// How a round finds its correction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Solver {
     Iterate,
-    /// On the Gram matrix. Its cost does not grow with the changes of the support.
-    InteriorPoint,
+    /// Newton steps on the support, with a factor of its Gram matrix.
+    Cholesky,
     /// On a QR factor. It keeps the digits that the Gram matrix loses.
     Orthogonal,
 }
@@ -97,7 +97,7 @@ pub(crate) struct Progress {
     best_error: f64,
     best_violation: f64,
     idle: u32,
-    interior_point_left: u32,
+    cholesky_left: u32,
     orthogonal_left: u32,
 }
 
@@ -108,7 +108,7 @@ impl Progress {
             best_error: first.error,
             best_violation: first.violation,
             idle: 0,
-            interior_point_left: INTERIOR_POINT_TRIES,
+            cholesky_left: CHOLESKY_TRIES,
             orthogonal_left: ORTHOGONAL_TRIES,
         }
     }
@@ -116,7 +116,7 @@ impl Progress {
     /// Takes in the point after a round, and returns whether the round gained.
     pub(crate) fn record(&mut self, now: &Quality, round: Round) -> bool {
         // Creeping counts while the working set is changing, or when there is nothing better.
-        let may_creep = round.is_rough || (round.in_f64 && round.solver != Solver::InteriorPoint);
+        let may_creep = round.is_rough || round.in_f64 || round.solver == Solver::Cholesky;
         let has_crept =
             self.best_objective - now.objective > CREEP * self.best_error.max(CREEP_FLOOR);
         let gained = now.error < ERROR_GAIN * self.best_error
@@ -127,9 +127,9 @@ impl Progress {
         self.best_violation = self.best_violation.min(now.violation);
         self.idle = if gained { 0 } else { self.idle + 1 };
         match round.solver {
-            Solver::InteriorPoint if !gained => self.interior_point_left -= 1,
+            Solver::Cholesky if !gained => self.cholesky_left -= 1,
             Solver::Orthogonal if !gained => self.orthogonal_left -= 1,
-            Solver::Iterate | Solver::InteriorPoint | Solver::Orthogonal => {}
+            Solver::Iterate | Solver::Cholesky | Solver::Orthogonal => {}
         }
         gained
     }
@@ -161,6 +161,11 @@ impl Progress {
         round.was_slow || self.idle >= STUCK
     }
 
+    /// Whether a Cholesky factor has gained in every round that it was tried.
+    pub(crate) fn trusts_cholesky(&self) -> bool {
+        self.cholesky_left == CHOLESKY_TRIES
+    }
+
     /// Whether the last round gained nothing.
     pub(crate) fn is_idle(&self) -> bool {
         self.idle > 0
@@ -175,13 +180,12 @@ impl Progress {
         // One orthogonal step is followed by another, which refines it.
         let is_refining = round.solver == Solver::Orthogonal && self.idle == 0;
         let wants_factor = self.is_stuck(round) && (round.was_slow || round.in_f64);
-        let has_gram_failed = self.interior_point_left < INTERIOR_POINT_TRIES;
         let wants_orthogonal =
-            is_refining || (wants_factor && (round.has_faint || has_gram_failed));
+            is_refining || (wants_factor && (round.has_faint || !self.trusts_cholesky()));
         if wants_orthogonal && self.orthogonal_left > 0 {
             Solver::Orthogonal
-        } else if wants_factor && self.interior_point_left > 0 {
-            Solver::InteriorPoint
+        } else if wants_factor && self.cholesky_left > 0 {
+            Solver::Cholesky
         } else {
             Solver::Iterate
         }
@@ -212,7 +216,7 @@ mod tests {
         assert!(progress.record(&at(0.1), ROUND));
         assert_eq!(progress.next_solver(ROUND), Solver::Iterate);
         let slow = Round { was_slow: true, ..ROUND };
-        assert_eq!(progress.next_solver(slow), Solver::InteriorPoint);
+        assert_eq!(progress.next_solver(slow), Solver::Cholesky);
         assert_eq!(progress.next_solver(Round { has_faint: true, ..slow }), Solver::Orthogonal);
     }
 
@@ -224,9 +228,9 @@ mod tests {
         assert_eq!(progress.decide(in_f32, usual), Action::Continue(Solver::Iterate));
         progress.record(&at(1.0), in_f32);
         assert_eq!(progress.decide(in_f32, usual), Action::SwitchToF64(Solver::Iterate));
-        assert_eq!(progress.decide(ROUND, usual), Action::Continue(Solver::InteriorPoint));
+        assert_eq!(progress.decide(ROUND, usual), Action::Continue(Solver::Cholesky));
         let on_gpu = Situation { can_leave_gpu: true, ..usual };
-        assert_eq!(progress.decide(ROUND, on_gpu), Action::SwitchToF64(Solver::InteriorPoint));
+        assert_eq!(progress.decide(ROUND, on_gpu), Action::SwitchToF64(Solver::Cholesky));
         for _ in STUCK..STALLED {
             progress.record(&at(1.0), ROUND);
         }
@@ -267,6 +271,6 @@ mod tests {
             assert!(!progress.record(&at(1.0), round));
             round.solver = progress.next_solver(round);
         }
-        assert!(tried.contains(&Solver::InteriorPoint) && tried.contains(&Solver::Orthogonal));
+        assert!(tried.contains(&Solver::Cholesky) && tried.contains(&Solver::Orthogonal));
     }
 }

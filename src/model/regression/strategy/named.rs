@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::linalg::vector::power_of_two;
 use crate::model::regression::check::quality::{Conditions, Quality};
 use crate::model::regression::check::verify::{Verdict, verify};
-use crate::model::regression::hessian::forms::{Whole, on};
+use crate::model::regression::hessian::forms::{Whole, on, spread};
 use crate::model::regression::orthogonal::projection::Projector;
 use crate::model::regression::state::State;
 use crate::model::regression::tuning::named::{GAINS, STALLED};
@@ -110,13 +110,6 @@ fn run_method_on_correction(
     state.move_to(z, session);
     // A correction that stalls may yet have gained, and the caller sees whether it has.
     Ok(if outcome.status == Status::Stalled { Status::Solved } else { outcome.status })
-}
-
-/// The values on these columns, and 0 on the rest.
-fn spread(columns: &[u32], values: impl IntoIterator<Item = f64>, cols: usize) -> Vec<f64> {
-    let mut z = vec![0.0; cols];
-    columns.iter().zip(values).for_each(|(&j, value)| z[j as usize] = value);
-    z
 }
 
 #[cfg(test)]

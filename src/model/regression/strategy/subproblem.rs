@@ -4,7 +4,10 @@
 //! z = origin + unit·e,    0 ∈ (∂h(z) − score)/unit + H·e
 //! ```
 
-use crate::model::regression::hessian::forms::on;
+use super::support::Model;
+use crate::linalg::matrix::Matrix;
+use crate::linalg::storage::Storage;
+use crate::model::regression::hessian::forms::{on, spread};
 use crate::model::regression::state::State;
 use crate::model::regression::tuning::subproblem::{MOST_SURPLUS, REACH_F32, REACH_F64};
 use crate::operator::resolvent::Lowered;
@@ -15,6 +18,8 @@ use crate::solver::session::Session;
 pub(crate) struct Subproblem<'d> {
     pub columns: Vec<u32>,
     pub hessian: Hessian<'d>,
+    /// That Hessian in f64, if it was made for a factor.
+    pub gram: Option<Matrix<'static>>,
     /// Whether it is on every column that can matter.
     pub is_whole: bool,
     /// Where it was made to run.
@@ -41,6 +46,13 @@ impl Subproblem<'_> {
             && wanted.iter().all(|&j| holds[j as usize])
     }
 
+    /// Its Gram matrix, row by row, if it was made for a factor.
+    pub(crate) fn model(&self) -> Option<Model<'_>> {
+        let Storage::F64(values) = &self.gram.as_ref()?.storage else { return None };
+        let rows = values.chunks(self.columns.len()).map(Some).collect();
+        Some(Model { columns: &self.columns, rows })
+    }
+
     /// A violation as a residual of e, no less than the precision can reach.
     pub(crate) fn attainable(&self, violation: f64) -> f64 {
         let reach = if self.in_f64 { REACH_F64 } else { REACH_F32 };
@@ -55,11 +67,8 @@ impl Subproblem<'_> {
     /// The point on all columns that a correction gives.
     pub(crate) fn corrected(&self, state: &State, e: &[f64]) -> Vec<f64> {
         let epsilon = if self.in_f64 { f64::EPSILON } else { f32::EPSILON.into() };
-        let mut z = vec![0.0; state.z.len()];
-        for (k, &j) in self.columns.iter().enumerate() {
-            z[j as usize] = state.snapped(self.origin.at(k), self.unit * e[k], epsilon);
-        }
-        z
+        let moved = |k: usize| state.snapped(self.origin.at(k), self.unit * e[k], epsilon);
+        spread(&self.columns, (0..e.len()).map(moved), state.z.len())
     }
 }
 

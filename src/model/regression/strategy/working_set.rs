@@ -7,16 +7,17 @@
 
 use super::choice::Choice;
 use super::control::{self, Action, Finish, Progress, Round, Situation, Solver};
+use super::local_penalty::LocalPenalty;
 use super::restriction::Subproblems;
 use super::subproblem::Subproblem;
 use crate::error::Result;
 use crate::model::regression::check::quality::Quality;
 use crate::model::regression::check::verify::{Verdict, verify};
+use crate::model::regression::hessian::forms::spread;
 use crate::model::regression::orthogonal::projection::{LeastSquares, Projector, costs};
 use crate::model::regression::state::State;
 use crate::model::regression::tuning::working_set::{
-    AIM, ANY_VIOLATION, INTERIOR_POINT_SPARE, LEAST_DECREASE, MOST_ITERATIONS_A_PASS,
-    PASSES_A_ROUND, PATIENCE, SKETCH_ACCURACY, SMALL,
+    AIM, LEAST_DECREASE, MOST_ITERATIONS_A_PASS, PASSES_A_ROUND, PATIENCE, SKETCH_ACCURACY,
 };
 use crate::solver::correction::{Correction, Target};
 use crate::solver::report::Status;
@@ -30,10 +31,10 @@ pub(crate) struct WorkingSets<'w, 'f, 'd> {
     pub polishes: bool,
 }
 
-/// The violation that a correction starts from, and the one that should pass.
+/// The point that a correction starts from, and the violation that should pass.
 #[derive(Clone, Copy)]
-struct Violations {
-    now: f64,
+struct Violations<'v> {
+    now: &'v Quality,
     enough: f64,
 }
 
@@ -45,7 +46,7 @@ impl WorkingSets<'_, '_, '_> {
     ) -> Result<(Status, Quality)> {
         let Verdict { quality: mut now, better: mut projection, .. } =
             verify(state, self.projector, false, session);
-        let (tol, is_small) = (session.tol(), state.design.rows * state.z.len() <= SMALL);
+        let (tol, is_small) = (session.tol(), state.is_small());
         let mut finish = Finish::new(self.polishes, is_small);
         let (mut progress, mut solver) = (Progress::new(&now), Solver::Iterate);
         loop {
@@ -76,8 +77,9 @@ impl WorkingSets<'_, '_, '_> {
                 z
             } else {
                 let enough = finish.begin_correction(passes, now.enough, polished);
-                let violations = Violations { now: now.violation, enough };
-                match self.correct(state, choice, violations, &mut round, session) {
+                let violations = Violations { now: &now, enough };
+                let may_choose = progress.trusts_cholesky();
+                match self.correct(state, (choice, may_choose), violations, &mut round, session) {
                     Ok(Some(z)) => z,
                     Ok(None) => return Ok((session.limit().unwrap_or(Status::Stalled), now)),
                     Err(error) => {
@@ -140,10 +142,11 @@ impl WorkingSets<'_, '_, '_> {
     }
 
     /// The point after one correction, or `None` if the call was cancelled before it began.
+    /// `may_choose` lets a factor take the place of iterations, where that is cheaper.
     fn correct(
         &mut self,
         state: &State,
-        choice: Choice,
+        (choice, may_choose): (Choice, bool),
         violations: Violations,
         round: &mut Round,
         session: &mut Session,
@@ -159,21 +162,41 @@ impl WorkingSets<'_, '_, '_> {
         }
 
         let (rough_share, count) = (choice.rough_share, choice.columns.len());
-        let Some(mut sub) = self.subproblems.take(state, choice, violations.now, session)? else {
+        let mut patience = self.subproblems.patience(state, &choice.columns, session);
+        if round.has_faint {
+            patience = patience.max(PATIENCE);
+        }
+        let may_choose = may_choose && round.solver == Solver::Iterate && count > 0;
+        if may_choose && self.subproblems.prefers_factor(patience, session) {
+            round.solver = Solver::Cholesky;
+        }
+        let wanted =
+            (violations.now.violation, round.solver != Solver::Iterate && patience < u64::MAX);
+        let Some(mut sub) = self.subproblems.take(state, choice, wanted, session)? else {
             return Ok(None);
         };
-        let mut target = self.target(state, &sub, violations, rough_share);
-        let mut patience = u64::MAX;
-        if for_qr.is_some() && target.rough == target.fine {
-            // Stop, wherever that is, once the iterations have cost as much as a QR factor.
-            let [factorising, pass] = costs(state.design, count);
-            patience = PATIENCE.max((factorising / pass) as u64);
-            target.rough = sub.attainable(ANY_VIOLATION * violations.now);
-            target.cheap = patience;
-        }
-        let (correction, spent) = solve(state, &mut sub, round.solver, target, session)?;
-        round.was_slow = correction.was_slow || spent >= patience;
-        let z = sub.corrected(state, &correction.e);
+        let z = if let Some(model) = sub.model() {
+            let target = violations.enough.min(violations.now.violation);
+            let mut penalty = LocalPenalty::new(state, &sub.columns);
+            let before = session.report.iterations;
+            self.subproblems.factor.minimise(&model, &mut penalty, target, session);
+            agree(&mut penalty.origin, before, session);
+            spread(&sub.columns, penalty.origin, state.z.len())
+        } else {
+            let mut target =
+                Target { patience, ..self.target(state, &sub, violations, rough_share) };
+            if for_qr.is_some() && target.rough == target.fine {
+                // Stop once the iterations have cost as much as a QR factor.
+                let [factorising, pass] = costs(state.design, count);
+                target.patience = patience.min(PATIENCE.max((factorising / pass) as u64));
+            }
+            let Correction { e, was_slow } = iterate(state, &mut sub, target, session)?;
+            round.was_slow = was_slow;
+            if was_slow {
+                self.subproblems.note_slow(patience);
+            }
+            sub.corrected(state, &e)
+        };
         self.subproblems.keep(sub);
         Ok(Some(z))
     }
@@ -185,6 +208,7 @@ impl WorkingSets<'_, '_, '_> {
         Violations { now, enough }: Violations,
         rough_share: f64,
     ) -> Target {
+        let now = now.violation;
         let least = if self.subproblems.is_sketching() { SKETCH_ACCURACY * now } else { 0.0 };
         let fine = sub.attainable((AIM * enough).max(least).min(LEAST_DECREASE * now));
         let rough = if sub.is_whole { fine } else { sub.attainable(rough_share * now).max(fine) };
@@ -194,33 +218,31 @@ impl WorkingSets<'_, '_, '_> {
             false => 0,
         };
         let cheap = PASSES_A_ROUND * iterations_a_pass.min(MOST_ITERATIONS_A_PASS);
-        Target { fine, rough, cheap: cheap as u64 }
+        Target { fine, rough, cheap: cheap as u64, patience: u64::MAX }
     }
 }
 
-/// The correction and its iterations, the same on every rank.
-fn solve(
+/// The correction, the same on every rank.
+fn iterate(
     state: &State,
     sub: &mut Subproblem,
-    solver: Solver,
     target: Target,
     session: &mut Session,
-) -> Result<(Correction, u64)> {
+) -> Result<Correction> {
     let (a, before) = (sub.operator(state), session.report.iterations);
     let Correction { mut e, was_slow } =
-        if solver != Solver::Iterate && sub.hessian.can_factorize(session) {
-            let e = sub.hessian.factorize(&a, INTERIOR_POINT_SPARE * target.fine, session)?;
-            Correction { e, was_slow: false }
-        } else {
-            sub.hessian.iterate(&a, vec![0.0; a.size], target, session)?
-        };
-    e.extend([f64::from(was_slow), (session.report.iterations - before) as f64]);
+        sub.hessian.iterate(&a, vec![0.0; a.size], target, session)?;
+    e.push(f64::from(was_slow));
     if sub.hessian.plan.comm.is_alone() {
-        // Each rank solved this on a device of its own, and all must go on from one answer.
-        session.comm().broadcast(0, &mut e);
+        agree(&mut e, before, session);
     }
-    let (was_slow, spent) = (e[a.size] > 0.0, e[a.size + 1] as u64);
-    e.truncate(a.size);
-    session.report.iterations = before + spent;
-    Ok((Correction { e, was_slow }, spent))
+    Ok(Correction { was_slow: e.pop().is_some_and(|flag| flag > 0.0), e })
+}
+
+/// Each rank solved a problem by itself, from `before` iterations. All go on from the first rank's
+/// answer, and with its count.
+pub(super) fn agree(answer: &mut Vec<f64>, before: u64, session: &mut Session) {
+    answer.push((session.report.iterations - before) as f64);
+    session.comm().broadcast(0, answer);
+    session.report.iterations = before + answer.pop().unwrap_or_default() as u64;
 }

@@ -11,7 +11,6 @@
 //!
 //! The terms that cancel near the minimum do so here, in f64, so f32 can find a small step.
 
-use super::local_penalty::LocalPenalty;
 use crate::error::Result;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::storage::Storage;
@@ -20,6 +19,7 @@ use crate::model::regression::data::design::Design;
 use crate::model::regression::hessian::packed::Packed;
 use crate::model::regression::loss::curvature::Curvature;
 use crate::model::regression::state::State;
+use crate::model::regression::strategy::local_penalty::LocalPenalty;
 use crate::model::regression::tuning::inclusion::{LARGEST_WEIGHT, LEAST_DIAGONAL};
 use crate::operator::block::Block;
 use crate::operator::forward::{Link, Plan, Term};

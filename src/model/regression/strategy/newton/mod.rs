@@ -3,14 +3,15 @@
 //! | File | Job |
 //! |---|---|
 //! | `steps` | `auto`: the proximal Newton loop and its line search |
+//! | `ahead` | That loop along a path, on a copy of the working set's columns |
 //! | `named` | A named method on the loss itself |
 //! | `models` | The working set, and the form of its Hessian |
 //! | `on_support`, `inclusion` | A model's minimum on the host, and the model for any device |
-//! | `local_penalty`, `control` | The penalty on a working set; the decisions |
+//! | `control` | The decisions |
 
+pub(crate) mod ahead;
 mod control;
 mod inclusion;
-mod local_penalty;
 pub(crate) mod models;
 pub(crate) mod named;
 mod on_support;

@@ -2,17 +2,19 @@
 
 use super::control::{Sizes, forcing};
 use super::inclusion::StepInclusion;
-use super::local_penalty::LocalPenalty;
 use super::on_support;
 use crate::error::Result;
 use crate::linalg::vector::norm;
 use crate::model::regression::data::design::Design;
 use crate::model::regression::deadline::{Deadline, all_have_room};
 use crate::model::regression::hessian::explicit::ExplicitHessian;
-use crate::model::regression::hessian::forms::on;
+use crate::model::regression::hessian::forms::{grown, on};
+use crate::model::regression::hessian::gram::Gram;
 use crate::model::regression::hessian::packed::{Packed, columns_of};
 use crate::model::regression::state::State;
 use crate::model::regression::strategy::choice::Choice;
+use crate::model::regression::strategy::local_penalty::LocalPenalty;
+use crate::model::regression::strategy::working_set::agree;
 use crate::model::regression::tuning::newton::{
     EXPLICIT_COPIES, EXPLICIT_SHARE, GPU_PATIENCE, LEAST_SECANT, USUAL_ITERATIONS,
 };
@@ -30,6 +32,8 @@ pub(crate) struct Models {
     coordinates: Vec<u32>,
     packed: Option<Packed>,
     explicit: Option<ExplicitHessian>,
+    /// For least squares, whose Hessian only grows with the working sets.
+    gram: Gram<f64>,
     /// The most iterations that a model has needed, or is known to need more than.
     iterations: u64,
 }
@@ -64,8 +68,12 @@ impl Models {
         let patience = self.patience(design, session);
         if self.explicit.is_none() && patience == 0 {
             let (packed, deadline) = (self.packed.as_ref(), Deadline::of(session));
-            self.explicit =
-                ExplicitHessian::new(design, &state.at, &self.coordinates, packed, &deadline);
+            self.explicit = if design.is_least_squares() && !design.x.is_sparse() {
+                let gram = grown(&mut self.gram, design, &self.coordinates, &[], &deadline)?;
+                gram.map(|gram| ExplicitHessian::of_gram(gram, &self.coordinates))
+            } else {
+                ExplicitHessian::new(design, &state.at, &self.coordinates, packed, &deadline)
+            };
             if self.explicit.is_none() {
                 return Ok(None);
             }
@@ -87,11 +95,8 @@ impl Models {
             };
             z
         };
-        // Ranks may round differently, and all must go on from one answer.
-        z.push((session.report.iterations - before) as f64);
-        design.comm.broadcast(0, &mut z);
-        let spent = z.pop().unwrap_or_default() as u64;
-        session.report.iterations = before + spent;
+        agree(&mut z, before, session);
+        let spent = session.report.iterations - before;
         if self.explicit.is_none() {
             self.iterations =
                 self.iterations.max(if spent >= patience { 2 * spent } else { spent });
@@ -190,16 +195,14 @@ impl Models {
             false => (REACH_F32, f32::EPSILON.into()),
         };
         let fine = share.max(reach) * step.residual;
-        let target = Target { fine, rough: ANY_VIOLATION * step.residual, cheap: patience };
+        let target =
+            Target { fine, rough: ANY_VIOLATION * step.residual, cheap: patience, patience };
         let mut hessian = Hessian {
             plan: step.hessian(curvature)?,
             eigenvector: probe(step.size()),
             lipschitz: None,
         };
         let found = hessian.iterate(&step.resolvent()?, vec![0.0; step.size()], target, session)?;
-        if found.was_slow && patience < u64::MAX {
-            self.iterations = self.iterations.max(patience);
-        }
         Ok(Some(step.point(state, &found.e, epsilon)))
     }
 

@@ -1,7 +1,6 @@
 //! One run of a named method on the loss itself, from the state's point, on all coordinates.
 
 use super::inclusion::StepInclusion;
-use super::local_penalty::LocalPenalty;
 use super::models::Models;
 use crate::backend::Counters;
 use crate::error::Result;
@@ -9,6 +8,7 @@ use crate::model::regression::check::quality::{Conditions, Quality};
 use crate::model::regression::loss::curvature::Curvature;
 use crate::model::regression::loss::{binomial, multinomial};
 use crate::model::regression::state::State;
+use crate::model::regression::strategy::local_penalty::LocalPenalty;
 use crate::model::regression::tuning::named::{GAIN_F32, GAINS};
 use crate::operator::forward::Link;
 use crate::operator::softmax::SoftmaxChange;

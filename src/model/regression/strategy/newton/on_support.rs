@@ -4,10 +4,10 @@
 //! each block that reaches 0 on the way. The work hardly depends on the conditioning. Neither step
 //! favours one of two equal columns, so they get equal shares.
 
-use super::local_penalty::LocalPenalty;
 use crate::linalg::vector::{add_multiple, dot, norm, relative};
 use crate::model::regression::hessian::cholesky::Cholesky;
 use crate::model::regression::hessian::explicit::ExplicitHessian;
+use crate::model::regression::strategy::local_penalty::LocalPenalty;
 use crate::model::regression::tuning::on_support::{
     COLUMNS_A_STEP, DAMPING, DAMPING_FACTOR, FEW_CHANGES, LEAST_DAMPING, LONGEST_STEP,
     MOST_HALVINGS, MOST_IDLE, MOST_ROUNDS,
@@ -146,9 +146,8 @@ impl Solver<'_> {
     /// Returns whether any coordinate left the support.
     fn newton_steps(&mut self, session: &mut Session) -> bool {
         let penalty = self.penalty;
-        let has_kink = |a: usize| penalty.above[a] + penalty.below[a] > 0.0;
         let moving = |block: &[usize]| -> Vec<usize> {
-            block.iter().copied().filter(|&a| self.z[a] != 0.0 || !has_kink(a)).collect()
+            block.iter().copied().filter(|&a| self.z[a] != 0.0 || !penalty.has_kink(a)).collect()
         };
         let parts: Vec<Vec<usize>> =
             penalty.blocks().map(moving).filter(|part| !part.is_empty()).collect();
@@ -176,7 +175,7 @@ impl Solver<'_> {
             }
             for (k, &a) in support.iter().enumerate() {
                 if leaving.contains(&a) && !std::mem::replace(&mut is_dropped[a], true) {
-                    factor.remove(k);
+                    factor.remove(k, &mut []);
                 }
             }
             has_dropped = true;

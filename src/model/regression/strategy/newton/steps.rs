@@ -13,7 +13,6 @@ use crate::model::regression::state::State;
 use crate::model::regression::strategy::control::{Finish, is_no_worse, polished_violation};
 use crate::model::regression::tuning::control::STUCK;
 use crate::model::regression::tuning::newton::{ARMIJO, FINER_POLISH, SHORTENINGS};
-use crate::model::regression::tuning::working_set::SMALL;
 use crate::solver::report::Status;
 use crate::solver::session::Session;
 
@@ -31,7 +30,7 @@ impl Newton<'_> {
         state: &mut State,
         session: &mut Session,
     ) -> Result<(Status, Quality)> {
-        let (tol, is_small) = (session.tol(), state.design.rows * state.z.len() <= SMALL);
+        let (tol, is_small) = (session.tol(), state.is_small());
         let mut now = verify(state, self.projector, false, session);
         let (mut finish, mut progress) =
             (Finish::new(self.polishes, is_small), Progress::new(&now.quality));

@@ -7,10 +7,10 @@ use crate::model::regression::hessian::forms::on;
 use crate::model::regression::state::State;
 use crate::model::regression::tuning::local_penalty::SECULAR_STEPS;
 
-pub(super) struct LocalPenalty {
+pub(crate) struct LocalPenalty {
     pub origin: Vec<f64>,
     pub score: Vec<f64>,
-    /// The ℓ₁ weights above 0 and below it. The second is infinite where z may not be negative.
+    /// The ℓ₁ weights above 0 and below it. Each is infinite where z may not go that way.
     pub above: Vec<f64>,
     pub below: Vec<f64>,
     pub ridge: Vec<f64>,
@@ -20,10 +20,12 @@ pub(super) struct LocalPenalty {
 }
 
 impl LocalPenalty {
-    pub(super) fn new(state: &State, coordinates: &[u32]) -> Self {
+    pub(crate) fn new(state: &State, coordinates: &[u32]) -> Self {
         let (size, groups) = (coordinates.len(), &state.weights.groups);
         let form = state.penalty.subdifferential(&state.weights, coordinates).separable;
-        let above = form.above.to_vec(size);
+        let above =
+            |a: usize| if form.upper.at(a) > 0.0 { form.above.at(a) } else { f64::INFINITY };
+        let above: Vec<f64> = (0..size).map(above).collect();
         let below =
             |a: usize| if form.lower.at(a) < 0.0 { -form.below.at(a) } else { f64::INFINITY };
         let group = |a: usize| groups.group_of(coordinates[a] as usize).filter(|_| above[a] > 0.0);
@@ -44,23 +46,28 @@ impl LocalPenalty {
     }
 
     /// The lone coordinates come first.
-    pub(super) fn blocks(&self) -> impl Iterator<Item = &[usize]> {
+    pub(crate) fn blocks(&self) -> impl Iterator<Item = &[usize]> {
         let starts = [0].into_iter().chain(self.ends.iter().copied());
         starts.zip(&self.ends).map(|(start, &end)| &self.members[start..end])
     }
 
     /// The ℓ₁ weight on the side of 0 that `side` is on.
-    pub(super) fn weight(&self, a: usize, side: f64) -> f64 {
+    pub(crate) fn weight(&self, a: usize, side: f64) -> f64 {
         if side < 0.0 { self.below[a] } else { self.above[a] }
     }
 
+    /// Whether a step must stop where the coordinate reaches 0.
+    pub(crate) fn has_kink(&self, a: usize) -> bool {
+        self.above[a] + self.below[a] > 0.0
+    }
+
     /// weight·z
-    pub(super) fn weighted(&self, a: usize, z: f64) -> f64 {
+    pub(crate) fn weighted(&self, a: usize, z: f64) -> f64 {
         self.weight(a, z) * z
     }
 
     /// A block's ℓ₁ term: ‖weight ⊙ z‖₂.
-    pub(super) fn length(&self, block: &[usize], z: &[f64]) -> f64 {
+    pub(crate) fn length(&self, block: &[usize], z: &[f64]) -> f64 {
         match *block {
             [a] => self.weighted(a, z[a]).abs(),
             _ => norm_of(block.len(), |k| self.weighted(block[k], z[block[k]])),
@@ -68,7 +75,7 @@ impl LocalPenalty {
     }
 
     /// h(to) − h(from), with the rounding of the step rather than that of the points.
-    pub(super) fn rise(&self, from: &[f64], to: &[f64]) -> f64 {
+    pub(crate) fn rise(&self, from: &[f64], to: &[f64]) -> f64 {
         let ridge =
             (0..from.len()).map(|a| 0.5 * self.ridge[a] * (to[a] - from[a]) * (to[a] + from[a]));
         let linear = |block: &[usize]| {
@@ -86,7 +93,7 @@ impl LocalPenalty {
 
     /// The scores less the subgradient of h at z that is nearest them, or at a group of zeros, less
     /// the multiple of them that is one.
-    pub(super) fn violations(&self, z: &[f64], score: &[f64]) -> Vec<f64> {
+    pub(crate) fn violations(&self, z: &[f64], score: &[f64]) -> Vec<f64> {
         let mut violations = vec![0.0; z.len()];
         for block in self.blocks() {
             let length = self.length(block, z);
@@ -119,7 +126,7 @@ impl LocalPenalty {
     ///
     /// With mₐ = metricₐ + ridgeₐ, a block that is not 0 has zₐ = pullₐ·ρ/(mₐ·ρ + weightₐ²). Its ℓ₁
     /// term ρ solves ‖weight ⊙ z‖ = ρ, and Newton's method on ρ/‖weight ⊙ z‖ rises to it from 0.
-    pub(super) fn proximal(&self, pull: &[f64], metric: &[f64]) -> Vec<f64> {
+    pub(crate) fn proximal(&self, pull: &[f64], metric: &[f64]) -> Vec<f64> {
         let mut z = vec![0.0; pull.len()];
         let (curvature, weight) =
             (|a: usize| metric[a] + self.ridge[a], |a: usize| self.weight(a, pull[a]));

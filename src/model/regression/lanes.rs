@@ -1,0 +1,250 @@
+//! Paths that advance together: one for each fold and mix. A GPU takes a stretch of alphas from
+//! all of them at once. The CPU takes one path after another.
+
+use std::collections::VecDeque;
+
+use super::check::quality::Conditions;
+use super::fitter::Fitter;
+use super::state::State;
+use super::strategy::batch::{DeviceFits, Start};
+use super::strategy::look_ahead::{Guess, may_look_ahead, most_guesses};
+use super::tuning::batch::{FEWEST_ALPHAS, LEAST_PROBLEMS, MOST_LANES, ROUNDS};
+use super::tuning::continuation::FAR;
+use super::tuning::look_ahead::AIM;
+use crate::backend::gpu::batch::Capacity;
+use crate::error::Result;
+use crate::model::regression::hessian::shape::is_tall;
+use crate::solver::session::Session;
+
+/// A fitter, and the alphas that it has yet to fit.
+pub(crate) struct Lane<'l, 'f, 'd> {
+    pub fitter: &'l mut Fitter<'f, 'd>,
+    pub alphas: &'l [f64],
+}
+
+/// After each fit: the lane's number, its state, the gap and the iterations.
+pub(crate) type Visit<'v> = dyn FnMut(usize, &State, f64, u64) + 'v;
+
+/// What the device keeps for a whole call, once it has been asked for.
+#[derive(Default)]
+pub(crate) struct Lanes<'d> {
+    device: Option<Option<DeviceFits<'d>>>,
+}
+
+impl<'d> Lanes<'d> {
+    /// How many of these folds and mixes should advance together, or `None` if one at a time.
+    /// `fits` is the length of a path. The first call sends the data to the device.
+    pub(crate) fn width(
+        &mut self,
+        fitter: &Fitter<'_, 'd>,
+        [folds, mixes, fits]: [usize; 3],
+        session: &mut Session,
+    ) -> Result<Option<[usize; 2]>> {
+        let (state, full) = (fitter.state(), fitter.full());
+        let signs = state.penalty.elastic_net_signs().filter(|_| state.is_plain());
+        let Some(signs) = signs.filter(|_| session.on_gpu() && may_look_ahead(state, session))
+        else {
+            self.device.take_if(|_| !session.on_gpu());
+            return Ok(None);
+        };
+        // One fit of dense, wide data is better served by products with one vector.
+        let is_lone =
+            folds * mixes * fits == 1 && !full.x.is_sparse() && !is_tall(full.rows, full.x.cols());
+        let (most_lanes, room) = (MOST_LANES.min(most_guesses(state)).max(1), most_guesses(state));
+        if self.device.is_none() && !is_lone {
+            let mixes = mixes.min(most_lanes);
+            let folds = folds.min(most_lanes / mixes);
+            let alphas = FEWEST_ALPHAS.max(LEAST_PROBLEMS / (folds * mixes)).min(fits);
+            let alphas = alphas.min(room / (folds * mixes)).max(1);
+            let wanted = Capacity { problems: folds * (mixes * alphas).next_multiple_of(4), folds };
+            let made = DeviceFits::new(full, signs, wanted, session);
+            self.device = Some(made.or_else(|error| session.recover(error).map(|()| None))?);
+        }
+        Ok(self.device.as_ref().and_then(Option::as_ref).map(|device| {
+            let capacity = device.capacity();
+            let folds = folds.min(capacity.folds);
+            [folds, mixes.min(most_lanes).min(capacity.problems / folds / 4 * 4)]
+        }))
+    }
+
+    /// Fits every lane at each of its alphas. There must be no more than [`Lanes::width`] allows,
+    /// and those of one fold must stand together.
+    pub(crate) fn fit(
+        &mut self,
+        lanes: &mut [Lane<'_, '_, 'd>],
+        session: &mut Session,
+        visit: &mut Visit,
+    ) -> Result<()> {
+        let mut reported = session.report.iterations;
+        if let Some(Some(device)) = self.device.as_mut().filter(|_| session.on_gpu()) {
+            let mut visit = |lane: usize, state: &State, gap: f64, iterations: u64| {
+                reported += iterations;
+                visit(lane, state, gap, iterations);
+            };
+            on_device(device, lanes, session, &mut visit)
+                .or_else(|error| session.recover(error))?;
+            session.renew_iterations();
+        }
+        // The work of a stretch that was given up counts with the next fit.
+        let mut lost = session.report.iterations - reported;
+        for (k, Lane { fitter, alphas }) in lanes.iter_mut().enumerate() {
+            fitter.fit_each(alphas, session, |state, gap, iterations| {
+                visit(k, state, gap, iterations + std::mem::take(&mut lost));
+            })?;
+        }
+        Ok(())
+    }
+}
+
+/// A fit of the stretch in hand.
+struct Due {
+    alpha: f64,
+    guess: Option<Guess>,
+    /// The violation that should pass.
+    enough: f64,
+}
+
+/// Takes the lanes as far as the device can.
+fn on_device(
+    device: &mut DeviceFits,
+    lanes: &mut [Lane],
+    session: &mut Session,
+    visit: &mut Visit,
+) -> Result<()> {
+    let is_same =
+        |a: &Lane, b: &Lane| std::ptr::eq(a.fitter.state().design, b.fitter.state().design);
+    let mixes: Vec<usize> = lanes.chunk_by(is_same).map(<[_]>::len).collect();
+    let folds: Vec<usize> = (0..).zip(&mixes).flat_map(|(fold, &own)| vec![fold; own]).collect();
+    let Some(most_mixes) = mixes.iter().max() else { return Ok(()) };
+    let length = device.capacity().problems / mixes.len() / 4 * 4 / most_mixes;
+    let mut is_ready = false;
+    loop {
+        let mut stretches: Vec<VecDeque<Due>> =
+            lanes.iter_mut().map(|lane| stretch(lane, length, session.tol())).collect();
+        if stretches.iter().all(VecDeque::is_empty)
+            || !session.on_gpu()
+            || session.cancelled().is_some()
+        {
+            return Ok(());
+        }
+        if !std::mem::replace(&mut is_ready, true) {
+            let is_first = |&k: &usize| k == 0 || folds[k] != folds[k - 1];
+            let firsts = (0..lanes.len()).filter(is_first).map(|k| lanes[k].fitter.state());
+            if !device.set_folds(&firsts.collect::<Vec<_>>(), session)? {
+                return Ok(());
+            }
+        }
+        for _ in 0..ROUNDS {
+            if stretches.iter().all(VecDeque::is_empty) {
+                break;
+            }
+            if !guess(device, (lanes, &folds), &mut stretches, session)? {
+                if session.cancelled().is_none() {
+                    session.leave_slow_gpu();
+                }
+                return Ok(());
+            }
+            for (k, (lane, stretch)) in lanes.iter_mut().zip(&mut stretches).enumerate() {
+                accept(lane, stretch, session, &mut |state, gap, spent| {
+                    visit(k, state, gap, spent)
+                });
+            }
+        }
+        // What is left needs more than iterations, and each fit goes its own way.
+        for (k, (lane, stretch)) in lanes.iter_mut().zip(stretches).enumerate() {
+            for Due { alpha, guess, .. } in stretch {
+                session.renew_iterations();
+                let before =
+                    session.report.iterations - guess.as_ref().map_or(0, |own| own.iterations);
+                let gap = lane.fitter.fit_from(alpha, guess, session)?;
+                visit(k, lane.fitter.state(), gap, session.report.iterations - before);
+                lane.alphas = &lane.alphas[1..];
+            }
+        }
+    }
+}
+
+/// The lane's next alphas, up to one that is too faint or too far for plain iterations.
+fn stretch(lane: &mut Lane, length: usize, tol: f64) -> VecDeque<Due> {
+    let Some(&first) = lane.alphas.first() else { return VecDeque::new() };
+    let state = lane.fitter.at_alpha(first);
+    let enough = Conditions::of(state, tol).quality().enough;
+    let is_wide = state.z.len() >= state.design.rows && state.weights.l1_ratio > 0.0;
+    let least = if is_wide { state.threshold() / state.weights.l1_ratio / FAR } else { 0.0 };
+    let mut stretch = VecDeque::new();
+    for &alpha in lane.alphas.iter().take(length) {
+        if alpha < least || lane.fitter.at_alpha(alpha).is_all_faint(tol) {
+            break;
+        }
+        // The ridge term, which turns a violation into a gap, falls with alpha.
+        stretch.push_back(Due { alpha, guess: None, enough: enough * (alpha / first).sqrt() });
+    }
+    stretch
+}
+
+/// Solves and checks each fit that does not pass yet. A first guess starts from its lane's point,
+/// and a later one from itself. Returns false if the device gave none.
+fn guess(
+    device: &mut DeviceFits,
+    (lanes, folds): (&mut [Lane], &[usize]),
+    stretches: &mut [VecDeque<Due>],
+    session: &mut Session,
+) -> Result<bool> {
+    let is_open = |due: &Due| !due.guess.as_ref().is_some_and(|guess| guess.passes);
+    let mut starts = Vec::new();
+    for ((lane, stretch), &fold) in lanes.iter().zip(&*stretches).zip(folds) {
+        let (state, fit) = (lane.fitter.state(), |due: &Due| (due.alpha, AIM * due.enough));
+        for due in stretch.iter().filter(|due| is_open(due)) {
+            let Some(Guess { z, at, .. }) = &due.guess else {
+                let (point, fits) = ((due.alpha, &state.z[..], &state.at), stretch.iter().map(fit));
+                starts.push(Start { state, fold, point, fits: fits.collect() });
+                break;
+            };
+            starts.push(Start { state, fold, point: (due.alpha, z, at), fits: vec![fit(due)] });
+        }
+    }
+    let Some((points, iterations)) = device.solve(&starts, session)? else { return Ok(false) };
+    let mut points = points.into_iter();
+    for (lane, stretch) in lanes.iter_mut().zip(stretches) {
+        let open: Vec<&mut Due> = stretch.iter_mut().filter(|due| is_open(due)).collect();
+        let own: Vec<Vec<f64>> = points.by_ref().take(open.len()).collect();
+        let (design, slices) = (lane.fitter.state().design, own.iter().map(Vec::as_slice));
+        let evaluations =
+            design.evaluate_together(&slices.collect::<Vec<_>>(), &mut session.report.counters);
+        for ((due, z), at) in open.into_iter().zip(own).zip(evaluations) {
+            let iterations = iterations + due.guess.as_ref().map_or(0, |guess| guess.iterations);
+            // Whether it passes is found when its turn comes, unless one before it fails.
+            due.guess = Some(Guess { z, at, iterations, passes: false });
+        }
+    }
+    Ok(true)
+}
+
+/// Closes the fits of a stretch in order, for as long as they are verified. Those after the first
+/// that fails are only told whether their scores pass.
+fn accept(
+    lane: &mut Lane,
+    stretch: &mut VecDeque<Due>,
+    session: &mut Session,
+    visit: &mut dyn FnMut(&State, f64, u64),
+) {
+    while let Some(Due { alpha, guess: Some(guess), enough }) = stretch.front_mut() {
+        match lane.fitter.close_if_solved(*alpha, guess, session) {
+            Ok(gap) => visit(lane.fitter.state(), gap, guess.iterations),
+            Err(wanted) => {
+                (guess.passes, *enough) = (false, wanted);
+                break;
+            }
+        }
+        stretch.pop_front();
+        lane.alphas = &lane.alphas[1..];
+    }
+    for Due { alpha, guess, enough } in stretch.iter_mut().skip(1) {
+        let Some(guess) = guess else { continue };
+        let state = lane.fitter.at_alpha(*alpha);
+        let quality = Conditions::at(state, &guess.z, &guess.at, session.tol()).quality();
+        let wanted = lane.fitter.violation_to_reach(&quality, session.tol(), &guess.at);
+        guess.passes = wanted.is_none();
+        *enough = wanted.unwrap_or(*enough);
+    }
+}
