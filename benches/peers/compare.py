@@ -11,8 +11,8 @@ import threading
 from pathlib import Path
 
 import ours
-from measure import Run, sweep, tolerances
-from solvers import peers_of
+import real
+from measure import Run, peer_names, sweep, tolerances
 from workloads import NAMES, Array, Workload
 
 Runs = dict[str, list[Run]]
@@ -20,7 +20,9 @@ Runs = dict[str, list[Run]]
 
 def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("workloads", nargs="*", default=NAMES, help=f"some of {', '.join(NAMES)}")
+    parser.add_argument("workloads", nargs="*", help=f"some of {', '.join(real.NAMES + NAMES)}")
+    parser.add_argument("--data", type=Path, help="the folder of the public data")
+    parser.add_argument("--without", action="append", default=[], help="a peer to leave out")
     parser.add_argument("--program", type=Path, required=True)
     parser.add_argument("--adelie-python", required=True)
     parser.add_argument(
@@ -35,7 +37,11 @@ def parse() -> argparse.Namespace:
         "--patience", type=float, default=20, help="seconds after which a peer's run is given up"
     )
     parser.add_argument("--plot", type=Path, help="an SVG of time against accuracy")
-    return parser.parse_args()
+    options = parser.parse_args()
+    options.workloads = options.workloads or (real.NAMES if options.data else NAMES)
+    if not options.data and set(options.workloads) & set(real.NAMES):
+        parser.error("the workloads on public data need --data")
+    return options
 
 
 def run_peer(options: argparse.Namespace, workload: Workload, peer: str) -> list[Run]:
@@ -99,12 +105,12 @@ def row(workload: Workload, all_runs: Runs, alone: bool) -> str:
         cells += [f"{own['bytes'] / 1e6:.0f} MB", f"{files / 1e6:.0f} MB"]
     else:
         times = sorted((run["seconds"], peer) for peer, run in found.items() if run)
-        listed = [f"{peer} {seconds:.2f} s" for seconds, peer in times]
+        listed = [f"{peer} {seconds:.3g} s" for seconds, peer in times]
         listed += [f"{peer} gave up" for peer, run in found.items() if not run]
         cells += [
-            listed[0],
+            listed[0] if times else "None",
             f"{times[0][0] / own['seconds']:.1f}×" if times else "",
-            "; ".join(listed[1:]),
+            "; ".join(listed[1:] if times else listed),
         ]
     return f"| {' | '.join(cells)} |"
 
@@ -152,16 +158,21 @@ def main() -> None:
     print(f"| {' | '.join(header)} |\n{'|---' * len(header)}|", flush=True)
     results = []
     for name in options.workloads:
-        workload = Workload(name, options.folder / f"{name}-{options.seed}-{options.scale:g}")
+        folder = options.folder / f"{name}-{options.seed}-{options.scale:g}"
+        workload = real.workload_of(name, folder)
         if not (workload.folder / "complete").exists():
-            workload.write(options.seed, options.scale)
+            if isinstance(workload, real.RealWorkload):
+                workload.write_from(options.data)
+            else:
+                workload.write(options.seed, options.scale)
             if name in ("tv", "cv"):
                 workload.reference()
             (workload.folder / "complete").touch()
         all_runs = {"resolvent": run_ours(options, workload)}
         all_runs |= {
             peer: run_peer(options, workload, peer)
-            for peer in ([] if options.alone else peers_of(name))
+            for peer in ([] if options.alone else peer_names(workload))
+            if peer not in options.without
         }
         print(row(workload, all_runs, options.alone), flush=True)
         workload.arrays.clear()

@@ -14,6 +14,8 @@ import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import real_solvers
+from real import RealWorkload, workload_of
 from solvers import peers_of
 from workloads import Array, Workload
 
@@ -45,18 +47,27 @@ def sweep(
             return
 
 
+def peer_names(workload: Workload) -> list[str]:
+    if isinstance(workload, RealWorkload):
+        return list(real_solvers.PEERS[workload.kind])
+    return list(peers_of(workload.name))
+
+
 def main(name: str, folder: str, peer: str) -> None:
-    workload = Workload(name, Path(folder))
-    solve = peers_of(name)[peer](workload)
+    workload = workload_of(name, Path(folder))
+    if isinstance(workload, RealWorkload):
+        solve = real_solvers.PEERS[workload.kind][peer](workload)
+        settings = real_solvers.settings_of(peer)
+    else:
+        solve = peers_of(name)[peer](workload)
+        counts = [float(round(50 * 1.25**step)) for step in range(20)]
+        settings = counts if name == "tv" else tolerances()
 
     def timed(setting: float) -> tuple[Array, float]:
         start = time.perf_counter()
         return solve(setting), time.perf_counter() - start
 
     warnings.simplefilter("ignore")
-    settings = (
-        [float(round(50 * 1.25**step)) for step in range(20)] if name == "tv" else tolerances()
-    )
     for run in sweep(workload, settings, timed):
         print(json.dumps(run), flush=True)
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from real import RealWorkload
 from workloads import L1_RATIO, TV_WEIGHT, Array, Workload
 
 PROBLEMS = {
@@ -29,14 +30,15 @@ def arguments(workload: Workload) -> list[object]:
         problem = workload.folder / "problem.toml"
         problem.write_text(PROBLEMS[workload.name])
         return ["solve", problem]
-    fit: list[object] = [
-        "fit",
-        workload.path("X"),
-        "--y",
-        workload.path("y"),
-        "--l1-ratio",
-        L1_RATIO,
-    ]
+    fit: list[object] = ["fit", workload.path("X"), "--y", workload.path("y")]
+    if isinstance(workload, RealWorkload):
+        of_kind: dict[str, list[object]] = {
+            "logistic": ["--family", "binomial"],
+            "groups": ["--groups", workload.path("groups")],
+        }
+        path: list[object] = ["--l1-ratio", 1, "--path", "--alpha-min-ratio", workload.min_ratio]
+        return [*fit, *path, *of_kind.get(workload.kind, [])]
+    fit += ["--l1-ratio", L1_RATIO]
     if workload.name == "cv":
         return [*fit, "--fold-ids", workload.path("folds"), "--alpha-min-ratio", 0.01]
     return [

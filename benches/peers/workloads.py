@@ -140,8 +140,11 @@ class Workload:
         return self.arrays[stem]
 
     def write(self, seed: int, scale: float) -> None:
+        self.save(generate(self.name, seed, scale))
+
+    def save(self, arrays: dict[str, Array]) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
-        for stem, array in generate(self.name, seed, scale).items():
+        for stem, array in arrays.items():
             if sp.issparse(array):
                 sp.save_npz(self.folder / f"{stem}.npz", array, compressed=False)
             else:
