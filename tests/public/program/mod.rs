@@ -2,8 +2,8 @@
 
 mod families;
 mod fit;
-#[cfg(target_os = "linux")]
 mod imaging;
+#[cfg(target_os = "linux")]
 mod limits;
 #[cfg(feature = "mpi")]
 mod mpi;
