@@ -5,8 +5,8 @@ use super::tuning::batch::FEWEST_ALPHAS;
 use super::tuning::newton::LARGEST_EXPLICIT;
 use super::tuning::roads::{
     BATCH_DISPATCHES, BATCH_ITERATIONS, CHECKS_A_FIT, COLUMNS_A_MEMBER, LONE_ITERATIONS,
-    LONE_PASSES, NEWTON_ITERATIONS, PATH_ITERATIONS, READBACKS_A_STRETCH, SPARSE_COST,
-    SUPPORT_SHARE,
+    LONE_PASSES, LONE_SUPPORT_SHARE, NEWTON_ITERATIONS, PATH_ITERATIONS, READBACKS_A_STRETCH,
+    SPARSE_COST, SUPPORT_SHARE,
 };
 use crate::solver::session::roads::{Roads, Work};
 
@@ -42,7 +42,8 @@ impl Extent {
 
     /// The columns of a typical working set, and what reading them costs, in dense entries.
     fn working_set(&self) -> [f64; 2] {
-        let support = SUPPORT_SHARE * self.rows.min(self.cols) as f64;
+        let share = if self.folds * self.fits == 1 { LONE_SUPPORT_SHARE } else { SUPPORT_SHARE };
+        let support = share * self.rows.min(self.cols) as f64;
         let columns = (COLUMNS_A_MEMBER * support).min(self.cols as f64);
         [columns, self.cost() * columns / self.cols as f64]
     }
@@ -137,7 +138,11 @@ mod tests {
     #[test]
     fn a_gpu_is_favoured_where_the_iterations_outweigh_the_hosts_share() {
         let favours = |extent: Extent| extent.roads().favour_gpu(8);
-        assert!(favours(dense(10_000, 100_000, 5, 100)) && favours(dense(20_000, 50_000, 1, 1)));
+        assert!(favours(dense(10_000, 100_000, 5, 100)));
+        // One fit repays the upload only on a small host.
+        let one = dense(20_000, 50_000, 1, 1);
+        assert!(one.roads().favour_gpu(2) && !favours(one));
+        assert!(!Extent { is_sparse: true, ..dense(3000, 3000, 1, 1) }.roads().favour_gpu(2));
         // Too small to repay the start, and too tall for the checks to be the lesser part.
         assert!(!favours(dense(400, 4000, 5, 100)) && !favours(dense(10_000_000, 100, 5, 100)));
         let newton = |rows, cols| Extent { is_plain: false, ..dense(rows, cols, 1, 100) };

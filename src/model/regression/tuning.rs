@@ -372,6 +372,8 @@ pub(super) mod roads {
     /// that.
     pub const SUPPORT_SHARE: f64 = 0.5;
     pub const COLUMNS_A_MEMBER: f64 = 2.0;
+    /// The first of those for one fit, which is mostly at an alpha that keeps few columns.
+    pub const LONE_SUPPORT_SHARE: f64 = 0.1;
     /// A sparse entry costs as much as this many dense ones.
     pub const SPARSE_COST: f64 = 4.0;
     /// The passes over the data and the iterations of one fit from 0.
