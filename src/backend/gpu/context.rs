@@ -42,7 +42,9 @@ pub(crate) struct Context {
     stamp: Buffer,
     staging: Buffer,
     staged: AtomicUsize,
-    pub(super) readbacks: AtomicU32,
+    readbacks: AtomicU32,
+    /// Those of them that an engine has put into its counters.
+    readbacks_taken: u32,
     /// What `heartbeats` in the state should be once all that was submitted has run.
     pub(super) heartbeats: AtomicU32,
     pub(super) heartbeat: OnceLock<Dispatch>,
@@ -84,6 +86,7 @@ impl Context {
             )?,
             staged: AtomicUsize::new(0),
             readbacks: AtomicU32::new(0),
+            readbacks_taken: 0,
             heartbeats: AtomicU32::new(0),
             heartbeat: OnceLock::new(),
             gpu,
@@ -244,6 +247,12 @@ impl Context {
         drop(view);
         self.staging.unmap();
         result.ok_or_else(|| gpu.failure(DeviceError::DroppedSubmission))
+    }
+
+    /// The readbacks since the last call.
+    pub(super) fn take_readbacks(&mut self) -> u64 {
+        let all = self.readbacks.load(Ordering::Relaxed);
+        (all - std::mem::replace(&mut self.readbacks_taken, all)).into()
     }
 
     pub(crate) fn read_reals(&self, buffer: &Buffer, out: &mut [f64]) -> Result<()> {

@@ -1,7 +1,5 @@
 //! The iteration on the GPU. The host encodes batches, and reads back one small record for each.
 
-use std::sync::atomic::Ordering;
-
 use wgpu::Buffer;
 
 use super::context::{Context, STATE_BYTES};
@@ -47,7 +45,6 @@ pub(crate) struct GpuEngine<'t> {
     program: Option<(Dispatch, [Vec<Dispatch>; 2])>,
     pace: Pace,
     counters: Counters,
-    readbacks_reported: u32,
     _memory: Reservation,
 }
 
@@ -115,7 +112,6 @@ impl<'t> GpuEngine<'t> {
             program: None,
             pace,
             counters,
-            readbacks_reported: 0,
             _memory: memory,
         })
     }
@@ -301,9 +297,7 @@ impl Engine for GpuEngine<'_> {
     }
 
     fn take_counters(&mut self) -> Counters {
-        let readbacks = self.context.readbacks.load(Ordering::Relaxed);
-        self.counters.readbacks =
-            (readbacks - std::mem::replace(&mut self.readbacks_reported, readbacks)).into();
+        self.counters.readbacks = self.context.take_readbacks();
         std::mem::take(&mut self.counters)
     }
 }

@@ -33,7 +33,6 @@ pub(crate) struct GpuPrimalDual {
     measure: Dispatch,
     pace: Pace,
     counters: Counters,
-    readbacks_reported: u32,
     _memory: Reservation,
     /// Holds the memory of the two matrices.
     _resident: Resident,
@@ -83,7 +82,6 @@ impl GpuPrimalDual {
             measure: pass("measure", groups)?,
             counters: Counters { matrix_bytes_uploaded, ..Counters::default() },
             pace: Pace::new(submission),
-            readbacks_reported: 0,
             _memory: memory,
             _resident: resident,
             context,
@@ -132,9 +130,7 @@ impl PrimalDual for GpuPrimalDual {
     }
 
     fn take_counters(&mut self) -> Counters {
-        let readbacks = self.context.readbacks.load(Ordering::Relaxed);
-        self.counters.readbacks =
-            (readbacks - std::mem::replace(&mut self.readbacks_reported, readbacks)).into();
+        self.counters.readbacks = self.context.take_readbacks();
         std::mem::take(&mut self.counters)
     }
 }

@@ -1,7 +1,5 @@
 //! The iteration for total variation on the GPU, as `backend/tv.rs` states it.
 
-use std::sync::atomic::Ordering;
-
 use wgpu::Buffer;
 
 use super::context::{Context, PIECE};
@@ -40,7 +38,6 @@ pub(crate) struct GpuTv {
     count: Dispatch,
     pace: Pace,
     counters: Counters,
-    readbacks_reported: u32,
     _memory: Reservation,
     /// Holds the memory of the map's matrices.
     _resident: Resident,
@@ -135,7 +132,6 @@ impl GpuTv {
             has_matrix: form.map.is_some(),
             counters: Counters { matrix_bytes_uploaded, ..Counters::default() },
             pace: Pace::new(submission),
-            readbacks_reported: 0,
             _memory: memory,
             _resident: resident,
             context,
@@ -224,9 +220,7 @@ impl TvEngine for GpuTv {
     }
 
     fn take_counters(&mut self) -> Counters {
-        let readbacks = self.context.readbacks.load(Ordering::Relaxed);
-        self.counters.readbacks =
-            (readbacks - std::mem::replace(&mut self.readbacks_reported, readbacks)).into();
+        self.counters.readbacks = self.context.take_readbacks();
         std::mem::take(&mut self.counters)
     }
 }

@@ -10,8 +10,6 @@ mod panel;
 mod products;
 mod sparse;
 
-use std::sync::atomic::Ordering;
-
 use wgpu::Buffer;
 
 use self::dense::DenseProducts;
@@ -90,7 +88,6 @@ pub(crate) struct Batch<'d> {
     screening: Vec<Dispatch>,
     pace: Pace,
     counters: Counters,
-    readbacks_reported: u32,
     _memory: Reservation,
 }
 
@@ -146,7 +143,6 @@ impl<'d> Batch<'d> {
             iteration: Vec::new(),
             screening: Vec::new(),
             pace: Pace::new(submission),
-            readbacks_reported: 0,
             _memory: memory,
             context,
             products,
@@ -313,9 +309,7 @@ impl<'d> Batch<'d> {
 
     /// The work since the last call.
     pub(crate) fn take_counters(&mut self) -> Counters {
-        let readbacks = self.context.readbacks.load(Ordering::Relaxed);
-        self.counters.readbacks =
-            (readbacks - std::mem::replace(&mut self.readbacks_reported, readbacks)).into();
+        self.counters.readbacks = self.context.take_readbacks();
         std::mem::take(&mut self.counters)
     }
 }
