@@ -356,6 +356,8 @@ pub(super) mod screening {
     pub const LARGEST_EXACT_SHARE: f64 = 0.5;
     /// An estimate is allowed this share of ‖r‖ for its rounding, which is far less.
     pub const ROUNDING: f64 = 1e-10;
+    /// The paths whose bases share one pass over the data. Arithmetic bounds a wider product.
+    pub const PATHS_A_PASS: usize = 8;
 }
 
 pub(super) mod look_ahead {

@@ -11,6 +11,7 @@ use crate::linalg::parallel::{self, Runs};
 use crate::linalg::shared::Shared;
 use crate::linalg::simd::{Real, prefetch};
 use crate::linalg::storage::Storage;
+use crate::linalg::vector::marked;
 use crate::model::regression::tuning::column_copy::{LARGEST_SHARE, ROWS_AT_ONCE};
 
 /// A matrix that holds some columns of the data, and where each of them is in it.
@@ -50,6 +51,13 @@ impl ColumnCopy {
 
     fn held(&self) -> std::sync::MutexGuard<'_, Held> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Takes in the columns of all these lists in one pass over `x`, if they fit.
+    pub(crate) fn prepare(&self, x: &Matrix, lists: &[Vec<u32>]) {
+        let mut is_wanted = vec![false; x.cols()];
+        lists.iter().flatten().for_each(|&j| is_wanted[j as usize] = true);
+        self.with(x, &marked(&is_wanted), |_| ());
     }
 
     /// Shows `read` these columns of `x`: in the copy if they fit there, else in `x` itself.

@@ -328,14 +328,17 @@ impl<'d> Design<'d> {
         self.comm.sum(&mut score);
         let (drift, squares) = (if is_centred { 0.0 } else { score[cols] }, score[cols + 1]);
         score.truncate(cols);
-        for (j, score) in score.iter_mut().enumerate() {
-            *score = if self.is_nonzero[j] {
-                (*score - self.mean[j] * drift) * self.scale[j]
-            } else {
-                0.0
-            };
+        self.quadratic(self.centred_and_scaled(score, drift), squares, residual)
+    }
+
+    /// Turns the columns' products with a vector into those of the centred and scaled columns.
+    /// `drift` is the vector's sum, or 0 if the columns were centred as they were read.
+    pub(super) fn centred_and_scaled(&self, mut products: Vec<f64>, drift: f64) -> Vec<f64> {
+        for (j, product) in products.iter_mut().enumerate() {
+            let centred = (*product - self.mean[j] * drift) * self.scale[j];
+            *product = if self.is_nonzero[j] { centred } else { 0.0 };
         }
-        self.quadratic(score, squares, residual)
+        products
     }
 
     pub(crate) fn quadratic(

@@ -52,11 +52,7 @@ impl Design<'_> {
         for k in 0..width {
             let weighted: Vec<f64> = (0..v.len()).map(|i| v[i] * residual[i * width + k]).collect();
             let drift = if self.x.is_sparse() { sum(v.len(), |i| weighted[i]) } else { 0.0 };
-            let centred = |(j, product): (usize, f64)| match self.is_nonzero[j] {
-                true => (product - self.mean[j] * drift) * self.scale[j],
-                false => 0.0,
-            };
-            scores.extend(self.product(true, &weighted).into_iter().enumerate().map(centred));
+            scores.extend(self.centred_and_scaled(self.product(true, &weighted), drift));
         }
         self.comm.sum(&mut scores);
         scores

@@ -12,18 +12,28 @@
 
 use super::column_copy::Source;
 use super::design::{Design, Evaluation};
+use super::together::scores_of_folds;
 use crate::linalg::parallel;
 use crate::linalg::simd::vectorized;
 use crate::linalg::vector::{add_multiple, marked, simd_dot};
 use crate::model::regression::tuning::screening::{
-    BASIS, LARGEST_EXACT_SHARE, LEAST_POINTS, ROUNDING,
+    BASIS, LARGEST_EXACT_SHARE, LEAST_POINTS, PATHS_A_PASS, ROUNDING,
 };
 
 /// The ℓ₁ weight of column j at point k is `strengths[k]·columns[j]`. It is infinite for a column
 /// that is left out of the fit.
-pub(crate) struct Thresholds<'t> {
-    pub strengths: &'t [f64],
-    pub columns: &'t [f64],
+pub(crate) struct Thresholds {
+    pub strengths: Vec<f64>,
+    pub columns: Vec<f64>,
+}
+
+/// Points of one path, whose evaluations lack their scores.
+pub(crate) struct Unscored<'u> {
+    pub design: &'u Design<'u>,
+    /// Their joint support.
+    pub support: Vec<u32>,
+    pub thresholds: Thresholds,
+    pub evaluations: &'u mut [Evaluation],
 }
 
 /// Residuals as combinations of a few vectors.
@@ -63,32 +73,55 @@ impl Span {
     }
 }
 
-impl Design<'_> {
-    /// As [`Design::fill_scores`], for points of one path, with this joint `support`. Scores may be
-    /// estimates, as [`Evaluation::screened_at`] then says. Those of the last point never are.
-    pub(crate) fn screen_scores(
-        &self,
-        support: &[u32],
-        thresholds: &Thresholds,
-        evaluations: &mut [Evaluation],
-    ) {
-        let mut is_exact = vec![false; self.x.cols()];
-        support.iter().for_each(|&j| is_exact[j as usize] = true);
-        let is_worthwhile = evaluations.len() >= LEAST_POINTS
-            && thresholds.strengths.iter().all(|strength| strength.is_normal())
-            && self.few_columns(&is_exact).is_some();
-        if !is_worthwhile {
-            return self.fill_scores(evaluations);
-        }
-        let span = Span::of(evaluations, &self.weights, thresholds.strengths);
-        self.estimate(&span, thresholds, evaluations, &mut is_exact);
-        let Some(columns) = self.few_columns(&is_exact) else {
-            return self.fill_scores(evaluations);
+/// As [`Design::fill_scores`], for paths on folds of the same data. Scores may be estimates, as
+/// [`Evaluation::screened_at`] then says. Those of a path's last point never are.
+pub(crate) fn screen_scores(paths: Vec<Unscored>) {
+    let (mut screened, others): (Vec<_>, Vec<_>) =
+        paths.into_iter().partition(Unscored::is_worth_screening);
+    others.into_iter().for_each(|path| path.design.fill_scores(path.evaluations));
+    for paths in screened.chunks_mut(PATHS_A_PASS) {
+        let span = |path: &Unscored| {
+            Span::of(path.evaluations, &path.design.weights, &path.thresholds.strengths)
         };
+        let spans: Vec<Span> = paths.iter().map(span).collect();
+        let bases = paths.iter().zip(&spans).map(|(path, span)| (path.design, &span.basis[..]));
+        let products = scores_of_folds(&bases.collect::<Vec<_>>());
+        let uncleared: Vec<Vec<u32>> = (paths.iter_mut().zip(&spans).zip(products))
+            .map(|((path, span), products)| path.estimate(span, products))
+            .collect();
+        paths[0].design.copy.prepare(paths[0].design.x, &uncleared);
+        for ((path, span), columns) in paths.iter_mut().zip(&spans).zip(&uncleared) {
+            match path.are_few(columns) {
+                true => path.score_exactly(span, columns),
+                false => path.design.fill_scores(path.evaluations),
+            }
+        }
+    }
+}
+
+impl Unscored<'_> {
+    fn is_worth_screening(&self) -> bool {
+        self.evaluations.len() >= LEAST_POINTS
+            && self.thresholds.strengths.iter().all(|strength| strength.is_normal())
+            && self.are_few(&self.support)
+    }
+
+    /// Whether the products of these columns cost much less than those of all.
+    fn are_few(&self, columns: &[u32]) -> bool {
+        let Design { x, copy, .. } = self.design;
+        let is_at_hand = x.by_column || copy.has_room(x, columns.len());
+        columns.len() as f64 <= LARGEST_EXACT_SHARE * x.cols() as f64
+            && is_at_hand
+            && !x.is_sparse()
+    }
+
+    /// Replaces the estimates of these columns.
+    fn score_exactly(&mut self, span: &Span, columns: &[u32]) {
+        let Self { design, thresholds, evaluations, .. } = self;
         let residuals: Vec<&[f64]> = evaluations.iter().map(|at| &at.residual[..]).collect();
-        let (rows, weighted) = self.weighted_bundle(&residuals);
-        let exact = self.copy.with(self.x, &columns, |source: Source| {
-            self.transposed_times_on((source, &columns), (&rows, &weighted))
+        let (rows, weighted) = design.weighted_bundle(&residuals);
+        let exact = design.copy.with(design.x, columns, |source: Source| {
+            design.transposed_times_on((source, columns), (&rows, &weighted))
         });
         for (k, at) in evaluations.iter_mut().enumerate() {
             columns.iter().enumerate().for_each(|(t, &j)| at.score[j as usize] = exact.at(t)[k]);
@@ -97,34 +130,20 @@ impl Design<'_> {
         }
     }
 
-    /// The marked columns, if their products cost much less than those of all.
-    fn few_columns(&self, is_marked: &[bool]) -> Option<Vec<u32>> {
-        let columns = marked(is_marked);
-        let is_few = columns.len() as f64 <= LARGEST_EXACT_SHARE * self.x.cols() as f64;
-        let is_at_hand = self.x.by_column || self.copy.has_room(self.x, columns.len());
-        (is_few && is_at_hand && !self.x.is_sparse()).then_some(columns)
-    }
-
-    /// Gives each evaluation its estimated scores, and marks the columns that they do not clear.
-    fn estimate(
-        &self,
-        span: &Span,
-        Thresholds { strengths, columns }: &Thresholds,
-        evaluations: &mut [Evaluation],
-        is_exact: &mut [bool],
-    ) {
-        let cols = self.x.cols();
-        let mut products =
-            self.scores_together(&span.basis.iter().map(Vec::as_slice).collect::<Vec<_>>());
+    /// Gives each evaluation its estimated scores, from the `products` of the span's basis.
+    /// Returns the support, with the columns that the estimates do not clear.
+    fn estimate(&mut self, span: &Span, mut products: Vec<Vec<f64>>) -> Vec<u32> {
+        let Self { design, support, thresholds, evaluations } = self;
+        let (Thresholds { strengths, columns }, cols) = (&*thresholds, design.x.cols());
         products.resize_with(BASIS, || vec![0.0; cols]);
-        let norms: Vec<f64> = (0..cols).map(|j| self.column_norm(j)).collect();
-        let rounding = ROUNDING * self.largest_read_norm();
+        let norms: Vec<f64> = (0..cols).map(|j| design.column_norm(j)).collect();
+        let rounding = ROUNDING * design.largest_read_norm();
         let part = |points: std::ops::Range<usize>, evaluations: &mut [Evaluation], ()| {
             let mut is_near = vec![false; cols];
             for (k, at) in points.zip(evaluations) {
                 at.score = combination(&products, span.coefficients[k]);
                 let error = span.remainders[k] + rounding * at.squares.sqrt();
-                let each = is_near.iter_mut().zip(&at.score).zip(norms.iter().zip(*columns));
+                let each = is_near.iter_mut().zip(&at.score).zip(norms.iter().zip(columns));
                 vectorized(
                     #[inline(always)]
                     || {
@@ -139,9 +158,10 @@ impl Design<'_> {
             is_near
         };
         let either = |a: Vec<bool>, b: Vec<bool>| a.iter().zip(b).map(|(a, b)| a | b).collect();
-        let is_near =
-            parallel::evenly(evaluations.len(), cols).reduce(evaluations, (), part, either);
-        is_exact.iter_mut().zip(is_near).for_each(|(is_exact, is_near)| *is_exact |= is_near);
+        let cut = parallel::evenly(evaluations.len(), cols);
+        let mut is_near = cut.reduce(&mut **evaluations, (), part, either);
+        support.iter().for_each(|&j| is_near[j as usize] = true);
+        marked(&is_near)
     }
 }
 
@@ -187,12 +207,15 @@ mod tests {
         (0..POINTS).map(point).collect()
     }
 
-    /// Returns the number of scores that are estimates.
-    fn estimates_in(design: &Design, x: &Array2<f64>, is_tight: impl Fn(usize) -> bool) -> usize {
+    /// The exact scores at the points, and weights for them.
+    fn scores_and_thresholds(
+        design: &Design,
+        x: &Array2<f64>,
+        is_tight: fn(usize) -> bool,
+    ) -> (Array2<f64>, Thresholds) {
         let (v, cols) = (Array1::from(design.weights.clone()), x.ncols());
         let centred = if design.response.has_intercept { x - v.dot(x) } else { x.clone() };
-        let a = &centred / v.dot(&centred.pow2()).sqrt();
-        let points = points(cols);
+        let (a, points) = (&centred * Array1::from(design.scale.to_vec()), points(cols));
         let z = Array2::from_shape_fn((POINTS, cols), |(k, j)| points[k][j]);
         let scores = ((Array1::from(design.at_zero.residual.clone()) - z.dot(&a.t())) * v).dot(&a);
 
@@ -201,18 +224,40 @@ mod tests {
         let peaks =
             (scores.abs().t().to_owned() / &strengths).fold_axis(Axis(1), 0.0, |a, b| b.max(*a));
         let column = |j: usize| peaks[j] * if is_tight(j) { 1.0 - 1e-9 } else { 2.0 };
-        let columns: Vec<f64> = (0..cols).map(column).collect();
-        let thresholds = Thresholds { strengths: strengths.as_slice().unwrap(), columns: &columns };
-        let points: Vec<&[f64]> = points.iter().map(Vec::as_slice).collect();
-        let (support, counters) = (design.joint_support(&points), &mut Default::default());
-        let mut found = design.losses_together((&points, &support), &design.at_zero, counters);
-        design.screen_scores(&support, &thresholds, &mut found);
-        assert!(found[POINTS - 1].screened_at.is_none());
+        let columns = (0..cols).map(column).collect();
+        (scores, Thresholds { strengths: strengths.to_vec(), columns })
+    }
 
+    /// Screens the folds together. Returns the number of each one's scores that are estimates.
+    fn estimates_in(folds: &[Design], x: &Array2<f64>, is_tight: fn(usize) -> bool) -> Vec<usize> {
+        let points = points(x.ncols());
+        let points: Vec<&[f64]> = points.iter().map(Vec::as_slice).collect();
+        let (support, counters) = (folds[0].joint_support(&points), &mut Default::default());
+        let losses =
+            |fold: &Design| fold.losses_together((&points, &support), &fold.at_zero, counters);
+        let mut found: Vec<_> = folds.iter().map(losses).collect();
+        let paths = folds.iter().zip(&mut found).map(|(design, evaluations)| {
+            let thresholds = scores_and_thresholds(design, x, is_tight).1;
+            Unscored { design, support: support.clone(), thresholds, evaluations }
+        });
+        screen_scores(paths.collect());
+        let count = |(fold, found): (_, &Vec<_>)| {
+            checked_estimates(found, &points, scores_and_thresholds(fold, x, is_tight), is_tight)
+        };
+        folds.iter().zip(&found).map(count).collect()
+    }
+
+    fn checked_estimates(
+        found: &[Evaluation],
+        points: &[&[f64]],
+        (scores, Thresholds { strengths, columns }): (Array2<f64>, Thresholds),
+        is_tight: fn(usize) -> bool,
+    ) -> usize {
+        assert!(found[POINTS - 1].screened_at.is_none());
         let is_off =
             |&((k, j), exact): &((usize, usize), &f64)| (found[k].score[j] - exact).abs() > 1e-11;
         let estimates = scores.indexed_iter().filter(is_off).inspect(|&((k, j), exact)| {
-            assert_eq!((found[k].screened_at, z[(k, j)]), (Some(strengths[k]), 0.0));
+            assert_eq!((found[k].screened_at, points[k][j]), (Some(strengths[k]), 0.0));
             assert!(
                 exact.abs().max(found[k].score[j].abs()) < strengths[k] * columns[j],
                 "{k} {j}"
@@ -234,8 +279,12 @@ mod tests {
                 let response = Response { y: &y, offset: &[], predictors: 1, loss, has_intercept };
                 let weights = (0..rows).map(|i| (i % 4) as f64).collect();
                 let design = Design::new(&matrix, response, weights, Default::default()).unwrap();
-                assert!(estimates_in(&design, x, |j| j % 7 == 0) > POINTS * cols / 3);
-                assert_eq!(estimates_in(&design, x, |_| true), 0);
+                let fold = |k: usize| (0..rows).map(|i| f64::from(i % 9 != k)).collect();
+                let mut folds: Vec<_> = (0..9).map(|k| design.fold(fold(k)).unwrap()).collect();
+                folds.push(design);
+                let estimates = estimates_in(&folds, x, |j| j % 7 == 0);
+                assert!(estimates.iter().all(|count| *count > POINTS * cols / 3), "{estimates:?}");
+                assert_eq!(estimates_in(&folds, x, |_| true), [0; 10]);
             }
         }
     }

@@ -162,3 +162,29 @@ impl Design<'_> {
         evaluations.iter_mut().zip(scores).for_each(|(at, score)| at.score = score);
     }
 }
+
+/// [`Design::scores_together`] for residuals of one predictor, on each of some folds of the same
+/// data. They share one pass over it, unless a fold must centre the columns as it reads them.
+pub(super) fn scores_of_folds(folds: &[(&Design, &[Vec<f64>])]) -> Vec<Vec<Vec<f64>>> {
+    if folds.len() <= 1 || folds.iter().any(|(design, _)| design.shift().is_some()) {
+        let alone = |(design, residuals): &(&Design, &[Vec<f64>])| {
+            design.scores_together(&residuals.iter().map(Vec::as_slice).collect::<Vec<_>>())
+        };
+        return folds.iter().map(alone).collect();
+    }
+    let all = || folds.iter().flat_map(|&(design, own)| own.iter().map(move |r| (design, r)));
+    let (x, count) = (folds[0].0.x, all().count());
+    let weighted = Bundle::from_fn((x.rows(), count), |i, entries| {
+        for (entry, (design, r)) in entries.iter_mut().zip(all()) {
+            *entry = design.weights[i] * r[i];
+        }
+    });
+    let rows: Vec<u32> = (0..x.rows() as u32).collect();
+    let products = x.transposed_times_bundle(None, (&rows, &weighted), &[]).vectors(count);
+    let mut products = products.into_iter().zip(weighted.sums());
+    let own = |(design, residuals): &(&Design, &[Vec<f64>])| {
+        let scores = |(product, drift)| design.centred_and_scaled(product, drift);
+        products.by_ref().take(residuals.len()).map(scores).collect()
+    };
+    folds.iter().map(own).collect()
+}

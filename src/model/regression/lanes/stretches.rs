@@ -6,8 +6,7 @@ use super::lane::Lane;
 use crate::error::Result;
 use crate::model::regression::check::quality::Conditions;
 use crate::model::regression::data::design::Evaluation;
-use crate::model::regression::data::screening::Thresholds;
-use crate::model::regression::fitter::Fitter;
+use crate::model::regression::data::screening::{Thresholds, Unscored, screen_scores};
 use crate::model::regression::state::State;
 use crate::model::regression::strategy::batch::{DeviceFits, Start};
 use crate::model::regression::strategy::look_ahead::Guess;
@@ -124,16 +123,19 @@ fn guess(
     }
     let Some((points, iterations)) = device.solve(&starts, session)? else { return Ok(false) };
     let mut points = points.into_iter();
-    for (lane, stretch) in lanes.iter_mut().zip(stretches) {
-        let open: Vec<&mut Due> = stretch.iter_mut().filter(|due| is_open(due)).collect();
-        let own: Vec<Vec<f64>> = points.by_ref().take(open.len()).collect();
-        let alphas: Vec<f64> = open.iter().map(|due| due.alpha).collect();
-        let evaluations = evaluate(lane.fitter, (&alphas, &own), session);
+    let own = |stretch: &VecDeque<Due>| {
+        let alphas = stretch.iter().filter(|due| is_open(due)).map(|due| due.alpha);
+        alphas.zip(points.by_ref()).unzip()
+    };
+    let (alphas, points): (Vec<Vec<f64>>, Vec<Vec<Vec<f64>>>) = stretches.iter().map(own).unzip();
+    let evaluations = evaluate(lanes, (&alphas, &points), session);
+    for ((stretch, own), evaluations) in stretches.iter_mut().zip(points).zip(evaluations) {
+        let open = stretch.iter_mut().filter(|due| is_open(due));
         // An infinite deviance marks a point whose intercept was not found.
         if !evaluations.iter().all(|at| at.deviance.is_finite()) {
             return Ok(false);
         }
-        for ((due, z), at) in open.into_iter().zip(own).zip(evaluations) {
+        for ((due, z), at) in open.zip(own).zip(evaluations) {
             let iterations = iterations + due.guess.as_ref().map_or(0, |guess| guess.iterations);
             // Whether it passes is found when its turn comes, unless one before it fails.
             due.guess = Some(Guess { z, at, iterations, passes: false });
@@ -142,33 +144,54 @@ fn guess(
     Ok(true)
 }
 
-/// The loss at each point, with the scores that the tests at its alpha need.
+/// The loss at each lane's points, with the scores that the tests at their alphas need. The lanes
+/// share their passes over the data.
 fn evaluate(
-    fitter: &mut Fitter,
-    (alphas, points): (&[f64], &[Vec<f64>]),
+    lanes: &mut [Lane],
+    (alphas, points): (&[Vec<f64>], &[Vec<Vec<f64>>]),
     session: &mut Session,
-) -> Vec<Evaluation> {
-    let Some(&least) = alphas.last() else { return Vec::new() };
-    let state @ State { design, weights, .. } = fitter.at_alpha(least);
-    let (points, tol): (Vec<&[f64]>, _) =
-        (points.iter().map(Vec::as_slice).collect(), session.tol());
-    let counters = &mut session.report.counters;
-    if points.len() == 1 {
-        return vec![design.evaluate(points[0], counters)];
+) -> Vec<Vec<Evaluation>> {
+    let (tol, counters) = (session.tol(), &mut session.report.counters);
+    let points: Vec<Vec<&[f64]>> =
+        points.iter().map(|own| own.iter().map(Vec::as_slice).collect()).collect();
+    let full = lanes[0].fitter.full();
+    let supports: Vec<Vec<u32>> = points.iter().map(|own| full.joint_support(own)).collect();
+    if points.iter().any(|own| own.len() > 1) {
+        full.copy.enable(full.x);
+        full.copy.prepare(full.x, &supports);
     }
-    let support = design.joint_support(&points);
-    let mut evaluations = design.losses_together((&points, &support), &state.at, counters);
-    // The gap of a column with no penalty moves the dual point, and needs every score.
-    if weights.included().any(|j| state.is_faint(j, tol)) {
-        design.fill_scores(&mut evaluations);
-        return evaluations;
+    let (mut all, mut unscored) = (vec![Vec::new(); lanes.len()], Vec::new());
+    let each = lanes.iter_mut().zip(alphas).zip(points.iter().zip(supports)).zip(&mut all);
+    for (((lane, alphas), (points, support)), evaluations) in each {
+        let Some(&least) = alphas.last() else { continue };
+        let state @ State { design, weights, .. } = lane.fitter.at_alpha(least);
+        if let [point] = points[..] {
+            evaluations.push(design.evaluate(point, counters));
+            continue;
+        }
+        *evaluations = design.losses_together((points, &support), &state.at, counters);
+        // The gap of a column with no penalty moves the dual point, and needs every score.
+        if weights.included().any(|j| state.is_faint(j, tol)) {
+            design.fill_scores(evaluations);
+            continue;
+        }
+        unscored.push(Unscored {
+            design,
+            support,
+            thresholds: thresholds(state, alphas),
+            evaluations,
+        });
     }
-    let strengths: Vec<f64> = alphas.iter().map(|alpha| alpha * weights.l1_ratio).collect();
+    screen_scores(unscored);
+    all
+}
+
+fn thresholds(State { weights, z, .. }: &State, alphas: &[f64]) -> Thresholds {
     let column = |j| if weights.is_included[j] { weights.per_unit(j)[0] } else { f64::INFINITY };
-    let columns: Vec<f64> = (0..state.z.len()).map(column).collect();
-    let thresholds = Thresholds { strengths: &strengths, columns: &columns };
-    design.screen_scores(&support, &thresholds, &mut evaluations);
-    evaluations
+    Thresholds {
+        strengths: alphas.iter().map(|alpha| alpha * weights.l1_ratio).collect(),
+        columns: (0..z.len()).map(column).collect(),
+    }
 }
 
 /// Closes the fits of a stretch in order, for as long as they are verified. Those after the first
