@@ -20,7 +20,7 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// ⟨a, b⟩ on one thread, in SIMD registers.
-pub(crate) fn simd_dot(a: &[f64], b: &[f64]) -> f64 {
+pub(crate) fn simd_dot<T: Real>(a: &[T], b: &[f64]) -> f64 {
     vectorized(
         #[inline(always)]
         || inlined_dot(a, b),
@@ -29,23 +29,23 @@ pub(crate) fn simd_dot(a: &[f64], b: &[f64]) -> f64 {
 
 /// The same, for code that is already within [`vectorized`].
 #[inline(always)]
-pub(crate) fn inlined_dot(a: &[f64], b: &[f64]) -> f64 {
+pub(crate) fn inlined_dot<T: Real>(a: &[T], b: &[f64]) -> f64 {
     let ((a, last_of_a), (b, last_of_b)) = (a.as_chunks::<16>(), b[..a.len()].as_chunks::<16>());
     let mut sums = [0.0; 16];
     for (a, b) in a.iter().zip(b) {
         for k in 0..16 {
-            sums[k] += a[k] * b[k];
+            sums[k] += a[k].to_f64() * b[k];
         }
     }
-    let last: f64 = last_of_a.iter().zip(last_of_b).map(|(a, b)| a * b).sum();
+    let last: f64 = last_of_a.iter().zip(last_of_b).map(|(a, b)| a.to_f64() * b).sum();
     if a.is_empty() { last } else { last + sums.iter().sum::<f64>() }
 }
 
 /// out += factor·v, on one thread.
-pub(crate) fn add_multiple(out: &mut [f64], factor: f64, v: &[f64]) {
+pub(crate) fn add_multiple<T: Real>(out: &mut [f64], factor: f64, v: &[T]) {
     vectorized(
         #[inline(always)]
-        || out.iter_mut().zip(v).for_each(|(out, v)| *out += factor * v),
+        || out.iter_mut().zip(v).for_each(|(out, v)| *out += factor * v.to_f64()),
     );
 }
 

@@ -9,6 +9,7 @@ use super::explicit::ExplicitHessian;
 use super::gram::Gram;
 use super::packed::Packed;
 use super::rounded::rounded_hessian;
+use super::secants::Secants;
 use super::shape::{Form, Shape};
 use crate::error::Result;
 use crate::linalg::matrix::Matrix;
@@ -133,6 +134,8 @@ pub(crate) struct Forms {
     gram_f64: Gram<f64>,
     /// The rounds for which a Gram matrix from a sample of the rows may still stand in.
     sketches_left: u32,
+    /// What those rounds have shown of the true one.
+    pub secants: Secants,
     fits: usize,
 }
 
@@ -161,7 +164,7 @@ impl Forms {
         self.sketches_left = if has_gained { self.sketches_left.saturating_sub(1) } else { 0 };
         let gives_up = self.is_sketching() && self.sketches_left == 0;
         if gives_up {
-            self.gram_f32 = Gram::default();
+            (self.gram_f32, self.secants) = Default::default();
         }
         gives_up
     }
@@ -258,8 +261,13 @@ impl Forms {
             {
                 self.gram_f32.thinning = Some(thinning);
             }
-            grown(&mut self.gram_f32, design, columns, spare, &deadline)?
-                .map(|gram| gram.select(columns))
+            grown(&mut self.gram_f32, design, columns, spare, &deadline)?.map(|gram| {
+                let mut selected = gram.select(columns);
+                if gram.thinning.is_some() {
+                    self.secants.update(gram, columns, &mut selected);
+                }
+                square(selected)
+            })
         };
         Ok(matrix.map(symmetric))
     }
@@ -285,8 +293,13 @@ impl Forms {
         }
         self.gram_f32 = Gram::default();
         Ok(grown(&mut self.gram_f64, design, columns, spare, &deadline)?
-            .map(|gram| gram.select(columns)))
+            .map(|gram| square(gram.select(columns))))
     }
+}
+
+fn square<T: Real>(entries: Vec<T>) -> Matrix<'static> {
+    let size = entries.len().isqrt();
+    Matrix::new(T::stored(entries), (size, size), false)
 }
 
 /// The product with a symmetric matrix.

@@ -7,10 +7,10 @@ use faer::reborrow::ReborrowMut;
 use faer::traits::ComplexField;
 use faer::{Accum, MatMut, MatRef, Par};
 
-use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel::{self, Cut, Runs};
 use crate::linalg::simd::Real;
 use crate::linalg::triangle::Triangle;
+use crate::linalg::vector::{add_multiple, simd_dot};
 use crate::model::regression::data::design::Design;
 use crate::model::regression::deadline::{Deadline, FLOPS_A_READ, pieces};
 use crate::model::regression::tuning::gram::{LEAST_HEIGHT, PANEL};
@@ -121,6 +121,19 @@ impl<T: Real + ComplexField> Gram<T> {
         places.iter().flat_map(row).map(|(later, earlier)| rows[later][earlier]).collect()
     }
 
+    /// Its product with a vector on all the data's columns. Those that it does not hold count as 0.
+    pub(crate) fn times(&self, v: &[f64]) -> Vec<f64> {
+        let own: Vec<f64> = self.columns.iter().map(|&j| v[j as usize]).collect();
+        let mut sums = vec![0.0; own.len()];
+        for (i, row) in self.locate(&mut []).1.into_iter().enumerate() {
+            sums[i] = simd_dot(&row[..=i], &own);
+            add_multiple(&mut sums[..i], own[i], row);
+        }
+        let mut product = vec![0.0; v.len()];
+        self.columns.iter().zip(sums).for_each(|(&j, sum)| product[j as usize] = sum);
+        product
+    }
+
     /// As [`Gram::select`], but only the lower half.
     pub(crate) fn select_half(&self, columns: &mut [u32]) -> Triangle {
         let ((places, rows), mut half) =
@@ -132,7 +145,7 @@ impl<T: Real + ComplexField> Gram<T> {
     }
 
     /// Puts columns that it holds into its own order, and returns their Gram matrix.
-    pub(crate) fn select(&self, columns: &mut [u32]) -> Matrix<'static> {
+    pub(crate) fn select(&self, columns: &mut [u32]) -> Vec<T> {
         let (places, rows) = self.locate(columns);
         let size = places.len();
         let mut values = vec![T::ZERO; size * size];
@@ -158,7 +171,7 @@ impl<T: Real + ComplexField> Gram<T> {
                 }
             },
         );
-        Matrix::new(T::stored(values), (size, size), false)
+        values
     }
 }
 

@@ -7,4 +7,5 @@ pub(crate) mod forms;
 pub(crate) mod gram;
 pub(crate) mod packed;
 mod rounded;
+mod secants;
 pub(crate) mod shape;

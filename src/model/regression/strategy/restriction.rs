@@ -61,6 +61,14 @@ impl<'f, 'd> Subproblems<'f, 'd> {
         self.forms.is_sketching()
     }
 
+    /// After a step, from the points and scores at both its ends. A Hessian from a sample of the
+    /// rows learns from it.
+    pub(crate) fn note_step(&mut self, from: [&[f64]; 2], to: [&[f64]; 2]) {
+        if self.is_sketching() {
+            self.forms.secants.push(from, to);
+        }
+    }
+
     /// After a round. Returns whether a Hessian from a sample of the rows is given up.
     pub(crate) fn review_sketch(&mut self, has_gained: bool) -> bool {
         let gives_up = self.forms.review_sketch(has_gained);
@@ -138,8 +146,11 @@ impl<'f, 'd> Subproblems<'f, 'd> {
                 self.eigenvector[j as usize] = entry;
             }
         }
+        // A Hessian from a sample of the rows has been updated since.
         last.take_if(|last| {
-            last.gram.is_some() != for_factor || !last.serves(&choice.columns, cols, session)
+            last.gram.is_some() != for_factor
+                || self.is_sketching()
+                || !last.serves(&choice.columns, cols, session)
         });
         if last.is_none() {
             last = self.build(state, choice, for_factor, session)?;

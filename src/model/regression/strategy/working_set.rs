@@ -135,6 +135,7 @@ impl WorkingSets<'_, '_, '_> {
         let spoils = session.accepts(now.error) && !session.accepts(next.quality.error);
         let is_sound = next.quality.error.is_finite() && !spoils;
         if is_sound && control::is_no_worse(next.quality.objective, now) {
+            self.subproblems.note_step([&before.0, &before.1.score], [&state.z, &state.at.score]);
             return Some(next);
         }
         (state.z, state.at) = before;
