@@ -84,6 +84,10 @@ impl Stop {
     pub(crate) fn at_residual(residual: f64) -> Self {
         Self { residual, distance: 0.0 }
     }
+
+    fn is_met(&self, record: &Record) -> bool {
+        record.residual < self.residual || record.distance < self.distance || !record.is_finite()
+    }
 }
 
 /// What one iteration measured.

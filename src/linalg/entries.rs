@@ -4,11 +4,13 @@ use std::ops::{ControlFlow, Range};
 
 use super::matrix::Matrix;
 use super::parallel;
-use super::simd::{Real, vectorized};
+use super::simd::{Real, prefetch, vectorized};
 use super::storage::Storage;
 
 /// Independent running sums, enough to fill the widest registers twice.
 const LANES: usize = 16;
+/// A dense line is fetched this many entries ahead, since processors do not fetch across pages.
+const AHEAD: usize = 512;
 
 impl Matrix<'_> {
     /// (Σⱼ f(mᵢⱼ)·cⱼ for each row i, Σᵢ f(mᵢⱼ)·rᵢ for each column j), over the stored entries.
@@ -106,6 +108,8 @@ fn dense_line<T: Real>(
             let (values, last_values) = line.as_chunks::<LANES>();
             let (along, last_along) = along.as_chunks::<LANES>();
             for (values, along) in values.iter().zip(along) {
+                prefetch(values, AHEAD);
+                prefetch(values, AHEAD + LANES / 2);
                 for k in 0..LANES {
                     sums[k] += f(values[k].to_f64()) * along[k];
                 }

@@ -42,6 +42,8 @@ pub(crate) struct Plan<'a> {
     pub declared_gradient: bool,
     /// The terms are this rank's share, to be summed over the ranks. The offset is whole.
     pub comm: Communicator,
+    /// The numbers that its custom terms are known to read.
+    pub custom_work: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -198,6 +200,7 @@ impl<'a> Forward<'a> {
         Ok(Plan {
             size,
             terms: self.terms()?,
+            custom_work: 0,
             offset,
             lipschitz,
             declared_gradient,
@@ -273,6 +276,7 @@ impl<'a> Plan<'a> {
             offset: 0.0.into(),
             lipschitz: None,
             declared_gradient: false,
+            custom_work: 0,
             comm: Communicator::default(),
         }
     }
@@ -295,6 +299,7 @@ impl<'a> Plan<'a> {
     /// The numbers that one iteration reads.
     pub(crate) fn work(&self) -> usize {
         self.terms.iter().filter_map(Term::map).map(LinearMap::entries).sum::<usize>()
+            + self.custom_work
             + 4 * self.size
     }
 

@@ -112,6 +112,22 @@ impl Separable {
         if x == self.lower.at(i) || x == self.upper.at(i) { (x - from).abs() } else { 0.0 }
     }
 
+    /// A(x) at coordinate `i`, unless x is on a kink or a bound there.
+    #[inline(always)]
+    pub(crate) fn value_if_smooth(&self, i: usize, x: f64) -> Option<f64> {
+        let (kink, above, below) = (self.kink.at(i), self.above.at(i), self.below.at(i));
+        let is_inside = self.lower.at(i) < x && x < self.upper.at(i);
+        let slope = if x > kink { above } else { below };
+        (is_inside && (x != kink || above == below)).then(|| slope + self.curvature.at(i) * x)
+    }
+
+    /// ∫ A from 0 to x at coordinate `i`, where both ends are within its bounds.
+    pub(crate) fn integral(&self, i: usize, x: f64) -> f64 {
+        let kink = self.kink.at(i);
+        let [above, below] = [f64::max, f64::min].map(|side| side(x, kink) - side(0.0, kink));
+        self.above.at(i) * above + self.below.at(i) * below + self.curvature.at(i) * x * x / 2.0
+    }
+
     /// The element of A(x) + `b_value` that is nearest to 0, at coordinate `i`.
     #[inline(always)]
     pub(crate) fn residual(&self, i: usize, x: f64, b_value: f64) -> f64 {

@@ -6,8 +6,9 @@ use super::tuning::correction::{
     BATCH_DIVISOR, BLOW_UP, LAG, LEAST_BATCH, LEAST_LIPSCHITZ, PATIENCE_F32, PATIENCE_F64,
     PATIENCE_FACTOR, POWER_METHOD,
 };
-use super::tuning::lipschitz::MARGIN;
-use crate::backend::{EngineInputs, Iterate, SEGMENT, Stop, Task, Vector};
+use super::tuning::lipschitz::{ANDERSON, MARGIN};
+use crate::backend::cpu::anderson::{self, AndersonEngine, Progress};
+use crate::backend::{Engine, EngineInputs, Iterate, SEGMENT, Stop, Task, Vector};
 use crate::error::Result;
 use crate::method::step::Step;
 use crate::operator::forward::Plan;
@@ -88,35 +89,40 @@ pub(crate) struct Correction {
 }
 
 impl Hessian<'_> {
-    /// Restarted FISTA, until the residual is below `target`, stops falling, or a limit is met.
+    /// From `e`, until the residual is below `target`, stops falling, or a limit is met. It takes
+    /// Anderson acceleration while that pays, and else restarted FISTA.
     pub(crate) fn iterate(
         &mut self,
         a: &Lowered,
-        start: Vec<f64>,
-        target: Target,
+        mut e: Vec<f64>,
+        mut target: Target,
         session: &mut Session,
     ) -> Result<Correction> {
-        let mut engine = session.engine(Task { b: &self.plan, a, long_memory: false })?;
-        let lipschitz = match &mut self.lipschitz {
+        let Self { plan, eigenvector, lipschitz } = self;
+        let task = Task { b: plan, a, long_memory: false };
+        let mut engine = session.engine(task)?;
+        let mut estimate = |engine: &mut dyn Engine, settled: f64| {
+            let found = power_method(eigenvector, settled, |v, out| engine.apply(v, out));
+            found.map(|found| found.max(LEAST_LIPSCHITZ))
+        };
+        if !session.on_gpu() && anderson::suits(task) {
+            let crude = lipschitz.map_or_else(|| estimate(&mut *engine, ANDERSON), Ok)?;
+            let mut engine = AndersonEngine::new(&mut *engine, e.len());
+            load(&mut engine, a, &e, crude)?;
+            if let Some(was_slow) = accelerate(&mut engine, &mut e, &mut target, session)? {
+                return Ok(Correction { e, was_slow });
+            }
+        }
+        let lipschitz = match lipschitz {
             Some(known) => known,
-            unknown => unknown.insert(
-                power_method(&mut self.eigenvector, POWER_METHOD, |v, out| engine.apply(v, out))?
-                    .max(LEAST_LIPSCHITZ),
-            ),
+            unknown => unknown.insert(estimate(&mut *engine, POWER_METHOD)?),
         };
         session.collect(&mut *engine);
         let steps = [Step::forward_backward().restarted(LAG); SEGMENT];
         let (mut decay, mut was_slow) = (Decay::default(), false);
-        let mut e = start;
         while session.limit().is_none() {
             if decay.age == 0 {
-                let iterate = Iterate::at_rest(e.clone().into(), 1.0 / (MARGIN * *lipschitz));
-                engine.load(EngineInputs {
-                    separable: &a.separable,
-                    metric: &1.0.into(),
-                    anchor: &0.0.into(),
-                    iterate: &iterate,
-                })?;
+                load(&mut *engine, a, &e, *lipschitz)?;
             }
             let (residual, length) = target.batch(decay.age);
             let (length, in_f64) = (length.min(session.iterations_left()), session.is_f64());
@@ -152,6 +158,47 @@ impl Hessian<'_> {
         }
         Ok(Correction { e, was_slow })
     }
+}
+
+fn load(engine: &mut dyn Engine, a: &Lowered, e: &[f64], lipschitz: f64) -> Result<()> {
+    engine.load(EngineInputs {
+        separable: &a.separable,
+        metric: &1.0.into(),
+        anchor: &0.0.into(),
+        iterate: &Iterate::at_rest(e.to_vec().into(), 1.0 / (MARGIN * lipschitz)),
+    })
+}
+
+/// Runs an engine that is loaded with `e`, and takes its iterations off the target's.
+/// Its point goes to `e` only if that lowers the objective.
+/// If nothing is left to do, returns whether it was slow.
+fn accelerate(
+    engine: &mut AndersonEngine,
+    e: &mut [f64],
+    target: &mut Target,
+    session: &mut Session,
+) -> Result<Option<bool>> {
+    let steps = [Step::forward_backward(); anderson::BATCH as usize];
+    let before = engine.objective_at_x();
+    let (mut progress, mut age, mut was_slow) = (Progress::default(), 0, None);
+    while was_slow.is_none() && session.limit().is_none() {
+        let (residual, length) = target.batch(age);
+        let steps = &steps[..length.min(session.iterations_left()).min(anderson::BATCH) as usize];
+        let (stopped, records) =
+            session.advance(engine, steps, Stop::at_residual(residual), 1.0)?;
+        age += records.len() as u64;
+        if !progress.lasts(records, 1.0) {
+            break;
+        }
+        was_slow = (stopped || age >= target.patience).then_some(!stopped);
+    }
+    target.cheap = target.cheap.saturating_sub(age);
+    target.patience = target.patience.saturating_sub(age);
+    let has_gained = age > 0 && engine.objective_at_y() < before;
+    if has_gained {
+        engine.read(Vector::Y, e)?;
+    }
+    Ok(was_slow.filter(|_| has_gained))
 }
 
 #[cfg(test)]

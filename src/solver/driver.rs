@@ -14,13 +14,14 @@ use super::refinement::Shift;
 use super::report::{Finisher, Status};
 use super::session::Session;
 use super::setup::Setup;
+use super::steps::Steps;
 use super::termination::criterion::{Certificate, Criterion, Search, Verdict};
 use super::termination::residual::ResidualTest;
 use super::tuning::{self, checks};
+use crate::backend::cpu::anderson::{self, AndersonEngine};
 use crate::backend::{Engine, Iterate, Record, SEGMENT, Stop, Vector};
 use crate::error::{Result, require};
 use crate::linalg::vector::norm;
-use crate::method::Schedule;
 use crate::operator::values::Values;
 
 /// The point that a solve ends with.
@@ -29,12 +30,6 @@ pub(crate) struct Outcome {
     pub error: f64,
     pub status: Status,
     pub certificate: Option<Certificate>,
-}
-
-/// Where the steps come from.
-enum Steps {
-    Named(Schedule),
-    Auto(Box<Auto>),
 }
 
 /// What follows a run of batches.
@@ -100,21 +95,25 @@ impl<'d, 's> Driver<'d, 's> {
         criterion: &'d mut dyn Criterion,
         session: &'d mut Session<'s>,
     ) -> Result<(Self, Iterate)> {
-        let Setup { problem, schedule, mut check, estimate, is_dual, .. } = setup;
+        let Setup { problem, schedule, mut check, estimate, is_dual, for_anderson, .. } = setup;
         let (steps, first, anchor) = match schedule {
             Some(schedule) => {
                 let first = problem.first_iterate(schedule.lambda1.unwrap_or(check.lambda));
                 (Steps::Named(schedule), first, problem.anchor.clone())
             }
+            None if for_anderson => {
+                let first = Iterate::at_rest(problem.start.clone(), check.lambda);
+                (Steps::Anderson(anderson::Progress::default()), first, problem.start.clone())
+            }
             None => {
-                if !problem.anchor.is(0.0) {
-                    session.note("auto ignores the anchor, unless `nearest` is set");
-                }
                 let auto = Auto::new(&problem.b, check.metric.clone(), is_dual, estimate);
                 let first = Iterate::at_rest(problem.start.clone(), auto.first_lambda());
                 (Steps::Auto(Box::new(auto)), first, problem.start.clone())
             }
         };
+        if !steps.is_named() && !problem.anchor.is(0.0) {
+            session.note("auto ignores the anchor, unless `nearest` is set");
+        }
         check.w = problem.start.to_vec(problem.b.size);
         check.step_and_evaluate(&mut session.report.counters);
         let verdict = criterion.assess(&check, &mut session.report.counters)?;
@@ -124,9 +123,8 @@ impl<'d, 's> Driver<'d, 's> {
             "start",
             "A or B is NaN or overflows there, or one step from there"
         );
-        let may_finish_directly = matches!(steps, Steps::Auto(_))
-            && session.settings.method.allows_direct()
-            && session.tol() > 0.0;
+        let may_finish_directly =
+            !steps.is_named() && session.settings.method.allows_direct() && session.tol() > 0.0;
         let driver = Self {
             best: (check.y.clone(), verdict),
             earlier: Vec::new(),
@@ -150,19 +148,28 @@ impl<'d, 's> Driver<'d, 's> {
 
     /// Runs one engine until the solve ends, or must move to another.
     fn run_engine(&mut self, first: &Iterate) -> Result<Next> {
-        let mut engine = match self.steps {
-            Steps::Named(_) => self.session.engine(self.problem.task(true))?,
-            Steps::Auto(_) => self.session.quickest_engine(self.problem.task(false))?,
+        let mut engine = match self.steps.is_named() {
+            true => self.session.engine(self.problem.task(true))?,
+            false => self.session.quickest_engine(self.problem.task(false))?,
         };
-        let in_f64 = self.session.is_f64();
-        let mut next = Next::Load(first.clone());
+        let (in_f64, mut next) = (self.session.is_f64(), Next::Load(first.clone()));
+        if self.steps.is_anderson() {
+            let mut accelerated = AndersonEngine::new(&mut *engine, self.problem.b.size);
+            next = self.run_loads(&mut accelerated, in_f64, next)?;
+        }
+        self.run_loads(&mut *engine, in_f64, next)
+    }
+
+    /// Loads and runs an engine of this precision, for as long as it is the right one.
+    fn run_loads(&mut self, engine: &mut dyn Engine, in_f64: bool, mut next: Next) -> Result<Next> {
+        let kind = (in_f64, self.steps.is_anderson());
         while let Next::Load(iterate) = &next
-            && in_f64 == self.session.is_f64()
+            && kind == (self.session.is_f64(), self.steps.is_anderson())
         {
             let shift = Shift::new(self.problem, &self.check, in_f64);
-            shift.load(&mut *engine, self.problem, &self.check, &self.anchor, iterate)?;
-            next = self.run_batches(&mut *engine, &shift, iterate.lambda)?;
-            self.session.collect(&mut *engine);
+            shift.load(engine, self.problem, &self.check, &self.anchor, iterate)?;
+            next = self.run_batches(engine, &shift, iterate.lambda)?;
+            self.session.collect(engine);
         }
         Ok(next)
     }
@@ -173,11 +180,7 @@ impl<'d, 's> Driver<'d, 's> {
         let (mut steps, mut lambda, mut refined) = (Vec::new(), lambda, 0.0);
         loop {
             let left = (self.next_check - self.done).min(self.session.iterations_left());
-            let most = left.min(SEGMENT as u64);
-            match &self.steps {
-                Steps::Named(schedule) => schedule.fill(self.done + 1, most, &mut steps)?,
-                Steps::Auto(auto) => auto.fill(lambda, most, &mut steps),
-            }
+            self.steps.fill((self.done, left.min(SEGMENT as u64)), lambda, &mut steps)?;
             let stop = Stop::at_residual((self.target / shift.unit).max(refined));
             let (has_stopped, records) = self.session.advance(engine, &steps, stop, shift.unit)?;
             let (first, last) = (records[0], records[records.len() - 1]);
@@ -186,10 +189,7 @@ impl<'d, 's> Driver<'d, 's> {
             if refined == 0.0 && shift.is_moved() {
                 refined = checks::REFINEMENT * first.residual;
             }
-            let review = match &mut self.steps {
-                Steps::Named(_) => Review::Continue,
-                Steps::Auto(auto) => auto.review(records, shift.unit),
-            };
+            let review = self.steps.review(records, shift.unit);
             let is_due = has_stopped || review != Review::Continue || self.done >= self.next_check;
             if !is_due && self.session.limit().is_none() {
                 continue;
@@ -220,7 +220,9 @@ impl<'d, 's> Driver<'d, 's> {
                 Action::MoveOrigin => shift.iterate(engine).map(Next::Load),
                 Action::Restart => Ok(self.restart(lambda)),
                 Action::FallBack => {
-                    self.auto().into_iter().for_each(Auto::fall_back);
+                    if let Steps::Auto(auto) = &mut self.steps {
+                        auto.fall_back();
+                    }
                     self.return_to_best(lambda)
                 }
                 Action::SwitchToF64 => {
@@ -246,8 +248,12 @@ impl<'d, 's> Driver<'d, 's> {
         }
         self.assess()?;
         let error_over_tol = self.verdict.error / self.session.tol();
-        let is_accelerated = self.auto().is_some_and(|auto| auto.is_accelerated());
-        let interval = control::check_interval(self.done, error_over_tol, is_accelerated);
+        let interval = match self.steps.is_anderson() {
+            true => checks::INTERVAL_ANDERSON,
+            false => {
+                control::check_interval(self.done, error_over_tol, self.steps.is_accelerated())
+            }
+        };
         self.next_check = self.done + interval.min(self.trend.patience());
         self.target = control::target_residual(last.residual * shift.unit, error_over_tol);
         Ok(())
@@ -297,7 +303,7 @@ impl<'d, 's> Driver<'d, 's> {
         };
         let has_left = || norm(&self.check.y) > checks::DIVERGENCE.sqrt() * norm(&self.best.0);
         // The accelerated phase has a fixed step, which is unstable if L was underestimated.
-        let is_unstable = matches!(&self.steps, Steps::Auto(auto) if auto.is_accelerated())
+        let is_unstable = self.steps.is_accelerated()
             && self.check.refutes_lipschitz(tuning::phases::STABLE_STEP / last.lambda);
         let review = if is_unstable { Review::FallBack } else { review };
         Situation {
@@ -306,7 +312,7 @@ impl<'d, 's> Driver<'d, 's> {
             may_be_slow: self.problem.is_piecewise_linear()
                 && self.best.1.normwise > checks::ROUNDING_FLOOR,
             precision,
-            can_fall_back: matches!(&self.steps, Steps::Auto(auto) if auto.can_fall_back()),
+            can_fall_back: self.steps.can_fall_back(),
             review,
         }
     }
@@ -326,10 +332,6 @@ impl<'d, 's> Driver<'d, 's> {
         self.certificate.is_some()
     }
 
-    fn auto(&mut self) -> Option<&mut Auto> {
-        if let Steps::Auto(auto) = &mut self.steps { Some(auto) } else { None }
-    }
-
     fn restart(&mut self, lambda: f64) -> Next {
         if let Steps::Auto(auto) = &mut self.steps {
             auto.restart(&self.anchor, &self.check.y);
@@ -339,7 +341,14 @@ impl<'d, 's> Driver<'d, 's> {
     }
 
     /// Begins anew from the best point. A named method keeps `lambda` if it is of any use.
+    /// Anderson acceleration gets no second attempt.
     fn return_to_best(&mut self, lambda: f64) -> Result<Next> {
+        if self.steps.is_anderson() {
+            let (metric, rough) = (self.check.metric.clone(), tuning::lipschitz::ROUGH);
+            self.estimate = LipschitzEstimate::measure(self.problem, &metric, rough, self.session)?;
+            let auto = Auto::new(&self.problem.b, metric, None, self.estimate);
+            self.steps = Steps::Auto(Box::new(auto));
+        }
         let best = Values::from(self.best.0.clone());
         self.check.lambda =
             if lambda.is_normal() { lambda } else { self.estimate.default_lambda() };
@@ -387,8 +396,7 @@ impl<'d, 's> Driver<'d, 's> {
 
     fn outcome(mut self, status: Status) -> Outcome {
         let is_at_limit = matches!(status, Status::IterationLimit | Status::TimeLimit);
-        let keeps_last =
-            is_at_limit && matches!(self.steps, Steps::Named(_)) && self.verdict.error.is_finite();
+        let keeps_last = is_at_limit && self.steps.is_named() && self.verdict.error.is_finite();
         // A point may pass because the objective nears an infimum that no point attains.
         if status == Status::Solved && self.criterion.may_pass_without_solution(&self.check) {
             self.earlier.clear();

@@ -19,6 +19,7 @@ pub(crate) mod scaling;
 pub(crate) mod session;
 pub(crate) mod settings;
 pub(crate) mod setup;
+mod steps;
 pub(crate) mod structure;
 pub(crate) mod termination;
 #[cfg(test)]

@@ -7,7 +7,8 @@ use super::problem::Problem;
 use super::scaling::Scaling;
 use super::session::Session;
 use super::structure::declared_sides;
-use super::tuning::lipschitz::{CRUDE, PRECISE, ROUGH};
+use super::tuning::lipschitz::{ANDERSON, CRUDE, PRECISE, ROUGH};
+use crate::backend::cpu::anderson;
 use crate::error::{Result, require};
 use crate::linalg::memory::ensure_fits;
 use crate::method::Schedule;
@@ -23,6 +24,8 @@ pub(crate) struct Setup<'p> {
     pub(super) check: Check<'p>,
     pub(super) estimate: LipschitzEstimate,
     pub(super) is_dual: Option<Vec<bool>>,
+    /// Whether `auto` begins with Anderson acceleration. L is then known only crudely.
+    pub(super) for_anderson: bool,
     scaling: Option<Scaling>,
 }
 
@@ -34,7 +37,17 @@ impl<'p> Setup<'p> {
             .transpose()?;
         let mut check = Check::new(problem);
         check.metric = scaling.as_ref().map_or(1.0.into(), Scaling::metric);
+        let is_dual = match &scaling {
+            Some(scaling) => scaling.structure.is_dual.clone(),
+            None => declared_sides(&problem.b),
+        };
+        let for_anderson = schedule.is_none()
+            && is_dual.is_none()
+            && problem.is_piecewise_linear()
+            && !session.on_gpu()
+            && anderson::suits(problem.task(false));
         let settled = match &schedule {
+            None if for_anderson => ANDERSON,
             None => ROUGH,
             Some(schedule) if schedule.lambda1.is_none() => PRECISE,
             Some(_) => CRUDE,
@@ -51,11 +64,7 @@ impl<'p> Setup<'p> {
                  tseng"
             );
         }
-        let is_dual = match &scaling {
-            Some(scaling) => scaling.structure.is_dual.clone(),
-            None => declared_sides(&problem.b),
-        };
-        Ok(Self { problem, schedule, check, estimate, is_dual, scaling })
+        Ok(Self { problem, schedule, check, estimate, is_dual, for_anderson, scaling })
     }
 
     /// The equilibration, which is made now if the method did not need it.

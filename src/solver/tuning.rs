@@ -16,6 +16,9 @@ pub(super) mod checks {
     pub const LARGEST_SHARE: f64 = 0.5;
     /// The same in the accelerated phase, which restarts on the device.
     pub const LARGEST_SHARE_ACCELERATED: f64 = 2.0;
+    /// The interval under Anderson acceleration, whose own residual calls for the checks that
+    /// matter. It is about the length of an easy solve.
+    pub const INTERVAL_ANDERSON: u64 = 96;
     /// The engine stops for a check at this part of the residual that should meet the tolerance,
     /// since its residual only estimates the error.
     pub const AIM: f64 = 0.9;
@@ -98,6 +101,8 @@ pub(super) mod lipschitz {
     pub const ROUGH: f64 = 0.03;
     /// For a named method that has its λ₁, where only the check uses it.
     pub const CRUDE: f64 = 0.05;
+    /// For Anderson acceleration, which finds its own step.
+    pub const ANDERSON: f64 = 0.25;
     /// λ = 1/(MARGIN·L), as in the paper. The power method estimates L from below.
     pub const MARGIN: f64 = 1.05;
     /// The most products, in case the estimate keeps growing slowly.

@@ -4,6 +4,7 @@ mod endings;
 mod hard_cases;
 mod imaging;
 mod inclusions;
+mod large_dense;
 mod layers;
 mod maps;
 mod methods;

@@ -49,6 +49,15 @@ enum Evaluator<'t, T: 'static> {
 }
 
 impl<T: Precise> Evaluator<'_, T> {
+    /// Leaves a 16-bit copy that does not pay at the step λ.
+    fn review(&mut self, lambda: f64) {
+        if let Self::Quantised(b, plan) = self
+            && !b.pays(lambda)
+        {
+            *self = Self::Here(CpuForward::new(plan));
+        }
+    }
+
     /// out = B(w), for a step λ after one whose ‖w − y‖ was `distance`.
     fn at_point(
         &mut self,
@@ -57,13 +66,11 @@ impl<T: Precise> Evaluator<'_, T> {
         out: &mut [T],
         counters: &mut Counters,
     ) -> Result<()> {
-        if let Self::Quantised(b, plan) = self {
-            if b.pays(lambda) {
-                b.at_point(cast_slice(w), lambda, distance, cast_slice_mut(out));
-                counters.count_on_host(1);
-                return Ok(());
-            }
-            *self = Self::Here(CpuForward::new(plan));
+        self.review(lambda);
+        if let Self::Quantised(b, _) = self {
+            b.at_point(cast_slice(w), lambda, distance, cast_slice_mut(out));
+            counters.count_on_host(1);
+            return Ok(());
         }
         self.apply(w, out, counters)
     }
@@ -214,6 +221,7 @@ impl<T: Precise> Engine for CpuEngine<'_, T> {
         if let Evaluator::Quantised(b, _) = &mut self.b {
             b.set_metric(load.metric);
         }
+        self.b.review(iterate.lambda);
         (v.metric, v.weight) =
             (Stream::new(load.metric), Stream::new(&load.metric.map(f64::recip)));
         v.anchor = Stream::new(load.anchor);
@@ -232,10 +240,7 @@ impl<T: Precise> Engine for CpuEngine<'_, T> {
         for (done, step) in (1..).zip(batch.steps) {
             let record = self.step(step, batch.unit)?;
             records.push(record);
-            if record.residual < batch.stop.residual
-                || record.distance < batch.stop.distance
-                || !record.is_finite()
-            {
+            if batch.stop.is_met(&record) {
                 return Ok(true);
             }
             if done % self.patience == 0 && (batch.cancelled)() {

@@ -1,5 +1,6 @@
 //! The CPU back end. In f64 it also evaluates each operator for the host's checks.
 
+pub(crate) mod anderson;
 mod caller;
 pub(crate) mod engine;
 pub(crate) mod forward;

@@ -41,7 +41,7 @@ pub(super) fn rounded_hessian(copy: &Matrix) -> Option<Plan<'static>> {
         out.iter_mut().zip(product).for_each(|(out, own)| *out = own.into());
     };
     let term = Term::Custom(Custom { function: Arc::new(function), wgsl: None });
-    Some(Plan::of(copy.cols(), vec![term]))
+    Some(Plan { custom_work: copy.entries(), ..Plan::of(copy.cols(), vec![term]) })
 }
 
 #[cfg(test)]

@@ -10,7 +10,6 @@ use crate::linalg::storage::Storage;
 use crate::model::regression::hessian::forms::{on, spread};
 use crate::model::regression::state::State;
 use crate::model::regression::tuning::subproblem::{MOST_SURPLUS, REACH_F32, REACH_F64};
-use crate::operator::forward::Term;
 use crate::operator::resolvent::Lowered;
 use crate::operator::values::Values;
 use crate::solver::correction::Hessian;
@@ -45,15 +44,6 @@ impl Subproblem<'_> {
         (self.on_gpu, self.in_f64) == (session.on_gpu(), session.is_f64())
             && is_lean
             && wanted.iter().all(|&j| holds[j as usize])
-    }
-
-    /// The numbers that a product with its Hessian reads.
-    pub(crate) fn work(&self, state: &State) -> usize {
-        match self.hessian.plan.terms[..] {
-            // A rounded copy of its columns.
-            [Term::Custom(_)] => state.design.rows * self.columns.len(),
-            _ => self.hessian.plan.work(),
-        }
     }
 
     /// Its Gram matrix, row by row, if it was made for a factor.

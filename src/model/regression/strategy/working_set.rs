@@ -215,7 +215,7 @@ impl WorkingSets<'_, '_, '_> {
         let rough = if sub.is_whole { fine } else { sub.attainable(rough_share * now).max(fine) };
         // Ranks hold unequal shares of the data, and would not agree on this count.
         let iterations_a_pass = match state.design.comm.is_alone() {
-            true => state.design.x.entries() / sub.work(state),
+            true => state.design.x.entries() / sub.hessian.plan.work(),
             false => 0,
         };
         let cheap = PASSES_A_ROUND * iterations_a_pass.min(MOST_ITERATIONS_A_PASS);
