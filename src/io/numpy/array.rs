@@ -8,6 +8,7 @@ use super::dtype::Dtype;
 use crate::error::Result;
 use crate::io::source::Source;
 use crate::linalg::memory::ensure_fits;
+use crate::linalg::simd::Real;
 use crate::linalg::vector::largest_magnitude;
 
 pub(in crate::io) const MAGIC: &[u8] = b"\x93NUMPY";
@@ -121,6 +122,22 @@ impl<'a> Array<'a> {
             take(offset, &self.values);
         }
         self.position = first + count;
+        Ok(())
+    }
+
+    /// As [`Array::read`], into `out`. Elements that have its type go there with no decoding.
+    pub(super) fn read_into<T: Real>(&mut self, first: usize, out: &mut [T]) -> Result<()> {
+        if !self.dtype.is_native::<T>() {
+            return self.read(first, out.len(), |at, piece| {
+                out[at..].iter_mut().zip(piece).for_each(|(to, &from)| *to = T::of(from));
+            });
+        }
+        self.read(first, 0, |_, _| ())?;
+        for piece in out.chunks_mut(PIECE) {
+            self.source.fill(bytemuck::cast_slice_mut(piece))?;
+            self.is_finite &= largest_magnitude(piece).is_finite();
+        }
+        self.position += out.len();
         Ok(())
     }
 

@@ -10,6 +10,7 @@ use crate::io::places::Role;
 use crate::io::source::Source;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::ensure_fits;
+use crate::linalg::simd::Real;
 use crate::linalg::storage::Storage;
 
 pub(in crate::io) fn read_npy(source: Source, job: &Job) -> Result<Dataset> {
@@ -41,8 +42,8 @@ pub(in crate::io) fn read_npy(source: Source, job: &Job) -> Result<Dataset> {
     let mut taken = vec![vec![0.0; share.len()]; selection.taken];
     let part = Part { rows, cols, share: share.clone(), selection: &selection };
     let storage = match array.dtype.is_f32() {
-        true => Storage::F32(part.read(&mut array, &mut taken, |value| value as f32)?.into()),
-        false => Storage::F64(part.read(&mut array, &mut taken, |value| value)?.into()),
+        true => Storage::F32(part.read(&mut array, &mut taken)?.into()),
+        false => Storage::F64(part.read(&mut array, &mut taken)?.into()),
     };
     let matrix = Matrix::new(storage, (share.len(), selection.kept), array.header.by_column);
     let mut dataset = Dataset::new(Format::Npy, matrix, taken);
@@ -70,41 +71,29 @@ struct Part<'a> {
 
 impl Part<'_> {
     /// The kept columns, in the file's own order of storage.
-    fn read<T: Copy + Default>(
-        &self,
-        array: &mut Array,
-        taken: &mut [Vec<f64>],
-        convert: impl Fn(f64) -> T,
-    ) -> Result<Vec<T>> {
+    fn read<T: Real>(&self, array: &mut Array, taken: &mut [Vec<f64>]) -> Result<Vec<T>> {
         let (first, height, kept) = (self.share.start, self.share.len(), self.selection.kept);
-        let mut values = vec![T::default(); height * kept];
-        let mut copy = |at: usize, piece: &[f64]| {
-            values[at..].iter_mut().zip(piece).for_each(|(to, &from)| *to = convert(from));
-        };
+        let mut values = vec![T::ZERO; height * kept];
         if height == 0 {
             return Ok(values);
         }
-        if array.header.by_column {
+        if self.selection.is_everything() && (height == self.rows || !array.header.by_column) {
+            array.read_into(first * self.cols, &mut values)?;
+        } else if array.header.by_column {
             for col in 0..self.cols {
                 let start = col * self.rows + first;
                 match self.selection.role(col) {
-                    Role::Keep(k) => {
-                        array.read(start, height, |row, piece| copy(k * height + row, piece))?
-                    }
-                    Role::Take(k) => array.read(start, height, |row, piece| {
-                        taken[k][row..][..piece.len()].copy_from_slice(piece)
-                    })?,
+                    Role::Keep(k) => array.read_into(start, &mut values[k * height..][..height])?,
+                    Role::Take(k) => array.read_into(start, &mut taken[k])?,
                     Role::Skip => {}
                 }
             }
-        } else if self.selection.is_everything() {
-            array.read(first * self.cols, height * self.cols, copy)?;
         } else {
             let (mut row, mut col) = (0, 0);
             array.read(first * self.cols, height * self.cols, |_, piece| {
                 for &value in piece {
                     match self.selection.role(col) {
-                        Role::Keep(k) => values[row * kept + k] = convert(value),
+                        Role::Keep(k) => values[row * kept + k] = T::of(value),
                         Role::Take(k) => taken[k][row] = value,
                         Role::Skip => {}
                     }

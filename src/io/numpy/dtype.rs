@@ -1,6 +1,7 @@
 //! NumPy's real element types.
 
 use crate::io::text::quoted;
+use crate::linalg::simd::Real;
 
 #[derive(Clone, Copy)]
 pub(super) struct Dtype {
@@ -36,6 +37,12 @@ impl Dtype {
 
     pub(super) fn is_f32(self) -> bool {
         (self.kind, self.size) == (b'f', 4)
+    }
+
+    /// Whether its bytes are those of this float type on this machine.
+    pub(super) fn is_native<T: Real>(self) -> bool {
+        let native = (b'f', size_of::<T>(), cfg!(target_endian = "big"));
+        (self.kind, self.size, self.is_big_endian) == native
     }
 
     /// Replaces `values` with the numbers in `bytes`, which may be left in another order.

@@ -121,3 +121,14 @@ fn other_archives_are_explained() {
     members[1].1 = npy("|i1", false, "3,", &[2, 0xff, 0]);
     refusal(zip(&members, Stored), &["indices.npy holds -1"]);
 }
+
+#[test]
+fn a_nan_is_placed_in_either_order_and_type_however_late_it_comes() {
+    let mut elements = vec![1.0; 40_000];
+    elements[39_998] = f64::NAN;
+    let singles = elements.iter().flat_map(|&value| (value as f32).to_le_bytes()).collect();
+    for (dtype, bytes) in [("<f8", doubles(&elements)), ("<f4", singles)] {
+        refusal(npy(dtype, false, "10000, 4", &bytes), &["row 10000", "column 3", "NaN"]);
+        refusal(npy(dtype, true, "10000, 4", &bytes), &["row 9999", "column 4", "NaN"]);
+    }
+}
