@@ -5,13 +5,15 @@
 
 use std::ops::Range;
 
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::{Accum, MatMut, MatRef, Par};
 use pulp::Simd;
 
 use super::csr::Csr;
 use super::dense::{NoShift, PerLine, PerPosition, Shift};
 use super::lines::Lines;
 use super::matrix::Matrix;
-use super::parallel::{self, Runs};
+use super::parallel::{self, Cut, Runs};
 use super::simd::{Real, lanes, prefetch, with_simd};
 use super::storage::Storage;
 use super::vector::written_zeros;
@@ -73,15 +75,20 @@ impl Bundle {
 
     /// The first `count` vectors, each by itself.
     pub(crate) fn vectors(&self, count: usize) -> Vec<Vec<f64>> {
-        let mut vectors: Vec<_> = (0..count).map(|_| Vec::with_capacity(self.len())).collect();
-        parallel::evenly(count, self.len() / 2).for_each(&mut vectors[..], |span, vectors| {
-            for block in self.values.chunks((CACHED / 8).next_multiple_of(self.width)) {
-                for (k, vector) in span.clone().zip(&mut *vectors) {
-                    vector.extend(block.chunks_exact(self.width).map(|entries| entries[k]));
-                }
-            }
+        let (mut vectors, width) = (zero_vectors(count, self.len()), self.width);
+        parallel::evenly(self.len(), count / 2).for_each(slices(&mut vectors), |span, output| {
+            separate(&self.values[span.start * width..span.end * width], width, output.into_iter());
         });
         vectors
+    }
+
+    /// Adds the lower half of panelᵀ·panel, whose rows are the positions. It runs on one thread.
+    pub(crate) fn add_lower_gram(&mut self, panel: MatRef<f64>) {
+        let (len, whole) = (self.len(), BlockStructure::Rectangular);
+        let out = MatMut::from_column_major_slice_mut(&mut self.values, self.width, len);
+        let (out, half) = (out.subrows_mut(0, len), BlockStructure::TriangularUpper);
+        let across = panel.transpose();
+        triangular::matmul(out, half, Accum::Add, across, whole, panel, whole, 1.0, Par::Seq);
     }
 
     pub(crate) fn plus(mut self, other: Self) -> Self {
@@ -114,12 +121,63 @@ impl Matrix<'_> {
         self.bundle_product(shift, Product { is_known, ..product })
     }
 
+    /// The first `count` vectors of that product, each by itself.
+    pub(crate) fn transposed_times_each(
+        &self,
+        shift: Option<&[f64]>,
+        (rows, r): (&[u32], &Bundle),
+        count: usize,
+    ) -> Vec<Vec<f64>> {
+        let product = Product::new(self, rows, r, !self.by_column);
+        if self.is_sparse() {
+            return self.bundle_product(shift, product).vectors(count);
+        }
+        // A tile at a time, since a bundle of a wide matrix's products would not stay in cache.
+        let (width, side) = (r.width, (CACHED / r.width).max(1));
+        let mut vectors = zero_vectors(count, self.cols());
+        product.cut().for_each(slices(&mut vectors), |span, mut output| {
+            let mut tile = written_zeros(side.min(span.len()) * width);
+            for first in (0..span.len()).step_by(side) {
+                let (start, len) = (span.start + first, side.min(span.len() - first));
+                let tile = &mut tile[..len * width];
+                product.add_dense(self, shift, start..start + len, tile);
+                separate(tile, width, output.iter_mut().map(|vector| &mut vector[first..]));
+                tile.fill(0.0);
+            }
+        });
+        vectors
+    }
+
     fn bundle_product(&self, shift: Option<&[f64]>, product: Product) -> Bundle {
         match &self.storage {
-            Storage::F32(values) => product.of_dense(values, shift, self.by_column),
-            Storage::F64(values) => product.of_dense(values, shift, self.by_column),
             Storage::Sparse(csr) if product.sums_lines => product.of_sparse_lines(csr),
             Storage::Sparse(csr) => product.of_sparse_positions(csr),
+            _ => {
+                let mut out = product.zeros();
+                product.cut().for_each(Runs(&mut out.values, out.width), |span, Runs(out, _)| {
+                    product.add_dense(self, shift, span, out);
+                });
+                out
+            }
+        }
+    }
+}
+
+fn zero_vectors(count: usize, len: usize) -> Vec<Vec<f64>> {
+    (0..count).map(|_| vec![0.0; len]).collect()
+}
+
+fn slices(vectors: &mut [Vec<f64>]) -> Vec<&mut [f64]> {
+    vectors.iter_mut().map(Vec::as_mut_slice).collect()
+}
+
+/// Writes vectors whose entries are interleaved in `values` to the start of each of these slices.
+fn separate<'v>(values: &[f64], width: usize, vectors: impl Iterator<Item = &'v mut [f64]>) {
+    let (mut vectors, len): (Vec<_>, _) = (vectors.collect(), (CACHED / 8).div_ceil(width));
+    for (first, block) in (0..).step_by(len).zip(values.chunks(len * width)) {
+        for (k, vector) in vectors.iter_mut().enumerate() {
+            let entries = block.chunks_exact(width).map(|entries| entries[k]);
+            vector[first..].iter_mut().zip(entries).for_each(|(slot, entry)| *slot = entry);
         }
     }
 }
@@ -158,9 +216,17 @@ impl<'p> Product<'p> {
         Self { terms, operand, lines, line_length, sums_lines, is_known: &[] }
     }
 
+    fn outputs(&self) -> usize {
+        if self.sums_lines { self.line_length } else { self.lines }
+    }
+
     fn zeros(&self) -> Bundle {
-        let len = if self.sums_lines { self.line_length } else { self.lines };
-        Bundle::zeros(len, self.operand.width)
+        Bundle::zeros(self.outputs(), self.operand.width)
+    }
+
+    /// The outputs of a dense matrix, by thread.
+    fn cut(&self) -> Cut<impl Fn(usize) -> usize + Sync> {
+        parallel::evenly(self.outputs(), self.terms.len() * self.operand.width / WIDTH)
     }
 
     /// The operand as registers, and how many of them a position has.
@@ -169,22 +235,45 @@ impl<'p> Product<'p> {
         (S::as_simd_f64s(&self.operand.values).0, self.operand.width / lanes::<f64, S>())
     }
 
-    fn of_dense<E: Real>(self, values: &[E], shift: Option<&[f64]>, by_column: bool) -> Bundle {
-        match shift {
-            None => self.of_shifted(values, NoShift),
-            Some(shift) if by_column => self.of_shifted(values, PerLine(shift)),
-            Some(shift) => self.of_shifted(values, PerPosition(shift)),
+    /// Adds these outputs of a dense matrix to `out`.
+    fn add_dense(
+        &self,
+        matrix: &Matrix,
+        shift: Option<&[f64]>,
+        span: Range<usize>,
+        out: &mut [f64],
+    ) {
+        match &matrix.storage {
+            Storage::F32(values) => self.add_stored(values, (shift, matrix.by_column), span, out),
+            Storage::F64(values) => self.add_stored(values, (shift, matrix.by_column), span, out),
+            Storage::Sparse(_) => unreachable!("sparse matrices have kernels of their own"),
         }
     }
 
-    fn of_shifted<E: Real>(self, values: &[E], shift: impl Shift<f64>) -> Bundle {
-        let (mut out, width) = (self.zeros(), self.operand.width);
-        let cut = parallel::evenly(out.len(), self.terms.len() * width / WIDTH);
-        cut.for_each(Runs(&mut out.values, width), |span, Runs(out, _)| match self.sums_lines {
-            true => with_simd!(|simd| self.sum_lines(simd, (values, shift), span, out)),
-            false => with_simd!(|simd| self.sum_positions(simd, (values, shift), span, out)),
-        });
-        out
+    fn add_stored<E: Real>(
+        &self,
+        values: &[E],
+        (shift, by_column): (Option<&[f64]>, bool),
+        span: Range<usize>,
+        out: &mut [f64],
+    ) {
+        match shift {
+            None => self.add_shifted((values, NoShift), span, out),
+            Some(shift) if by_column => self.add_shifted((values, PerLine(shift)), span, out),
+            Some(shift) => self.add_shifted((values, PerPosition(shift)), span, out),
+        }
+    }
+
+    fn add_shifted<E: Real>(
+        &self,
+        entries: (&[E], impl Shift<f64>),
+        span: Range<usize>,
+        out: &mut [f64],
+    ) {
+        match self.sums_lines {
+            true => with_simd!(|simd| self.sum_lines(simd, entries, span, out)),
+            false => with_simd!(|simd| self.sum_positions(simd, entries, span, out)),
+        }
     }
 
     /// Each output is a line, and `LINES` of them are summed in registers.
@@ -245,7 +334,8 @@ impl<'p> Product<'p> {
         let ((operand, registers), count) = (self.registers(simd), self.terms.len());
         let (out, stretch) = (S::as_mut_simd_f64s(out).0, (CACHED / self.operand.width).max(1));
         for (start, out) in span.step_by(stretch).zip(out.chunks_mut(stretch * registers)) {
-            let len = out.len() / registers;
+            let (len, is_known) =
+                (out.len() / registers, self.is_known.get(start..).unwrap_or(&[]));
             // Past the end, the last line stands in, with an operand of 0.
             let line = |term: usize| {
                 let line = self.terms[term.min(count - 1)] as usize;
@@ -263,6 +353,9 @@ impl<'p> Product<'p> {
                     }
                     for (at, out) in (0..len).zip(out.chunks_exact_mut(registers)) {
                         prefetch(next[at % LINES], at);
+                        if is_known.get(at) == Some(&true) {
+                            continue;
+                        }
                         let mut sums = read(&out[first..]);
                         for k in 0..LINES {
                             let entry = own[k].1[at].to_f64() - shift.at(own[k].0, start + at);
@@ -403,7 +496,7 @@ mod tests {
     #[test]
     fn both_products_equal_those_of_plain_arrays_in_every_layout() {
         for (rows, cols, vectors) in
-            [(1, 1, 1), (9, 17, 8), (37, 5, 17), (4200, 11, 9), (3, 4200, 3)]
+            [(1, 1, 1), (9, 17, 8), (37, 5, 17), (4200, 11, 9), (3, 4200, 3), (20, 4200, 17)]
         {
             let (mut random, in_f32) =
                 (Random::new(rows as u64), |x: f64| f64::from(x as f32).max(0.0));
@@ -422,6 +515,10 @@ mod tests {
                 let wanted = x.select(Axis(0), &places(&some_rows)).t().dot(&r);
                 let found = matrix.transposed_times_bundle(own, (&some_rows, &bundle_of(&r)), &[]);
                 assert_close(&found.vectors(vectors).concat(), wanted.t(), 1e-12, (rows, cols));
+                let each =
+                    || matrix.transposed_times_each(own, (&some_rows, &bundle_of(&r)), vectors);
+                let found = parallel::with_threads(Some(2), usize::MAX, each).unwrap();
+                assert_close(&found.concat(), wanted.t(), 1e-12, (rows, cols));
             }
         }
     }

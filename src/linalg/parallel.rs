@@ -143,6 +143,12 @@ impl<A: Split> Split for Option<A> {
     }
 }
 
+impl<A: Split> Split for Vec<A> {
+    fn split(self, at: usize) -> (Self, Self) {
+        self.into_iter().map(|whole| whole.split(at)).unzip()
+    }
+}
+
 impl<A: Split, B: Split> Split for (A, B) {
     fn split(self, at: usize) -> (Self, Self) {
         let (a, b) = (self.0.split(at), self.1.split(at));

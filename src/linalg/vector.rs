@@ -131,6 +131,17 @@ pub(crate) fn marked(is_marked: &[bool]) -> Vec<u32> {
     (0..).zip(is_marked).filter_map(|(place, is_marked)| is_marked.then_some(place)).collect()
 }
 
+/// The values at these places, and 0 at the rest of `len`.
+pub(crate) fn spread(
+    places: &[u32],
+    values: impl IntoIterator<Item = f64>,
+    len: usize,
+) -> Vec<f64> {
+    let mut all = written_zeros(len);
+    places.iter().zip(values).for_each(|(&place, value)| all[place as usize] = value);
+    all
+}
+
 /// a + b, in the place of a.
 pub(crate) fn added(mut a: Vec<f64>, b: Vec<f64>) -> Vec<f64> {
     add_multiple(&mut a, 1.0, &b);
@@ -149,10 +160,10 @@ pub(crate) fn power_of_two(size: f64) -> f64 {
 
 /// Zeros that are in memory already. A fresh page that is read before it is written faults twice,
 /// and the second fault interrupts every thread of the process.
-pub(crate) fn written_zeros(len: usize) -> Vec<f64> {
+pub(crate) fn written_zeros<T: Real>(len: usize) -> Vec<T> {
     let mut zeros = Vec::with_capacity(len);
     // The compiler would otherwise ask the allocator for zeroed memory.
-    zeros.resize(len, std::hint::black_box(0.0));
+    zeros.resize(len, std::hint::black_box(T::ZERO));
     zeros
 }
 

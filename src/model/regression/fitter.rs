@@ -161,7 +161,9 @@ impl<'f, 'd> Fitter<'f, 'd> {
             if k > 0 {
                 self.trend.record(alphas[k - 1], &self.state.at.score);
             }
-            let by_covariance = uses_covariance.then(|| self.by_covariance(alpha, session));
+            let position = [k, alphas.len() - k - 1];
+            let by_covariance =
+                uses_covariance.then(|| self.by_covariance(alpha, position, session));
             let gap = match by_covariance.flatten() {
                 Some(gap) => gap,
                 None => self.fit_from(alpha, guesses.pop_front(), session)?,
@@ -204,13 +206,18 @@ impl<'f, 'd> Fitter<'f, 'd> {
     }
 
     /// Fits from columns of the Gram matrix. Returns the gap if they prove the fit solved.
-    fn by_covariance(&mut self, alpha: f64, session: &mut Session) -> Option<f64> {
+    fn by_covariance(
+        &mut self,
+        alpha: f64,
+        position: [usize; 2],
+        session: &mut Session,
+    ) -> Option<f64> {
         self.state.weights.alpha = alpha;
         if self.state.is_all_faint(session.tol()) || session.limit().is_some() {
             return None;
         }
         let shared = (self.subproblems.whole(), &self.trend);
-        let quality = self.covariance.fit(&mut self.state, shared, session)?;
+        let quality = self.covariance.fit(&mut self.state, shared, position, session)?;
         session.checked(quality.error);
         self.close(Status::Solved, &quality, session).into()
     }

@@ -256,6 +256,14 @@ pub(super) mod covariance {
     /// It is no power of two, so that the columns of a panel do not compete for the same cache
     /// lines.
     pub const PANEL_ROWS: usize = 2000;
+    /// A symmetric product takes a panel in parts of this many rows, which stay in cache.
+    pub const SYMMETRIC_ROWS: usize = 500;
+    /// In multiply-adds for each row, a symmetric product of m columns costs m·(m/2 + `GATHERING`).
+    /// A pass costs `PASS` for each column that is not held: twice its own, as it waits for memory.
+    pub const GATHERING: f64 = 24.0;
+    pub const PASS: f64 = 32.0;
+    /// The passes that a whole path is expected to need, before it has made any.
+    pub const PASSES_A_PATH: f64 = 3.0;
     /// A pass takes a multiple of this many columns. Fewer would wait for memory.
     pub const BLOCK: usize = 16;
     /// On sparse data, finding the entries costs as much as the products of about this many.

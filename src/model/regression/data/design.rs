@@ -16,6 +16,7 @@ use crate::backend::Counters;
 use crate::error::{Error, Result, require};
 use crate::linalg::communicator::Communicator;
 use crate::linalg::matrix::Matrix;
+use crate::linalg::simd::vectorized;
 use crate::linalg::vector::{dot, largest_magnitude, nonzeros, relative, sum};
 
 /// The places and values of a vector that are not 0.
@@ -334,10 +335,16 @@ impl<'d> Design<'d> {
     /// Turns the columns' products with a vector into those of the centred and scaled columns.
     /// `drift` is the vector's sum, or 0 if the columns were centred as they were read.
     pub(super) fn centred_and_scaled(&self, mut products: Vec<f64>, drift: f64) -> Vec<f64> {
-        for (j, product) in products.iter_mut().enumerate() {
-            let centred = (*product - self.mean[j] * drift) * self.scale[j];
-            *product = if self.is_nonzero[j] { centred } else { 0.0 };
-        }
+        let columns = self.mean.iter().zip(&*self.scale).zip(&self.is_nonzero);
+        vectorized(
+            #[inline(always)]
+            || {
+                for (product, ((mean, scale), &is_nonzero)) in products.iter_mut().zip(columns) {
+                    let centred = (*product - mean * drift) * scale;
+                    *product = if is_nonzero { centred } else { 0.0 };
+                }
+            },
+        );
         products
     }
 

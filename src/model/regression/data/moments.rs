@@ -17,6 +17,11 @@ const AHEAD: usize = 24;
 /// fetched this many entries ahead, since processors do not fetch across pages.
 const ROWS: usize = 8;
 const DENSE_AHEAD: usize = 64;
+/// Rows up to this long are fetched a whole group ahead, since two groups then stay in cache.
+const SHORT_ROW: usize = 2048;
+/// A dense column is summed in runs of a page, which keeps the rounding small. The next is fetched
+/// meanwhile.
+const RUN: usize = 512;
 
 /// For weights v that sum to 1 over the ranks.
 pub(crate) struct Moments {
@@ -118,6 +123,7 @@ fn add_rows<E: Real>(
     [first, second, with_y]: &mut Sums,
 ) {
     let len = pivot.len();
+    let ahead = if len <= SHORT_ROW { ROWS * len } else { DENSE_AHEAD };
     let rows = rows.map(|row| &row[..len]);
     let (first, second, with_y) = (&mut first[..len], &mut second[..len], &mut with_y[..len]);
     with_simd!(|simd| for j in registers::<f64, _>(simd, len) {
@@ -125,7 +131,7 @@ fn add_rows<E: Real>(
         let mut sums =
             [Pack::read(simd, first, j), Pack::read(simd, second, j), Pack::read(simd, with_y, j)];
         for k in 0..ROWS {
-            prefetch(rows[k], j + DENSE_AHEAD);
+            prefetch(rows[k], j + ahead);
             let delta = Pack::converted(simd, rows[k], j) - pivot;
             let weighted = delta * v[k];
             sums = [sums[0] + weighted, sums[1] + weighted * delta, sums[2] + delta * vy[k]];
@@ -137,14 +143,14 @@ fn add_rows<E: Real>(
 }
 
 fn column_sums<E: Real>(column: &[E], pivot: f64, v: &[f64], vy: &[f64]) -> [f64; 3] {
-    let mut deltas = [0.0; 512];
     let mut totals = [0.0; 3];
-    for ((column, v), vy) in column.chunks(512).zip(v.chunks(512)).zip(vy.chunks(512)) {
+    for ((column, v), vy) in column.chunks(RUN).zip(v.chunks(RUN)).zip(vy.chunks(RUN)) {
         let sums = with_simd!(|simd| {
-            deltas.iter_mut().zip(column).for_each(|(delta, x)| *delta = x.to_f64() - pivot);
             let [mut first, mut second, mut with_y] = [Pack::splat(simd, 0.0); 3];
             for i in registers::<f64, _>(simd, column.len()) {
-                let delta = Pack::read(simd, &deltas[..column.len()], i);
+                prefetch(column, i + RUN);
+                // Lanes past the end have no weight.
+                let delta = Pack::converted(simd, column, i) - Pack::splat(simd, pivot);
                 let weighted = Pack::read(simd, v, i) * delta;
                 (first, second) = (first + weighted, second + weighted * delta);
                 with_y = with_y + Pack::read(simd, vy, i) * delta;

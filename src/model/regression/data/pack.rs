@@ -9,6 +9,9 @@ use crate::linalg::simd::{Real, prefetch, vectorized};
 use crate::linalg::storage::Storage;
 use crate::model::regression::deadline::{Deadline, FLOPS_A_READ, looks_in, pieces};
 
+/// Scattered entries are fetched at least this many before their use, which hides memory's latency.
+const ENTRIES_AHEAD: usize = 128;
+
 impl Design<'_> {
     /// This rank's rows of positive weight.
     pub(crate) fn weighted_rows(&self) -> Vec<u32> {
@@ -87,11 +90,12 @@ impl Design<'_> {
         let (shifts, factors): (Vec<f64>, Vec<f64>) =
             of_positions.iter().map(|&k| self.gather_terms(!x.by_column, k)).unzip();
         let is_run = positions.windows(2).all(|pair| pair[1] == pair[0] + 1);
+        let ahead = ENTRIES_AHEAD.div_ceil(len.max(1));
         parallel::evenly(lines.len(), 4 * len).for_each(Runs(out, len), |span, Runs(out, _)| {
             let mut picked = vec![E::ZERO; len];
             for (k, out) in span.zip(out.chunks_exact_mut(len.max(1))) {
                 let line = |k: usize| &values[lines[k] as usize * width..][..width];
-                let (own, next) = (line(k), line((k + 1).min(lines.len() - 1)));
+                let (own, next) = (line(k), line((k + ahead).min(lines.len() - 1)));
                 if !is_run && x.by_column {
                     picked
                         .iter_mut()

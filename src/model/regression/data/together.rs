@@ -84,6 +84,11 @@ impl Design<'_> {
         products
     }
 
+    /// The multiple of its mean that a column's product with each vector has yet to lose.
+    fn drifts(&self, r: &Bundle) -> Vec<f64> {
+        if self.shift().is_some() { vec![0.0; r.at(0).len()] } else { r.sums() }
+    }
+
     /// Turns products of the data with `r` into those of A. `column` gives that of a position.
     fn centre_and_scale(
         &self,
@@ -91,10 +96,7 @@ impl Design<'_> {
         r: &Bundle,
         column: impl Fn(usize) -> usize + Sync,
     ) {
-        let mut drifts = r.sums();
-        if self.shift().is_some() {
-            drifts.fill(0.0);
-        }
+        let drifts = self.drifts(r);
         products.update(|t, entries| {
             let j = column(t);
             let (mean, scale) =
@@ -120,7 +122,9 @@ impl Design<'_> {
     pub(crate) fn scores_together(&self, residuals: &[&[f64]]) -> Vec<Vec<f64>> {
         let (rows, weighted) = self.weighted_bundle(residuals);
         let count = residuals.len() * self.response.predictors;
-        self.transposed_times(&rows, &weighted, &[]).vectors(count)
+        let products = self.x.transposed_times_each(self.shift(), (&rows, &weighted), count);
+        let scores = |(product, drift)| self.centred_and_scaled(product, drift);
+        products.into_iter().zip(self.drifts(&weighted)).map(scores).collect()
     }
 
     /// [`Design::evaluate`] for least squares on one rank, in one pass over the points' columns and
@@ -180,7 +184,7 @@ pub(super) fn scores_of_folds(folds: &[(&Design, &[Vec<f64>])]) -> Vec<Vec<Vec<f
         }
     });
     let rows: Vec<u32> = (0..x.rows() as u32).collect();
-    let products = x.transposed_times_bundle(None, (&rows, &weighted), &[]).vectors(count);
+    let products = x.transposed_times_each(None, (&rows, &weighted), count);
     let mut products = products.into_iter().zip(weighted.sums());
     let own = |(design, residuals): &(&Design, &[Vec<f64>])| {
         let scores = |(product, drift)| design.centred_and_scaled(product, drift);

@@ -5,12 +5,14 @@
 
 use std::ops::Range;
 
+use faer::MatRef;
+
 use crate::linalg::bundle::Bundle;
 use crate::linalg::parallel;
-use crate::linalg::vector::{add_multiple, sum};
+use crate::linalg::vector::{add_multiple, spread, sum};
 use crate::model::regression::data::design::{Design, Evaluation};
 use crate::model::regression::deadline::{Deadline, FLOPS_A_READ, looks_in, pieces};
-use crate::model::regression::tuning::covariance::{LEAST_TRAINED, PANEL_ROWS};
+use crate::model::regression::tuning::covariance::{LEAST_TRAINED, PANEL_ROWS, SYMMETRIC_ROWS};
 
 /// The roundings in one term of a sum: those of centring, scaling and weighting its two factors.
 const TERM_ROUNDINGS: f64 = 16.0;
@@ -137,9 +139,12 @@ impl Covariance {
         columns: &[u32],
         deadline: &Deadline,
     ) -> Option<Vec<Vec<f64>>> {
+        let lacking = design.x.cols() - self.held().count();
+        if !design.x.is_sparse() && columns.len() == lacking {
+            return symmetric_products(design, rows, columns, deadline);
+        }
         let (count, zeros) = (columns.len(), || Bundle::zeros(design.x.cols(), columns.len()));
         let is_held: Vec<bool> = self.columns.iter().map(Option::is_some).collect();
-        let panels: Vec<&[u32]> = rows.chunks(PANEL_ROWS).collect();
         let of_panel = |rows: &[u32], gathered: &mut Vec<f64>| {
             gathered.resize(rows.len() * count, 0.0);
             design.gather(rows, columns, gathered);
@@ -152,20 +157,8 @@ impl Covariance {
         };
         let entries = design.x.entries() as f64 * rows.len() as f64 / design.x.rows() as f64;
         let flops = entries * (2.0 * count as f64 + FLOPS_A_READ);
-        let (mut total, looks) = (zeros(), looks_in(flops));
-        for span in pieces(panels.len(), looks) {
-            let panels = &panels[span];
-            let part = |own: Range<usize>, (), ()| {
-                let mut gathered = Vec::new();
-                panels[own]
-                    .iter()
-                    .fold(zeros(), |sums, rows| sums.plus(of_panel(rows, &mut gathered)))
-            };
-            let cut = parallel::evenly(panels.len(), PANEL_ROWS * (design.x.cols() + count));
-            total = total.plus(cut.reduce((), (), part, Bundle::plus));
-            deadline.spend(flops / looks as f64)?;
-        }
-        Some(total.vectors(count))
+        let work = (flops, design.x.cols() + count);
+        Some(sum_of_panels(rows, work, zeros, of_panel, deadline)?.vectors(count))
     }
 
     /// The loss at a point whose support it holds. It has no residual.
@@ -183,10 +176,104 @@ impl Covariance {
     }
 }
 
+/// Σ vᵢ·aᵢⱼ·aᵢₖ over these rows of dense data, for j and k among these columns, and 0 for other k.
+/// Half of the products suffice.
+fn symmetric_products(
+    design: &Design,
+    rows: &[u32],
+    columns: &[u32],
+    deadline: &Deadline,
+) -> Option<Vec<Vec<f64>>> {
+    let (count, zeros) = (columns.len(), || Bundle::zeros(columns.len(), columns.len()));
+    let of_panel = |rows: &[u32], gathered: &mut Vec<f64>| {
+        let mut sums = zeros();
+        for rows in rows.chunks(SYMMETRIC_ROWS) {
+            gathered.resize(rows.len() * count, 0.0);
+            design.gather(rows, columns, gathered);
+            sums.add_lower_gram(match design.x.by_column {
+                true => MatRef::from_column_major_slice(gathered, rows.len(), count),
+                false => MatRef::from_row_major_slice(gathered, rows.len(), count),
+            });
+        }
+        sums
+    };
+    let flops = (rows.len() * count) as f64 * (count as f64 + FLOPS_A_READ);
+    let lower = sum_of_panels(rows, (flops, 2 * count), zeros, of_panel, deadline)?;
+    let column = |j: usize| {
+        spread(columns, (0..count).map(|k| lower.at(j.max(k))[j.min(k)]), design.x.cols())
+    };
+    Some((0..count).map(column).collect())
+}
+
+/// Σ of_panel(rows, scratch) over panels of these rows. It takes these flops in all, and reads so
+/// many entries of each row. `None` if the call was cancelled.
+fn sum_of_panels(
+    rows: &[u32],
+    (flops, entries_a_row): (f64, usize),
+    zeros: impl Fn() -> Bundle + Sync,
+    of_panel: impl Fn(&[u32], &mut Vec<f64>) -> Bundle + Sync,
+    deadline: &Deadline,
+) -> Option<Bundle> {
+    let panels: Vec<&[u32]> = rows.chunks(PANEL_ROWS).collect();
+    // Between two looks at the deadline, each thread gets a panel at least.
+    let looks = looks_in(flops).min(panels.len().div_ceil(parallel::parts(usize::MAX))).max(1);
+    let mut total = zeros();
+    for span in pieces(panels.len(), looks) {
+        let panels = &panels[span];
+        let part = |own: Range<usize>, (), ()| {
+            let mut scratch = Vec::new();
+            panels[own].iter().fold(zeros(), |sums, rows| sums.plus(of_panel(rows, &mut scratch)))
+        };
+        let cut = parallel::evenly(panels.len(), PANEL_ROWS * entries_a_row);
+        total = total.plus(cut.reduce((), (), part, Bundle::plus));
+        deadline.spend(flops / looks as f64)?;
+    }
+    Some(total)
+}
+
 /// A bound on the error of a product of two columns of norm 1, whatever the order of its sums:
 /// n·ε/2·|a|ᵀ|b|, where no term passes through more than n roundings.
 fn summation_error(design: &Design) -> f64 {
     let depth = design.rows.min(PANEL_ROWS) + 2 * design.rows.div_ceil(PANEL_ROWS);
     // A mean that is taken off after the product brings a second sum.
     (depth as f64 + TERM_ROUNDINGS) * f64::EPSILON * design.largest_read_norm()
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::{Array1, Axis};
+
+    use super::*;
+    use crate::linalg::matrix::Matrix;
+    use crate::model::regression::data::response::Response;
+    use crate::model::regression::family::Family;
+    use crate::support::{Random, assert_close};
+
+    #[test]
+    fn passes_and_then_a_symmetric_product_give_the_gram_matrix_within_its_bound() {
+        let (mut random, rows, cols) = (Random::new(1), 2 * PANEL_ROWS + 777, 29);
+        let x = (random.matrix(rows, cols) + 5.0) * random.vector(cols).mapv(|t| (5.0 * t).exp());
+        let y = random.vector(rows).to_vec();
+        let v = Array1::from_shape_fn(rows, |i| (i % 5) as f64);
+        let centred = (&x - v.dot(&x) / v.sum()) * v.sqrt().insert_axis(Axis(1));
+        let a = &centred / centred.pow2().sum_axis(Axis(0)).sqrt();
+        let wanted = a.t().dot(&a);
+        let by_column = Matrix::from(x.t().as_standard_layout().into_owned()).transposed();
+        for matrix in [Matrix::from(&x), by_column] {
+            let loss = Family::Gaussian.loss();
+            let response =
+                Response { y: &y, offset: &[], predictors: 1, loss, has_intercept: true };
+            let design = Design::new(&matrix, response, v.to_vec(), Default::default()).unwrap();
+            let (mut covariance, all) =
+                (Covariance::default(), (0..cols as u32).collect::<Vec<_>>());
+            for columns in [&[7, 2, 20][..], &[28, 2, 0], &all] {
+                let grow = || covariance.grow(&design, columns, &Deadline::default());
+                parallel::with_threads(Some(2), usize::MAX, grow).unwrap().unwrap();
+            }
+            assert!(covariance.error < 1e-11);
+            for j in 0..cols {
+                assert_close(covariance.column(j).unwrap(), wanted.row(j), covariance.error, j);
+            }
+        }
+    }
 }

@@ -16,7 +16,6 @@ use crate::linalg::matrix::Matrix;
 use crate::linalg::simd::Real;
 use crate::linalg::storage::Storage;
 use crate::linalg::triangle::Triangle;
-use crate::linalg::vector::written_zeros;
 use crate::model::regression::data::design::Design;
 use crate::model::regression::deadline::{Deadline, require_room};
 use crate::model::regression::tuning::forms::{
@@ -89,17 +88,6 @@ impl<'d> Whole<'d> {
 /// The entries of `values` at these columns.
 pub(crate) fn on(columns: &[u32], values: &[f64]) -> impl Iterator<Item = f64> {
     columns.iter().map(|&j| values[j as usize])
-}
-
-/// The values on these columns, and 0 on the rest.
-pub(crate) fn spread(
-    columns: &[u32],
-    values: impl IntoIterator<Item = f64>,
-    cols: usize,
-) -> Vec<f64> {
-    let mut z = written_zeros(cols);
-    columns.iter().zip(values).for_each(|(&j, value)| z[j as usize] = value);
-    z
 }
 
 /// SᵀVS − δδᵀ, where δ is the weighted mean that the scaled columns S still have after their

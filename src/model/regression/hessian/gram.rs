@@ -10,7 +10,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 use crate::linalg::parallel::{self, Cut, Runs};
 use crate::linalg::simd::Real;
 use crate::linalg::triangle::Triangle;
-use crate::linalg::vector::{add_multiple, simd_dot};
+use crate::linalg::vector::{add_multiple, simd_dot, spread, written_zeros};
 use crate::model::regression::data::design::Design;
 use crate::model::regression::deadline::{Deadline, FLOPS_A_READ, pieces};
 use crate::model::regression::tuning::gram::{LEAST_HEIGHT, PANEL};
@@ -44,7 +44,7 @@ impl<T: Real + ComplexField> Gram<T> {
         self.places.resize(design.x.cols(), None);
         (old as u32..).zip(new).for_each(|(place, &j)| self.places[j as usize] = Some(place));
         self.columns.extend(new);
-        let mut band = vec![T::ZERO; new.len() * all];
+        let mut band = written_zeros::<T>(new.len() * all);
         let mut rows = design.weighted_rows();
         // By the golden ratio, which falls in step with no period of the data.
         rows.retain(|i| {
@@ -129,9 +129,7 @@ impl<T: Real + ComplexField> Gram<T> {
             sums[i] = simd_dot(&row[..=i], &own);
             add_multiple(&mut sums[..i], own[i], row);
         }
-        let mut product = vec![0.0; v.len()];
-        self.columns.iter().zip(sums).for_each(|(&j, sum)| product[j as usize] = sum);
-        product
+        spread(&self.columns, sums, v.len())
     }
 
     /// As [`Gram::select`], but only the lower half.

@@ -7,10 +7,9 @@
 use super::factor::triangle;
 use super::projection::costs;
 use super::qr::{DEPENDENT, PivotedQr};
-use crate::linalg::vector::{add_multiple, dot, norm};
+use crate::linalg::vector::{add_multiple, dot, norm, spread};
 use crate::model::regression::data::design::{Design, Evaluation};
 use crate::model::regression::deadline::{Deadline, all_have_room};
-use crate::model::regression::hessian::forms::spread;
 use crate::model::regression::tuning::projection::{
     CHEAP_FLOPS, CHEAP_PASSES, FACTOR_COPIES, LARGEST_FACTOR, LEAST_PASSES, REFINEMENTS,
 };

@@ -12,9 +12,9 @@
 use super::active_set::{self, Minimum, penalty_decrease};
 use super::conjugate_gradient::{self, Descent};
 use super::factor::Factor;
+use crate::linalg::vector::spread;
 use crate::model::regression::data::design::{Design, Evaluation};
 use crate::model::regression::deadline::{Deadline, FLOPS_A_READ, all_have_room};
-use crate::model::regression::hessian::forms::spread;
 use crate::model::regression::penalty::Penalty;
 use crate::model::regression::penalty::coordinate::Coordinate;
 use crate::model::regression::penalty::elastic_net::ElasticNetPenalty;

@@ -11,7 +11,9 @@ use crate::model::regression::hessian::covariance::{Covariance, Split};
 use crate::model::regression::hessian::forms::Whole;
 use crate::model::regression::state::State;
 use crate::model::regression::strategy::control::{is_no_worse, polished_violation};
-use crate::model::regression::tuning::covariance::{BLOCK, HELD_A_NEW, HORIZON, SPARSE_BLOCK};
+use crate::model::regression::tuning::covariance::{
+    BLOCK, GATHERING, HELD_A_NEW, HORIZON, PASS, PASSES_A_PATH, SPARSE_BLOCK,
+};
 use crate::solver::session::Session;
 
 #[derive(Default)]
@@ -25,11 +27,12 @@ pub(crate) struct CovarianceSteps {
 
 impl CovarianceSteps {
     /// Moves to the minimum, as far as the Gram matrix can tell. Returns the point's quality if it
-    /// is proved to be solved.
+    /// is proved to be solved. `position` has the fits of the path before this one, and after it.
     pub(crate) fn fit(
         &mut self,
         state: &mut State,
         (whole, trend): (&Whole, &Trend),
+        position: [usize; 2],
         session: &mut Session,
     ) -> Option<Quality> {
         let all: Vec<u32> = (0..state.z.len() as u32).collect();
@@ -59,6 +62,10 @@ impl CovarianceSteps {
                 (state.z, state.at) = (penalty.origin, at);
             }
             wanted = next_columns(state, covariance, trend);
+            let (x, held) = (state.design.x, covariance.held().count());
+            if !wanted.is_empty() && !x.is_sparse() && takes_rest([held, x.cols()], position) {
+                wanted.clone_from(&all);
+            }
             if wanted.is_empty() || session.limit().is_some() {
                 return certify(state, session.tol()).filter(|_| state.at.score_error > 0.0);
             }
@@ -95,6 +102,17 @@ fn target(state: &State, now: &Quality, tol: f64) -> f64 {
     now.enough.min(polished).min(tol.sqrt() * least)
 }
 
+/// Whether the rest of the Gram matrix of dense data costs less than the passes that a path is
+/// expected to need yet, if columns go on entering as they have.
+fn takes_rest([held, cols]: [usize; 2], [before, after]: [usize; 2]) -> bool {
+    let later_passes = match held {
+        0 => PASSES_A_PATH * after as f64 / (before + 1 + after) as f64,
+        // About half of the last pass's columns were still unused.
+        _ => (held as f64 / BLOCK as f64 - 0.5).max(0.0) * after as f64 / (before + 1) as f64,
+    };
+    (cols - held) as f64 / 2.0 + GATHERING <= (1.0 + later_passes) * PASS
+}
+
 /// None, unless a column that is not held violates. A pass has room for more, so the violators are
 /// followed by the columns that are expected to enter next.
 fn next_columns(state: &State, covariance: &Covariance, trend: &Trend) -> Vec<u32> {
@@ -121,4 +139,16 @@ fn next_columns(state: &State, covariance: &Covariance, trend: &Trend) -> Vec<u3
     // Equal columns come together. Fewer are taken if those would overfill the pass.
     let filling = (1..=count).rev().map(|fewer| largest(ranked.clone(), fewer));
     filling.take(BLOCK).find(|found| found.len() <= count).unwrap_or_else(|| largest(ranked, count))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::takes_rest;
+
+    #[test]
+    fn the_rest_is_taken_if_it_is_small_or_columns_enter_early_in_a_path() {
+        assert!(takes_rest([0, 120], [1, 98]) && !takes_rest([0, 400], [1, 98]));
+        assert!(takes_rest([16, 400], [3, 96]) && !takes_rest([16, 400], [60, 39]));
+        assert!(takes_rest([0, 10], [0, 0]) && !takes_rest([0, 30], [0, 0]));
+    }
 }

@@ -7,7 +7,8 @@
 use super::support::Model;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::storage::Storage;
-use crate::model::regression::hessian::forms::{on, spread};
+use crate::linalg::vector::spread;
+use crate::model::regression::hessian::forms::on;
 use crate::model::regression::state::State;
 use crate::model::regression::tuning::subproblem::{MOST_SURPLUS, REACH_F32, REACH_F64};
 use crate::operator::resolvent::Lowered;

@@ -11,9 +11,9 @@ use super::local_penalty::LocalPenalty;
 use super::restriction::Subproblems;
 use super::subproblem::Subproblem;
 use crate::error::Result;
+use crate::linalg::vector::spread;
 use crate::model::regression::check::quality::Quality;
 use crate::model::regression::check::verify::{Verdict, verify};
-use crate::model::regression::hessian::forms::spread;
 use crate::model::regression::orthogonal::projection::{LeastSquares, Projector, costs};
 use crate::model::regression::state::State;
 use crate::model::regression::tuning::working_set::{

@@ -3,10 +3,11 @@
 use super::models::Models;
 use super::steps::Newton;
 use crate::error::Result;
+use crate::linalg::vector::spread;
 use crate::model::regression::data::column_copy::copy_of;
 use crate::model::regression::data::design::Evaluation;
 use crate::model::regression::deadline::all_have_room;
-use crate::model::regression::hessian::forms::{on, spread};
+use crate::model::regression::hessian::forms::on;
 use crate::model::regression::hessian::packed::columns_of;
 use crate::model::regression::orthogonal::projection::Projector;
 use crate::model::regression::state::State;
