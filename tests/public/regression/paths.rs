@@ -195,7 +195,8 @@ fn folds_and_mixes_advance_together_on_a_gpu_in_every_form() {
 fn a_gpu_hands_a_path_that_it_is_slow_on_to_the_cpu() {
     let Some(_) = adapter() else { return };
     let x = Array2::from_shape_fn((60, 9), |(i, j)| (i as f64 / 60.0).powi(j as i32 + 1));
-    let y = Array1::from_shape_fn(60, |i| (i as f64 / 5.0).sin());
+    // A quicker wave needs coefficients that cancel so much that f64 cannot give a gap to 1e-9.
+    let y = Array1::from_shape_fn(60, |i| (i as f64 / 6.0).sin());
     let settings = Settings::default().device(Device::Gpu);
     let fit = solved(net().l1_ratio(1.0).path(&x, &y, &Alphas::geometric(8, 1e-6), &settings));
     assert!(fit.report.notes.iter().any(|note| note.contains("slow progress")), "{:?}", fit.report);
