@@ -3,7 +3,7 @@
 use super::column_copy::Source;
 use super::design::{Design, Evaluation};
 use crate::backend::Counters;
-use crate::linalg::bundle::Bundle;
+use crate::linalg::bundle::{Bundle, OwnColumns};
 use crate::linalg::vector::{marked, nonzeros};
 use crate::model::regression::tuning::recentre::LARGE_MEAN;
 
@@ -60,15 +60,28 @@ impl Design<'_> {
         fitted
     }
 
-    /// Aᵀ·R on this rank, where `r` has the entries of these rising rows. The products of columns
-    /// that `is_known` marks may be wrong.
-    pub(crate) fn transposed_times(&self, rows: &[u32], r: &Bundle, is_known: &[bool]) -> Bundle {
-        let mut products = self.x.transposed_times_bundle(self.shift(), (rows, r), is_known);
-        self.centre_and_scale(&mut products, r, |j| j);
+    /// Σ vᵢ·aᵢ·aᵢⱼ over these rising rows, for each of these columns j. The entries against columns
+    /// that `is_known` marks may be wrong. Dense data takes one thread.
+    pub(crate) fn gram_columns(&self, rows: &[u32], columns: &[u32], is_known: &[bool]) -> Bundle {
+        let Self { x, mean: means, scale: scales, weights, .. } = self;
+        let (mut products, sums) = if x.is_sparse() {
+            let (count, mut gathered) = (columns.len(), vec![0.0; rows.len() * columns.len()]);
+            self.gather(rows, columns, &mut gathered);
+            let (down, across) = if x.by_column { (1, rows.len()) } else { (count, 1) };
+            let weighted = Bundle::from_fn((rows.len(), count), |t, entries| {
+                let root = weights[rows[t] as usize].sqrt();
+                (0..count).for_each(|k| entries[k] = root * gathered[t * down + k * across]);
+            });
+            (x.transposed_times_bundle(None, (rows, &weighted), is_known), weighted.sums())
+        } else {
+            let own = OwnColumns { columns, means, scales, weights };
+            x.transposed_times_own(self.shift(), (rows, own), is_known)
+        };
+        self.standardise_bundle(&mut products, sums, |j| j);
         products
     }
 
-    /// The same for these columns alone, which `source` holds.
+    /// Aᵀ·R on these columns, which `source` holds. `r` has the entries of these rising rows.
     pub(super) fn transposed_times_on(
         &self,
         (source, columns): (Source, &[u32]),
@@ -80,23 +93,24 @@ impl Design<'_> {
         let mut products = Bundle::from_fn((columns.len(), r.at(0).len()), |t, entries| {
             entries.copy_from_slice(all.at(source.places[t] as usize));
         });
-        self.centre_and_scale(&mut products, r, |t| columns[t] as usize);
+        self.standardise_bundle(&mut products, r.sums(), |t| columns[t] as usize);
         products
     }
 
-    /// The multiple of its mean that a column's product with each vector has yet to lose.
-    fn drifts(&self, r: &Bundle) -> Vec<f64> {
-        if self.shift().is_some() { vec![0.0; r.at(0).len()] } else { r.sums() }
+    /// The multiple of its mean that a column's product has yet to lose, for vectors of these sums.
+    fn drifts(&self, sums: Vec<f64>) -> Vec<f64> {
+        if self.shift().is_some() { vec![0.0; sums.len()] } else { sums }
     }
 
-    /// Turns products of the data with `r` into those of A. `column` gives that of a position.
-    fn centre_and_scale(
+    /// Turns the data's products with vectors of these `sums` into those of A. `column` gives that
+    /// of a position.
+    fn standardise_bundle(
         &self,
         products: &mut Bundle,
-        r: &Bundle,
+        sums: Vec<f64>,
         column: impl Fn(usize) -> usize + Sync,
     ) {
-        let drifts = self.drifts(r);
+        let drifts = self.drifts(sums);
         products.update(|t, entries| {
             let j = column(t);
             let (mean, scale) =
@@ -112,8 +126,10 @@ impl Design<'_> {
         let (rows, width) = (self.weighted_rows(), self.response.predictors);
         let weighted = Bundle::from_fn((rows.len(), residuals.len() * width), |t, entries| {
             let i = rows[t] as usize;
-            let own = residuals.iter().flat_map(|residual| self.response.row(residual, i));
-            entries.iter_mut().zip(own).for_each(|(entry, r)| *entry = self.weights[i] * r);
+            for k in 0..width {
+                let own = entries[k..].iter_mut().step_by(width).zip(residuals);
+                own.for_each(|(entry, r)| *entry = self.weights[i] * r[i * width + k]);
+            }
         });
         (rows, weighted)
     }
@@ -124,7 +140,7 @@ impl Design<'_> {
         let count = residuals.len() * self.response.predictors;
         let products = self.x.transposed_times_each(self.shift(), (&rows, &weighted), count);
         let scores = |(product, drift)| self.centred_and_scaled(product, drift);
-        products.into_iter().zip(self.drifts(&weighted)).map(scores).collect()
+        products.into_iter().zip(self.drifts(weighted.sums())).map(scores).collect()
     }
 
     /// [`Design::evaluate`] for least squares on one rank, in one pass over the points' columns and

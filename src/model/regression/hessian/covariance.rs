@@ -7,9 +7,10 @@ use std::ops::Range;
 
 use faer::MatRef;
 
+use super::gram::add_products;
 use crate::linalg::bundle::Bundle;
-use crate::linalg::parallel;
-use crate::linalg::vector::{add_multiple, spread, sum};
+use crate::linalg::parallel::{self, Cut};
+use crate::linalg::vector::{add_multiple, added, spread, sum, written_zeros};
 use crate::model::regression::data::design::{Design, Evaluation};
 use crate::model::regression::deadline::{Deadline, FLOPS_A_READ, looks_in, pieces};
 use crate::model::regression::tuning::covariance::{LEAST_TRAINED, PANEL_ROWS, SYMMETRIC_ROWS};
@@ -143,22 +144,13 @@ impl Covariance {
         if !design.x.is_sparse() && columns.len() == lacking {
             return symmetric_products(design, rows, columns, deadline);
         }
-        let (count, zeros) = (columns.len(), || Bundle::zeros(design.x.cols(), columns.len()));
+        let (count, cols) = (columns.len(), design.x.cols());
         let is_held: Vec<bool> = self.columns.iter().map(Option::is_some).collect();
-        let of_panel = |rows: &[u32], gathered: &mut Vec<f64>| {
-            gathered.resize(rows.len() * count, 0.0);
-            design.gather(rows, columns, gathered);
-            let (down, across) = if design.x.by_column { (1, rows.len()) } else { (count, 1) };
-            let weighted = Bundle::from_fn((rows.len(), count), |t, entries| {
-                let root = design.weights[rows[t] as usize].sqrt();
-                (0..count).for_each(|k| entries[k] = root * gathered[t * down + k * across]);
-            });
-            design.transposed_times(rows, &weighted, &is_held)
-        };
+        let of_panel = |rows: &[u32]| design.gram_columns(rows, columns, &is_held);
         let entries = design.x.entries() as f64 * rows.len() as f64 / design.x.rows() as f64;
-        let flops = entries * (2.0 * count as f64 + FLOPS_A_READ);
-        let work = (flops, design.x.cols() + count);
-        Some(sum_of_panels(rows, work, zeros, of_panel, deadline)?.vectors(count))
+        let work = (entries * (2.0 * count as f64 + FLOPS_A_READ), cols + count);
+        let zeros = || Bundle::zeros(cols, count);
+        Some(sum_of_panels(rows, work, (zeros, Bundle::plus), of_panel, deadline)?.vectors(count))
     }
 
     /// The loss at a point whose support it holds. It has no residual.
@@ -184,48 +176,51 @@ fn symmetric_products(
     columns: &[u32],
     deadline: &Deadline,
 ) -> Option<Vec<Vec<f64>>> {
-    let (count, zeros) = (columns.len(), || Bundle::zeros(columns.len(), columns.len()));
-    let of_panel = |rows: &[u32], gathered: &mut Vec<f64>| {
-        let mut sums = zeros();
+    let (count, zeros) = (columns.len(), || written_zeros(columns.len().pow(2)));
+    let of_panel = |rows: &[u32]| {
+        let (mut sums, mut gathered) = (zeros(), vec![0.0; SYMMETRIC_ROWS.min(rows.len()) * count]);
         for rows in rows.chunks(SYMMETRIC_ROWS) {
-            gathered.resize(rows.len() * count, 0.0);
+            let gathered = &mut gathered[..rows.len() * count];
             design.gather(rows, columns, gathered);
-            sums.add_lower_gram(match design.x.by_column {
+            let part = match design.x.by_column {
                 true => MatRef::from_column_major_slice(gathered, rows.len(), count),
                 false => MatRef::from_row_major_slice(gathered, rows.len(), count),
-            });
+            };
+            add_products(part, 0, &mut sums);
         }
         sums
     };
     let flops = (rows.len() * count) as f64 * (count as f64 + FLOPS_A_READ);
-    let lower = sum_of_panels(rows, (flops, 2 * count), zeros, of_panel, deadline)?;
+    let lower = sum_of_panels(rows, (flops, 2 * count), (zeros, added), of_panel, deadline)?;
     let column = |j: usize| {
-        spread(columns, (0..count).map(|k| lower.at(j.max(k))[j.min(k)]), design.x.cols())
+        spread(columns, (0..count).map(|k| lower[j.max(k) * count + j.min(k)]), design.x.cols())
     };
     Some((0..count).map(column).collect())
 }
 
-/// Σ of_panel(rows, scratch) over panels of these rows. It takes these flops in all, and reads so
-/// many entries of each row. `None` if the call was cancelled.
-fn sum_of_panels(
+/// Σ of_panel(rows) over panels of these rows. It takes these flops in all, and reads so many
+/// entries of each row. `None` if the call was cancelled.
+fn sum_of_panels<T: Send>(
     rows: &[u32],
     (flops, entries_a_row): (f64, usize),
-    zeros: impl Fn() -> Bundle + Sync,
-    of_panel: impl Fn(&[u32], &mut Vec<f64>) -> Bundle + Sync,
+    (zeros, plus): (impl Fn() -> T + Sync, fn(T, T) -> T),
+    of_panel: impl Fn(&[u32]) -> T + Sync,
     deadline: &Deadline,
-) -> Option<Bundle> {
-    let panels: Vec<&[u32]> = rows.chunks(PANEL_ROWS).collect();
-    // Between two looks at the deadline, each thread gets a panel at least.
-    let looks = looks_in(flops).min(panels.len().div_ceil(parallel::parts(usize::MAX))).max(1);
-    let mut total = zeros();
-    for span in pieces(panels.len(), looks) {
-        let panels = &panels[span];
+) -> Option<T> {
+    // A look waits for all threads, so each gets its full work between two, and a panel at least.
+    let threads = parallel::parts(rows.len() * entries_a_row);
+    let each = rows.len().div_ceil(PANEL_ROWS * threads).max(1);
+    let panels: Vec<&[u32]> = pieces(rows.len(), each * threads).map(|span| &rows[span]).collect();
+    let (looks, mut total) = (looks_in(flops / threads as f64).min(each), zeros());
+    for span in pieces(each, looks) {
+        let panels = &panels[span.start * threads..span.end * threads];
         let part = |own: Range<usize>, (), ()| {
-            let mut scratch = Vec::new();
-            panels[own].iter().fold(zeros(), |sums, rows| sums.plus(of_panel(rows, &mut scratch)))
+            panels[own].iter().map(|rows| of_panel(rows)).reduce(plus).unwrap_or_else(&zeros)
         };
-        let cut = parallel::evenly(panels.len(), PANEL_ROWS * entries_a_row);
-        total = total.plus(cut.reduce((), (), part, Bundle::plus));
+        // With a part for each panel, a core that is slower leaves its last ones to the others.
+        let parts = if threads > 1 { panels.len() } else { 1 };
+        let cut = Cut { parts, start: |part: usize| part * panels.len() / parts };
+        total = plus(total, cut.reduce((), (), part, plus));
         deadline.spend(flops / looks as f64)?;
     }
     Some(total)
@@ -234,7 +229,9 @@ fn sum_of_panels(
 /// A bound on the error of a product of two columns of norm 1, whatever the order of its sums:
 /// n·ε/2·|a|ᵀ|b|, where no term passes through more than n roundings.
 fn summation_error(design: &Design) -> f64 {
-    let depth = design.rows.min(PANEL_ROWS) + 2 * design.rows.div_ceil(PANEL_ROWS);
+    let merges =
+        2 * design.rows.div_ceil(PANEL_ROWS) + parallel::parts(usize::MAX).ilog2() as usize;
+    let depth = design.rows.min(PANEL_ROWS) + merges;
     // A mean that is taken off after the product brings a second sum.
     (depth as f64 + TERM_ROUNDINGS) * f64::EPSILON * design.largest_read_norm()
 }

@@ -148,7 +148,7 @@ mod tests {
     #[test]
     fn the_rest_is_taken_if_it_is_small_or_columns_enter_early_in_a_path() {
         assert!(takes_rest([0, 120], [1, 98]) && !takes_rest([0, 400], [1, 98]));
-        assert!(takes_rest([16, 400], [3, 96]) && !takes_rest([16, 400], [60, 39]));
+        assert!(takes_rest([24, 400], [3, 96]) && !takes_rest([24, 400], [60, 39]));
         assert!(takes_rest([0, 10], [0, 0]) && !takes_rest([0, 30], [0, 0]));
     }
 }
