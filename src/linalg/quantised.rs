@@ -52,13 +52,37 @@ pub(crate) struct Products<'p> {
     pub sum: &'p mut [f32],
 }
 
+/// Takes one thread's lines, in order.
+pub(crate) struct Rounder<'r> {
+    tiles: &'r mut [Tile],
+    steps: &'r mut [f32],
+    /// Those of one line, padded.
+    multiples: Vec<i16>,
+    done: usize,
+}
+
+impl Rounder<'_> {
+    /// The positions that are left out count as 0.
+    pub(crate) fn next<E: Real>(&mut self, line: &[E], left_out: Range<usize>) {
+        let k = self.done;
+        self.steps[k] = round_line(line, left_out, &mut self.multiples);
+        let spans = self.multiples.as_chunks().0;
+        let tiles = self.tiles[k / GROUP * spans.len()..].iter_mut();
+        tiles.zip(spans).for_each(|(tile, span)| tile[k % GROUP] = *span);
+        self.done += 1;
+    }
+}
+
 impl Quantised {
     /// `None` for a sparse matrix, for short lines, or with no room for the copy. A diagonal that
     /// is left out counts as 0.
     pub(crate) fn if_worthwhile(matrix: &Matrix, without_diagonal: bool) -> Option<Self> {
-        let has_room = || ensure_fits(BYTES_AN_ENTRY * matrix.entries() as f64, "").is_ok();
-        let is_worthwhile = matrix.stored_shape().1 >= LEAST_LINE && has_room();
-        is_worthwhile.then(|| Self::new(matrix, without_diagonal)).flatten()
+        Self::suits(matrix.stored_shape()).then(|| Self::new(matrix, without_diagonal)).flatten()
+    }
+
+    /// Whether so many lines of this width are long enough, and there is room for them.
+    pub(crate) fn suits((lines, width): (usize, usize)) -> bool {
+        width >= LEAST_LINE && ensure_fits(BYTES_AN_ENTRY * (lines * width) as f64, "").is_ok()
     }
 
     fn new(matrix: &Matrix, without_diagonal: bool) -> Option<Self> {
@@ -70,24 +94,46 @@ impl Quantised {
     }
 
     fn of<E: Real>(all: &[E], (lines, width): (usize, usize), without_diagonal: bool) -> Self {
-        let (groups, tiles_a_group) = (lines.div_ceil(GROUP), width.div_ceil(SPAN));
-        let mut tiles: Vec<Tile> = vec![Zeroable::zeroed(); groups * tiles_a_group];
-        let mut steps = vec![0.0; groups * GROUP];
-        let output = (Runs(&mut tiles, tiles_a_group), Runs(&mut steps, GROUP));
-        let part = |groups: Range<usize>,
-                    (Runs(tiles, _), Runs(steps, _)): (Runs<Tile>, Runs<f32>)| {
-            let mut multiples = vec![0; tiles_a_group * SPAN];
-            for (line, (k, step)) in (groups.start * GROUP..lines).zip(steps.iter_mut().enumerate())
-            {
+        let mut rounded = Self::zeros((lines, width));
+        rounded.fill(0..lines, |lines, round| {
+            for line in lines {
                 let left_out = if without_diagonal { line..line + 1 } else { 0..0 };
-                *step = round_line(&all[line * width..][..width], left_out, &mut multiples);
-                let tiles = tiles[k / GROUP * tiles_a_group..].iter_mut();
-                tiles.zip(multiples.as_chunks().0).for_each(|(tile, span)| tile[k % GROUP] = *span);
+                round.next(&all[line * width..][..width], left_out);
             }
+        });
+        rounded
+    }
+
+    pub(crate) fn zeros((lines, width): (usize, usize)) -> Self {
+        let tiles_a_group = width.div_ceil(SPAN);
+        // Its pages are first touched by the threads that fill them.
+        let tiles = bytemuck::zeroed_vec(lines.div_ceil(GROUP) * tiles_a_group);
+        let (steps, scratch) = (vec![0.0; lines], Vec::new());
+        Self { tiles, tiles_a_group, steps, scratch, is_backward: false }
+    }
+
+    /// `count` pieces of the lines, each of which [`Quantised::fill`] can take.
+    pub(crate) fn pieces(&self, count: usize) -> Vec<Range<usize>> {
+        let lines = self.steps.len();
+        let start = |k: usize| lines.min(lines.div_ceil(GROUP) * k / count * GROUP);
+        (0..count).map(|k| start(k)..start(k + 1)).filter(|piece| !piece.is_empty()).collect()
+    }
+
+    /// Sets the lines of a piece. On each thread, `give` hands some of them to a [`Rounder`].
+    pub(crate) fn fill(
+        &mut self,
+        piece: Range<usize>,
+        give: impl Fn(Range<usize>, &mut Rounder) + Sync,
+    ) {
+        let (tiles_a_group, groups) = (self.tiles_a_group, piece.len().div_ceil(GROUP));
+        let tiles = &mut self.tiles[piece.start / GROUP * tiles_a_group..];
+        let output = (Runs(tiles, tiles_a_group), Runs(&mut self.steps[piece.clone()], GROUP));
+        let part = |groups: Range<usize>, (tiles, steps): (Runs<Tile>, Runs<f32>)| {
+            let (first, multiples) = (piece.start + groups.start * GROUP, vec![0; tiles.1 * SPAN]);
+            let lines = first..first + steps.0.len();
+            give(lines, &mut Rounder { tiles: tiles.0, steps: steps.0, multiples, done: 0 });
         };
-        parallel::evenly(groups, GROUP * width).for_each(output, part);
-        steps.truncate(lines);
-        Self { tiles, tiles_a_group, steps, scratch: Vec::new(), is_backward: false }
+        parallel::evenly(groups, GROUP * tiles_a_group * SPAN).for_each(output, part);
     }
 
     pub(crate) fn steps(&self) -> &[f32] {

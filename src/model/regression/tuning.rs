@@ -259,19 +259,19 @@ pub(super) mod covariance {
     /// A symmetric product takes a panel in parts of this many rows, which stay in cache.
     pub const SYMMETRIC_ROWS: usize = 500;
     /// In multiply-adds for each row, a symmetric product of m columns costs m·(m/2 + `GATHERING`).
-    /// A pass costs `PASS` for each column that is not held: twice its own, as it waits for memory.
+    /// A pass costs `PASS` for each column that is not held: a third over its own, for memory.
     pub const GATHERING: f64 = 24.0;
     pub const PASS: f64 = 32.0;
     /// The passes that a whole path is expected to need, before it has made any.
     pub const PASSES_A_PATH: f64 = 3.0;
     /// A pass takes a multiple of this many columns. Fewer would wait for memory.
-    pub const BLOCK: usize = 16;
+    pub const BLOCK: usize = 24;
     /// On sparse data, finding the entries costs as much as the products of about this many.
     pub const SPARSE_BLOCK: usize = 64;
     /// It takes one for this many that are held, so that the passes are few.
     pub const HELD_A_NEW: usize = 10;
-    /// They are ranked by the scores expected at this share of alpha: five steps of a usual path.
-    pub const HORIZON: f64 = 0.7;
+    /// They are ranked by the scores expected at this share of alpha: ten steps of a usual path.
+    pub const HORIZON: f64 = 0.5;
     /// A fold's columns are found by a difference if it keeps this share of the weight. Below that
     /// its own rows are the fewer.
     pub const LEAST_TRAINED: f64 = 0.5;
@@ -345,10 +345,8 @@ pub(super) mod threads {
 }
 
 pub(super) mod rounded {
-    /// A copy of fewer entries lies in the cache in f32 too.
-    pub const LEAST_ENTRIES: usize = 1 << 22;
-    /// Rounding takes about this many products to repay. A fit that has needed them will need more.
-    pub const LEAST_ITERATIONS: u64 = 24;
+    /// A copy of fewer entries lies near the cores in f32 too.
+    pub const LEAST_ENTRIES: usize = 1 << 20;
     /// The rounding of a column of norm 1. A round then still gains about three digits. Gaussian
     /// columns have a third of it.
     pub const LARGEST_ERROR: f64 = 1e-4;

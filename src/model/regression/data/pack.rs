@@ -5,6 +5,7 @@ use super::design::Design;
 use crate::linalg::csr::{Csr, CsrBuilder};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel::{self, Runs};
+use crate::linalg::quantised::Quantised;
 use crate::linalg::simd::{Real, prefetch, vectorized};
 use crate::linalg::storage::Storage;
 use crate::model::regression::deadline::{Deadline, FLOPS_A_READ, looks_in, pieces};
@@ -32,8 +33,7 @@ impl Design<'_> {
         out: &mut [T],
     ) {
         match &source.x.storage {
-            Storage::F32(values) => self.gather_dense(values, source, picked, out),
-            Storage::F64(values) => self.gather_dense(values, source, picked, out),
+            Storage::F32(_) | Storage::F64(_) => self.gather_dense(source, picked, out),
             Storage::Sparse(csr) => self.gather_sparse(csr, picked, out),
         }
     }
@@ -77,42 +77,51 @@ impl Design<'_> {
         }
     }
 
-    fn gather_dense<E: Real, T: Real>(
-        &self,
-        values: &[E],
-        Source { x, places }: Source,
-        (rows, columns): (&[u32], &[u32]),
-        out: &mut [T],
-    ) {
-        let (lines, positions) = if x.by_column { (places, rows) } else { (rows, places) };
-        let (of_lines, of_positions) = if x.by_column { (columns, rows) } else { (rows, columns) };
-        let (width, len) = (x.stored_shape().1, positions.len());
-        let (shifts, factors): (Vec<f64>, Vec<f64>) =
-            of_positions.iter().map(|&k| self.gather_terms(!x.by_column, k)).unzip();
-        let is_run = positions.windows(2).all(|pair| pair[1] == pair[0] + 1);
-        let ahead = ENTRIES_AHEAD.div_ceil(len.max(1));
-        parallel::evenly(lines.len(), 4 * len).for_each(Runs(out, len), |span, Runs(out, _)| {
-            let mut picked = vec![E::ZERO; len];
+    fn gather_dense<T: Real>(&self, source: Source, picked: (&[u32], &[u32]), out: &mut [T]) {
+        let lines = DenseLines::new(self, source, picked);
+        let (count, len) = lines.shape();
+        parallel::evenly(count, 4 * len).for_each(Runs(out, len), |span, Runs(out, _)| {
+            let mut scratch = Vec::new();
             for (k, out) in span.zip(out.chunks_exact_mut(len.max(1))) {
-                let line = |k: usize| &values[lines[k] as usize * width..][..width];
-                let (own, next) = (line(k), line((k + ahead).min(lines.len() - 1)));
-                if !is_run && x.by_column {
-                    picked
-                        .iter_mut()
-                        .zip(positions)
-                        .for_each(|(picked, &at)| *picked = own[at as usize]);
-                } else if !is_run {
-                    // A row's entries lie far apart, where no processor would fetch them ahead.
-                    for (picked, &at) in picked.iter_mut().zip(positions) {
-                        prefetch(next, at as usize);
-                        *picked = own[at as usize];
-                    }
-                }
-                let entries = if is_run { &own[positions[0] as usize..] } else { &picked };
-                let of_line = self.gather_terms(x.by_column, of_lines[k]);
-                standardise(entries, of_line, (&shifts, &factors), out);
+                lines.write(k, &mut scratch, out);
             }
         });
+    }
+
+    /// The shape in which [`Design::pack_dense`] stores so many columns.
+    fn packed_shape(&self, rows: usize, columns: usize) -> (usize, usize) {
+        if self.x.by_column { (columns, rows) } else { (rows, columns) }
+    }
+
+    /// The flops that a copy of so many dense columns is worth: an entry is read, and written to a
+    /// page that is new.
+    fn packing_flops(&self, columns: usize) -> f64 {
+        4.0 * FLOPS_A_READ * self.most_rows as f64 * columns as f64
+    }
+
+    /// Whether [`Design::pack_rounded`] would be worthwhile on so many columns.
+    pub(crate) fn can_round(&self, columns: usize) -> bool {
+        Quantised::suits(self.packed_shape(self.most_rows, columns))
+    }
+
+    /// [`Design::pack_dense`] in 16 bits, with no wider copy on the way.
+    pub(crate) fn pack_rounded(&self, columns: &[u32], deadline: &Deadline) -> Option<Quantised> {
+        let (rows, source) = (self.weighted_rows(), Source { x: self.x, places: columns });
+        let lines = DenseLines::new(self, source, (&rows, columns));
+        let (mut rounded, flops) =
+            (Quantised::zeros(lines.shape()), self.packing_flops(columns.len()));
+        let count = looks_in(flops);
+        for piece in rounded.pieces(count) {
+            rounded.fill(piece, |span, rounder| {
+                let (mut line, mut scratch) = (vec![0.0_f32; lines.shape().1], Vec::new());
+                for k in span {
+                    lines.write(k, &mut scratch, &mut line);
+                    rounder.next(&line, 0..0);
+                }
+            });
+            deadline.spend(flops / count as f64)?;
+        }
+        Some(rounded)
     }
 
     /// The dense columns, with the weights folded in. A rank with no weighted rows gets one row of
@@ -125,10 +134,8 @@ impl Design<'_> {
     ) -> Option<Matrix<'static>> {
         let (rows, by_column) = (self.weighted_rows(), self.x.by_column);
         let mut values = vec![T::ZERO; rows.len().max(1) * columns.len()];
-        let (lines, len) =
-            if by_column { (columns.len(), rows.len()) } else { (rows.len(), columns.len()) };
-        // An entry is read, and written to a page that is new.
-        let flops = 4.0 * FLOPS_A_READ * self.most_rows as f64 * columns.len() as f64;
+        let (lines, len) = self.packed_shape(rows.len(), columns.len());
+        let flops = self.packing_flops(columns.len());
         let count = looks_in(flops);
         for span in pieces(lines, count) {
             let out = &mut values[span.start * len..span.end * len];
@@ -216,6 +223,79 @@ impl Design<'_> {
             CsrBuilder::followed_by,
         );
         Matrix::new(Storage::Sparse(packed.finish()), shape, false)
+    }
+}
+
+/// Some rows and columns of dense data, as the lines that a gather writes.
+struct DenseLines<'l> {
+    design: &'l Design<'l>,
+    x: &'l Matrix<'l>,
+    /// The lines and the positions in `x`, and the design's row or column that each line is.
+    lines: &'l [u32],
+    positions: &'l [u32],
+    of_lines: &'l [u32],
+    /// For each position.
+    shifts: Vec<f64>,
+    factors: Vec<f64>,
+    /// Whether the positions are adjacent.
+    is_run: bool,
+}
+
+impl<'l> DenseLines<'l> {
+    fn new(
+        design: &'l Design<'l>,
+        Source { x, places }: Source<'l>,
+        (rows, columns): (&'l [u32], &'l [u32]),
+    ) -> Self {
+        let (lines, positions) = if x.by_column { (places, rows) } else { (rows, places) };
+        let (of_lines, of_positions) = if x.by_column { (columns, rows) } else { (rows, columns) };
+        let (shifts, factors) =
+            of_positions.iter().map(|&k| design.gather_terms(!x.by_column, k)).unzip();
+        let is_run = !positions.is_empty() && positions.windows(2).all(|at| at[1] == at[0] + 1);
+        Self { design, x, lines, positions, of_lines, shifts, factors, is_run }
+    }
+
+    /// The number of lines, and their length.
+    fn shape(&self) -> (usize, usize) {
+        (self.lines.len(), self.positions.len())
+    }
+
+    /// Writes line k. `scratch` is kept from one line to the next.
+    fn write<T: Real>(&self, k: usize, scratch: &mut Vec<f64>, out: &mut [T]) {
+        match &self.x.storage {
+            Storage::F32(values) => self.write_from(values, k, scratch, out),
+            Storage::F64(values) => self.write_from(values, k, scratch, out),
+            Storage::Sparse(_) => unreachable!("sparse data has a gather of its own"),
+        }
+    }
+
+    fn write_from<E: Real, T: Real>(
+        &self,
+        values: &[E],
+        k: usize,
+        picked: &mut Vec<f64>,
+        out: &mut [T],
+    ) {
+        let Self { design, x, lines, positions, shifts, factors, .. } = self;
+        let width = x.stored_shape().1;
+        let line = |k: usize| &values[lines[k.min(lines.len() - 1)] as usize * width..][..width];
+        let (own, of_line) = (line(k), design.gather_terms(x.by_column, self.of_lines[k]));
+        if self.is_run {
+            return standardise(&own[positions[0] as usize..], of_line, (shifts, factors), out);
+        }
+        picked.resize(positions.len(), 0.0);
+        let each = picked.iter_mut().zip(*positions);
+        if x.by_column {
+            each.for_each(|(picked, &at)| *picked = own[at as usize].to_f64());
+        } else {
+            // A row's entries lie far apart, where no processor would fetch them ahead.
+            let next = line(k + ENTRIES_AHEAD.div_ceil(positions.len().max(1)));
+            for (picked, &at) in each {
+                prefetch(next, at as usize);
+                *picked = own[at as usize].to_f64();
+            }
+        }
+        standardise(picked, of_line, (shifts, factors), out);
     }
 }
 

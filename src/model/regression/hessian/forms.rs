@@ -8,7 +8,7 @@ use super::covariance::Covariance;
 use super::explicit::ExplicitHessian;
 use super::gram::Gram;
 use super::packed::Packed;
-use super::rounded::rounded_hessian;
+use super::rounded::{gains_from_rounding, rounded_hessian};
 use super::secants::Secants;
 use super::shape::{Form, Shape};
 use crate::error::Result;
@@ -22,7 +22,6 @@ use crate::model::regression::tuning::forms::{
     DENSE_FROM, LEAST_GROWTH_DIVISOR, LEAST_THINNING, SKETCH_COLUMNS, SKETCH_ROUNDS, SKETCH_ROWS,
     STORED_COLUMNS,
 };
-use crate::model::regression::tuning::rounded::LEAST_ITERATIONS;
 use crate::operator::forward::{Plan, Term};
 use crate::operator::values::Values;
 use crate::operator::view::{Standard, View};
@@ -124,6 +123,8 @@ pub(crate) struct Forms {
     sketches_left: u32,
     /// What those rounds have shown of the true one.
     pub secants: Secants,
+    /// Whether a 16-bit copy has proved too coarse.
+    rounds_coarsely: bool,
     fits: usize,
 }
 
@@ -221,8 +222,33 @@ impl Forms {
                 self.gram(design, columns, &[], session)
             }
             Form::Gram => self.gram(design, columns, spare, session),
-            Form::Packed => packed(design, (columns, self.fits), session),
+            Form::Packed => match self.rounded(design, columns, session) {
+                None if session.cancelled().is_none() => packed(design, columns, session),
+                plan => Ok(plan),
+            },
         }
+    }
+
+    /// The Hessian as products with a 16-bit copy of these columns, where that suits.
+    fn rounded(
+        &mut self,
+        design: &Design,
+        columns: &[u32],
+        session: &Session,
+    ) -> Option<Plan<'static>> {
+        // A look-ahead needs more digits of one round than a rounded copy has.
+        let may_round = self.fits == 1
+            && session.settings.precision == Precision::Auto
+            && !(self.rounds_coarsely || session.is_f64() || session.on_gpu())
+            && design.comm.is_alone()
+            && !design.x.is_sparse();
+        if !(may_round && gains_from_rounding(design, columns.len())) {
+            return None;
+        }
+        let copy = design.pack_rounded(columns, &Deadline::of(session))?;
+        let plan = rounded_hessian(copy, design, columns.len());
+        self.rounds_coarsely = plan.is_none();
+        plan
     }
 
     fn gram<'d>(
@@ -296,11 +322,7 @@ pub(crate) fn symmetric(matrix: Matrix) -> Plan {
 }
 
 /// The Hessian as products with a copy of these columns. `None` if the call was cancelled.
-fn packed<'d>(
-    design: &Design,
-    (columns, fits): (&[u32], usize),
-    session: &Session,
-) -> Result<Option<Plan<'d>>> {
+fn packed<'d>(design: &Design, columns: &[u32], session: &Session) -> Result<Option<Plan<'d>>> {
     if let Storage::Sparse(csr) = &design.x.storage {
         let copy = View::of(design.pack_sparse(csr, columns));
         return Ok(Some(centred(design, copy, columns, |j| design.sparse_shift(j))));
@@ -311,15 +333,6 @@ fn packed<'d>(
         true => design.pack_dense::<f64>(columns, &Deadline::of(session)),
         false => design.pack_dense::<f32>(columns, &Deadline::of(session)),
     };
-    // A look-ahead needs more digits of one round than a rounded copy has.
-    let may_round = fits == 1
-        && session.report.iterations >= LEAST_ITERATIONS
-        && session.settings.precision == Precision::Auto
-        && !(session.is_f64() || session.on_gpu())
-        && design.comm.is_alone();
-    if let Some(plan) = copy.as_ref().filter(|_| may_round).and_then(rounded_hessian) {
-        return Ok(Some(plan));
-    }
     Ok(copy.map(|copy| Plan {
         comm: design.comm.clone(),
         ..Plan::of(count, vec![Term::normal(copy.into(), 1.0.into())])
