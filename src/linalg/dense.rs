@@ -8,6 +8,9 @@ use super::lines::Lines;
 use super::shared::Shared;
 use super::simd::{Real, lanes, load, prefetch, store, with_simd};
 
+/// A line is fetched this far ahead of its use, which hides memory's latency.
+const AHEAD_BYTES: usize = 2048;
+
 /// What is subtracted from each entry as it is loaded. Centring here keeps the digits of a column
 /// whose mean dwarfs its spread.
 pub(crate) trait Shift<T: Real>: Copy + Send + Sync {
@@ -103,7 +106,22 @@ impl<E: Real, H> Dense<'_, E, H> {
             }
             at += step;
         }
-        let mut dots = [T::ZERO; 4];
+        self.finish_dots(simd, (lines, sums), v, at)
+    }
+
+    /// The lines' products with v, from their `sums` over the positions before `at`.
+    #[inline(always)]
+    fn finish_dots<T: Real, S: Simd>(
+        &self,
+        simd: S,
+        (lines, sums): ([usize; 4], [T::Lanes<S>; 4]),
+        v: &[T],
+        at: usize,
+    ) -> [T; 4]
+    where
+        H: Shift<T>,
+    {
+        let (entries, mut dots) = (self.four(lines, 0..v.len()), [T::ZERO; 4]);
         for k in 0..4 {
             dots[k] = T::total(simd, sums[k]);
             for j in at..v.len() {
@@ -113,10 +131,9 @@ impl<E: Real, H> Dense<'_, E, H> {
         dots
     }
 
-    /// out += Σ weight·line, over the positions from `first`. With `AHEAD` these lines are in cache
-    /// already, and the next four are fetched meanwhile, so that memory is never idle.
+    /// out += Σ weight·line, over the positions from `first`.
     #[inline(always)]
-    fn add_four<T: Real, S: Simd, const AHEAD: bool>(
+    fn add_four<T: Real, S: Simd>(
         &self,
         simd: S,
         lines: [usize; 4],
@@ -131,9 +148,6 @@ impl<E: Real, H> Dense<'_, E, H> {
         while at + step <= out.len() {
             let mut sum = load::<T, S, T>(out, at);
             for k in 0..4 {
-                if AHEAD {
-                    prefetch(entries[k], at + 4 * self.width);
-                }
                 let entries = self.shift.register(
                     simd,
                     load::<T, S, E>(entries[k], at),
@@ -151,6 +165,41 @@ impl<E: Real, H> Dense<'_, E, H> {
                     * weights[k];
             }
         }
+    }
+
+    /// [`Dense::add_four`] on lines that are in cache, and meanwhile [`Dense::dot_four`] on the
+    /// `next`, so that memory is never idle.
+    #[inline(always)]
+    fn add_four_and_dot_four<T: Real, S: Simd>(
+        &self,
+        simd: S,
+        (lines, weights): ([usize; 4], [T; 4]),
+        (next, v): ([usize; 4], &[T]),
+        out: &mut [T],
+    ) -> [T; 4]
+    where
+        H: Shift<T>,
+    {
+        let (len, step) = (v.len(), lanes::<T, S>());
+        let (old, new, out) = (self.four(lines, 0..len), self.four(next, 0..len), &mut out[..len]);
+        let distance = len.min(AHEAD_BYTES / size_of::<E>());
+        let (mut sums, mut at) = ([T::splat(simd, T::ZERO); 4], 0);
+        while at + step <= len {
+            let (mut sum, v) = (load::<T, S, T>(out, at), load::<T, S, T>(v, at));
+            // Past its end, a line is followed by the one that takes its place in the next four.
+            let ahead = at + distance + if at + distance < len { 0 } else { 3 * self.width };
+            for k in 0..4 {
+                prefetch(new[k], ahead);
+                let old = self.shift.register(simd, load::<T, S, E>(old[k], at), lines[k], at);
+                let new = self.shift.register(simd, load::<T, S, E>(new[k], at), next[k], at);
+                sum = T::mul_add(simd, old, T::splat(simd, weights[k]), sum);
+                sums[k] = T::mul_add(simd, new, v, sums[k]);
+            }
+            store::<T, S>(out, at, sum);
+            at += step;
+        }
+        self.add_four(simd, lines, weights, at, &mut out[at..]);
+        self.finish_dots(simd, (next, sums), v, at)
     }
 }
 
@@ -187,13 +236,13 @@ impl<T: Real, E: Real, H: Shift<T>> Lines<T> for Dense<'_, E, H> {
                 (picked[count], picked_weights[count]) = (line, weights[line]);
                 count += usize::from(weights[line] != T::ZERO);
                 if count == 4 {
-                    self.add_four::<T, _, false>(simd, picked, picked_weights, first, out);
+                    self.add_four(simd, picked, picked_weights, first, out);
                     count = 0;
                 }
             }
             if count > 0 {
                 picked_weights[count..].fill(T::ZERO);
-                self.add_four::<T, _, false>(simd, picked, picked_weights, first, out);
+                self.add_four(simd, picked, picked_weights, first, out);
             }
         });
     }
@@ -205,15 +254,21 @@ impl<T: Real, E: Real, H: Shift<T>> Lines<T> for Dense<'_, E, H> {
         turn: &mut dyn FnMut(usize, &mut [T]),
         out: &mut [T],
     ) {
-        with_simd!(|simd| for first in lines.clone().step_by(4) {
-            let (four, count) = (quartet(first, lines.end), (lines.end - first).min(4));
-            let mut dots = self.dot_four(simd, four, v);
-            turn(first, &mut dots[..count]);
-            for (k, dot) in dots.iter_mut().enumerate() {
-                *dot = if k < count { *dot } else { T::ZERO };
+        with_simd!(|simd| {
+            // The lines that have yet to be added, and their weights.
+            let mut due = ([0; 4], [T::ZERO; 4]);
+            for first in lines.clone().step_by(4) {
+                let (four, count) = (quartet(first, lines.end), (lines.end - first).min(4));
+                let mut dots = match due.1 == [T::ZERO; 4] {
+                    true => self.dot_four(simd, four, v),
+                    false => self.add_four_and_dot_four(simd, due, (four, v), out),
+                };
+                turn(first, &mut dots[..count]);
+                dots[count..].fill(T::ZERO);
+                due = (four, dots);
             }
-            if dots != [T::ZERO; 4] {
-                self.add_four::<T, _, true>(simd, four, dots, 0, out);
+            if due.1 != [T::ZERO; 4] {
+                self.add_four(simd, due.0, due.1, 0, out);
             }
         });
     }
