@@ -19,6 +19,7 @@ mod solve;
 mod study;
 #[cfg(feature = "mpi")]
 mod world;
+mod zeros;
 
 use std::process::ExitCode;
 

@@ -6,10 +6,10 @@ use std::path::Path;
 use std::sync::OnceLock;
 
 use serde::Serialize;
-use serde_json::ser::{CompactFormatter, Formatter};
 use serde_json::{Serializer, Value, json};
 
 use super::ending::Ending;
+use super::zeros::QuickZeros;
 use crate::error::{DeviceError, Error, Result};
 use crate::io::{Cell, Note, standard_output, write_csv};
 use crate::solver::report::{Report, Sample, Status};
@@ -65,19 +65,6 @@ pub(super) fn print_with(write: impl FnOnce(&mut dyn Write) -> std::io::Result<(
 
 pub(super) fn print(text: impl Display) -> Result<()> {
     print_with(|out| writeln!(out, "{text}"))
-}
-
-/// Compact JSON. Most coefficients of a path are 0, and need no search for their shortest digits.
-struct QuickZeros;
-
-impl Formatter for QuickZeros {
-    #[inline]
-    fn write_f64<W: ?Sized + Write>(&mut self, out: &mut W, value: f64) -> std::io::Result<()> {
-        match value.to_bits() {
-            0 => out.write_all(b"0.0"),
-            _ => CompactFormatter.write_f64(out, value),
-        }
-    }
 }
 
 pub(super) fn print_json(value: &impl Serialize) -> Result<()> {

@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use super::results::Results;
 use crate::cli::output;
+use crate::cli::zeros::MostlyZeros;
 use crate::io::{Classes, PerPredictor};
 use crate::model::regression::cv::validation::{Curve, Validation};
 use crate::model::regression::family::Family;
@@ -27,7 +28,7 @@ pub(super) struct Json<'j> {
     gap: f64,
     measure: String,
     intercept: PerPredictor<f64>,
-    coef: PerPredictor<&'j [f64]>,
+    coef: PerPredictor<MostlyZeros<'j>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     features: Option<&'j [String]>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -39,7 +40,7 @@ pub(super) struct Json<'j> {
 #[derive(Serialize)]
 struct PathJson<'j> {
     alphas: &'j [f64],
-    coefs: Vec<PerPredictor<&'j [f64]>>,
+    coefs: Vec<PerPredictor<MostlyZeros<'j>>>,
     intercepts: Vec<PerPredictor<f64>>,
     gaps: &'j [f64],
 }
@@ -48,8 +49,8 @@ fn slice(values: &Array1<f64>) -> &[f64] {
     values.as_slice().unwrap_or_default()
 }
 
-fn rows(coef: ArrayView2<'_, f64>) -> PerPredictor<&[f64]> {
-    coef.into_outer_iter().filter_map(|row| row.to_slice()).collect()
+fn rows(coef: ArrayView2<'_, f64>) -> PerPredictor<MostlyZeros<'_>> {
+    coef.into_outer_iter().filter_map(|row| row.to_slice()).map(MostlyZeros).collect()
 }
 
 impl Results<'_> {
