@@ -181,11 +181,13 @@ impl Context {
         }
     }
 
-    pub(super) fn decoded<'b>(&self, bytes: &'b [u8]) -> impl Iterator<Item = f64> + 'b {
-        bytes.chunks_exact(self.real_bytes()).map(|real| match real.len() {
-            8 => bytemuck::pod_read_unaligned::<f64>(real),
-            _ => bytemuck::pod_read_unaligned::<f32>(real).into(),
-        })
+    pub(super) fn decoded(&self, bytes: &[u8]) -> Vec<f64> {
+        match self.is_f64 {
+            true => bytes.as_chunks().0.iter().map(|&real| f64::from_ne_bytes(real)).collect(),
+            false => {
+                bytes.as_chunks().0.iter().map(|&real| f32::from_ne_bytes(real).into()).collect()
+            }
+        }
     }
 
     pub(super) fn write_reals(&self, buffer: &Buffer, first: usize, values: &[f64]) -> Result<()> {
@@ -259,7 +261,7 @@ impl Context {
         let (piece, size) = (self.staging.size() as usize / 8 - 1, self.real_bytes());
         (0..).step_by(piece).zip(out.chunks_mut(piece)).try_for_each(|(first, out)| {
             self.read(&[(buffer, first * size, out.len() * size)], |bytes| {
-                out.iter_mut().zip(self.decoded(bytes)).for_each(|(out, value)| *out = value);
+                out.copy_from_slice(&self.decoded(bytes));
             })
         })
     }

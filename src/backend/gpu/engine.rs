@@ -243,7 +243,7 @@ impl Engine for GpuEngine<'_> {
             (&self.buffers.records, 0, 4 * submitted * context.real_bytes()),
         ];
         let ([done, stopped], numbers) = context.read(&ranges, |bytes| {
-            let numbers: Vec<f64> = context.decoded(&bytes[STATE_BYTES..]).collect();
+            let numbers = context.decoded(&bytes[STATE_BYTES..]);
             ([ITERATION, STOPPED].map(|field| word(bytes, field)), numbers)
         })?;
         // Iterations after the stop flag take no time, and so say nothing of the pace.
@@ -272,10 +272,7 @@ impl Engine for GpuEngine<'_> {
         let (context, Buffers { x, delta, older, .. }) = (&self.context, &self.buffers);
         let (since_restart, lambda) =
             context.read(&[(&context.state, 0, STATE_BYTES)], |state| {
-                (
-                    word(state, SINCE_RESTART) as u32,
-                    context.decoded(&state[4 * STATE_WORDS..]).take(1).sum(),
-                )
+                (word(state, SINCE_RESTART) as u32, context.decoded(&state[4 * STATE_WORDS..])[0])
             })?;
         let older = if self.task.long_memory { self.read_values(older)? } else { 0.0.into() };
         Ok(Iterate {

@@ -120,7 +120,7 @@ impl PrimalDual for GpuPrimalDual {
         self.counters.dispatches += ran * self.iteration.len() as u64 + 2;
         let mut squares = [0.0; 2];
         context.read(&[(&self.partials, 0, self.partials.size() as usize)], |bytes| {
-            context.decoded(bytes).enumerate().for_each(|(k, part)| squares[k % 2] += part);
+            context.decoded(bytes).iter().enumerate().for_each(|(k, part)| squares[k % 2] += part);
         })?;
         Ok((ran, squares))
     }

@@ -307,7 +307,7 @@ impl<'d> Batch<'d> {
         let (context, fields) = (&self.context, PROBLEM_REALS * self.width());
         let ranges = [(&self.own.problems, fields), (&self.own.ranks, self.shape.1)]
             .map(|(buffer, reals)| (buffer, 0, reals * context.real_bytes()));
-        let mut read: Vec<f64> = context.read(&ranges, |bytes| context.decoded(bytes).collect())?;
+        let mut read = context.read(&ranges, |bytes| context.decoded(bytes))?;
         let ranks = read.split_off(fields);
         let standing = |place: &usize| {
             let own = &read[place * PROBLEM_REALS + LIPSCHITZ_AT..];

@@ -54,9 +54,9 @@ impl ColumnCopy {
     }
 
     /// Takes in the columns of all these lists in one pass over `x`, if they fit.
-    pub(crate) fn prepare(&self, x: &Matrix, lists: &[Vec<u32>]) {
+    pub(crate) fn prepare<'l>(&self, x: &Matrix, lists: impl IntoIterator<Item = &'l Vec<u32>>) {
         let mut is_wanted = vec![false; x.cols()];
-        lists.iter().flatten().for_each(|&j| is_wanted[j as usize] = true);
+        lists.into_iter().flatten().for_each(|&j| is_wanted[j as usize] = true);
         self.with(x, &marked(&is_wanted), |_| ());
     }
 

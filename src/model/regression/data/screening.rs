@@ -10,6 +10,9 @@
 //! A coefficient at 0 whose score is provably under its ℓ₁ weight enters no test, so the sum may
 //! stand in for its score. All other scores are computed from the data. All of it is in f64.
 
+use std::array::from_fn;
+use std::ops::Range;
+
 use super::column_copy::Source;
 use super::design::{Design, Evaluation};
 use super::together::scores_of_folds;
@@ -19,6 +22,9 @@ use crate::linalg::vector::{add_multiple, marked, simd_dot};
 use crate::model::regression::tuning::screening::{
     BASIS, LARGEST_EXACT_SHARE, LEAST_POINTS, PATHS_A_PASS, ROUNDING,
 };
+
+/// The columns that are estimated at all points together, while they are in the first-level cache.
+const TILE: usize = 256;
 
 /// The ℓ₁ weight of column j at point k is `strengths[k]·columns[j]`. It is infinite for a column
 /// that is left out of the fit.
@@ -89,7 +95,8 @@ pub(crate) fn screen_scores(paths: Vec<Unscored>) {
         let uncleared: Vec<Vec<u32>> = (paths.iter_mut().zip(&spans).zip(products))
             .map(|((path, span), products)| path.estimate(span, products))
             .collect();
-        paths[0].design.copy.prepare(paths[0].design.x, &uncleared);
+        let few = paths.iter().zip(&uncleared).filter(|(path, columns)| path.are_few(columns));
+        paths[0].design.copy.prepare(paths[0].design.x, few.map(|(_, columns)| columns));
         for ((path, span), columns) in paths.iter_mut().zip(&spans).zip(&uncleared) {
             match path.are_few(columns) {
                 true => path.score_exactly(span, columns),
@@ -138,50 +145,69 @@ impl Unscored<'_> {
         products.resize_with(BASIS, || vec![0.0; cols]);
         let norms: Vec<f64> = (0..cols).map(|j| design.column_norm(j)).collect();
         let rounding = ROUNDING * design.largest_read_norm();
-        let part = |points: std::ops::Range<usize>, evaluations: &mut [Evaluation], ()| {
-            let mut is_near = vec![false; cols];
-            for (k, at) in points.zip(evaluations) {
-                at.score = combination(&products, span.coefficients[k]);
-                let error = span.remainders[k] + rounding * at.squares.sqrt();
-                let each = is_near.iter_mut().zip(&at.score).zip(norms.iter().zip(columns));
-                vectorized(
-                    #[inline(always)]
-                    || {
-                        for ((is_near, score), (norm, column)) in each {
-                            // A NaN clears nothing.
-                            let is_clear = score.abs() + norm * error < strengths[k] * column;
-                            *is_near |= !is_clear;
-                        }
-                    },
-                );
+        let error = |(at, remainder): (&Evaluation, &f64)| remainder + rounding * at.squares.sqrt();
+        let errors: Vec<f64> = evaluations.iter().zip(&span.remainders).map(error).collect();
+        let part = |own: Range<usize>, (mut scores, is_near): (Vec<&mut [f64]>, &mut [bool])| {
+            for (done, is_near) in (0..).step_by(TILE).zip(is_near.chunks_mut(TILE)) {
+                let first = own.start + done;
+                let tile = Tile {
+                    products: from_fn(|b| &products[b][first..]),
+                    norms: &norms[first..],
+                    weights: &columns[first..],
+                };
+                for (k, scores) in scores.iter_mut().enumerate() {
+                    let point = (span.coefficients[k], errors[k], strengths[k]);
+                    tile.estimate(point, &mut scores[done..], is_near);
+                }
             }
-            is_near
         };
-        let either = |a: Vec<bool>, b: Vec<bool>| a.iter().zip(b).map(|(a, b)| a | b).collect();
-        let cut = parallel::evenly(evaluations.len(), cols);
-        let mut is_near = cut.reduce(&mut **evaluations, (), part, either);
+        evaluations.iter_mut().for_each(|at| at.score = vec![0.0; cols]);
+        let scores = evaluations.iter_mut().map(|at| &mut at.score[..]).collect();
+        let mut is_near = vec![false; cols];
+        parallel::evenly(cols, errors.len()).for_each((scores, &mut is_near[..]), part);
         support.iter().for_each(|&j| is_near[j as usize] = true);
         marked(&is_near)
     }
 }
 
-/// Σ coefficientsᵦ·vectorsᵦ
-fn combination(vectors: &[Vec<f64>], coefficients: [f64; BASIS]) -> Vec<f64> {
-    let mut sum = vec![0.0; vectors[0].len()];
-    vectorized(
-        #[inline(always)]
-        || {
-            let vectors: [&[f64]; BASIS] = std::array::from_fn(|b| &vectors[b][..sum.len()]);
-            for (j, sum) in sum.iter_mut().enumerate() {
-                let mut total = 0.0;
-                for b in 0..BASIS {
-                    total += coefficients[b] * vectors[b][j];
+/// Adjacent columns: their products with the basis, their norms, and their shares of the ℓ₁ weight.
+struct Tile<'t> {
+    products: [&'t [f64]; BASIS],
+    norms: &'t [f64],
+    weights: &'t [f64],
+}
+
+impl Tile<'_> {
+    /// Writes the estimates at one point, and marks the columns that they do not clear.
+    fn estimate(
+        &self,
+        (coefficients, error, strength): ([f64; BASIS], f64, f64),
+        scores: &mut [f64],
+        is_near: &mut [bool],
+    ) {
+        vectorized(
+            #[inline(always)]
+            || {
+                let len = is_near.len();
+                let (scores, products) = (&mut scores[..len], self.products.map(|all| &all[..len]));
+                for (j, score) in scores.iter_mut().enumerate() {
+                    let mut total = 0.0;
+                    for b in 0..BASIS {
+                        total += coefficients[b] * products[b][j];
+                    }
+                    *score = total;
                 }
-                *sum = total;
-            }
-        },
-    );
-    sum
+                let columns = self.norms.iter().zip(self.weights);
+                for ((is_near, score), (norm, weight)) in
+                    is_near.iter_mut().zip(scores).zip(columns)
+                {
+                    // A NaN clears nothing.
+                    let is_clear = score.abs() + norm * error < strength * weight;
+                    *is_near |= !is_clear;
+                }
+            },
+        );
+    }
 }
 
 #[cfg(test)]
