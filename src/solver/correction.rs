@@ -109,7 +109,8 @@ impl Hessian<'_> {
             let crude = lipschitz.map_or_else(|| estimate(&mut *engine, ANDERSON), Ok)?;
             let mut engine = AndersonEngine::new(&mut *engine, e.len());
             load(&mut engine, a, &e, crude)?;
-            if let Some(was_slow) = accelerate(&mut engine, &mut e, &mut target, session)? {
+            let outcome = accelerate(&mut engine, &mut e, &mut target, session)?;
+            if let Acceleration::Finished { was_slow } = outcome {
                 return Ok(Correction { e, was_slow });
             }
         }
@@ -169,15 +170,22 @@ fn load(engine: &mut dyn Engine, a: &Lowered, e: &[f64], lipschitz: f64) -> Resu
     })
 }
 
+/// How Anderson acceleration ended.
+enum Acceleration {
+    /// It met the target, or ran out of patience.
+    Finished { was_slow: bool },
+    /// It stopped gaining, and FISTA is to go on.
+    GaveWay,
+}
+
 /// Runs an engine that is loaded with `e`, and takes its iterations off the target's.
 /// Its point goes to `e` only if that lowers the objective.
-/// If nothing is left to do, returns whether it was slow.
 fn accelerate(
     engine: &mut AndersonEngine,
     e: &mut [f64],
     target: &mut Target,
     session: &mut Session,
-) -> Result<Option<bool>> {
+) -> Result<Acceleration> {
     let steps = [Step::forward_backward(); anderson::BATCH as usize];
     let before = engine.objective_at_x();
     let (mut progress, mut age, mut was_slow) = (Progress::default(), 0, None);
@@ -198,7 +206,10 @@ fn accelerate(
     if has_gained {
         engine.read(Vector::Y, e)?;
     }
-    Ok(was_slow.filter(|_| has_gained))
+    Ok(match was_slow {
+        Some(was_slow) if has_gained => Acceleration::Finished { was_slow },
+        _ => Acceleration::GaveWay,
+    })
 }
 
 #[cfg(test)]
