@@ -76,6 +76,11 @@ impl<'f, 'd> Fitter<'f, 'd> {
         Fitter { polishes: false, measure: self.measure.clone(), ..fitter }
     }
 
+    /// Swaps its columns of the Gram matrix for others of the same design.
+    pub(crate) fn swap_covariance(&mut self, other: &mut CovarianceSteps) {
+        std::mem::swap(&mut self.covariance, other);
+    }
+
     pub(crate) fn state(&self) -> &State<'f> {
         &self.state
     }

@@ -87,15 +87,18 @@ fn a_ridge_finds_the_same_fit_in_any_units_of_y() {
 
 #[test]
 fn an_extension_costs_no_more_than_the_same_grid_given() {
-    let (x, y) = sample(4, 80, 10);
-    let (y, settings) = (y * 1e4, Settings::default());
-    let extended = by_default(net(), &(x.clone(), y.clone()), &settings);
-    let curve = &extended.cv.as_ref().unwrap().curves[0];
-    let plan = CrossValidation::default().alphas(Alphas::given(curve.alphas.to_vec()));
-    let given = solved(net().cross_validate(&x, &y, &plan, &settings));
-    assert!(curve.alphas.len() > 150);
-    assert!(extended.report.iterations as f64 <= 1.05 * given.report.iterations as f64);
-    assert_close(&curve.mse, &given.cv.unwrap().curves[0].mse, 1e-5, ());
+    // The folds of the taller one keep their Gram matrices from one extension to the next.
+    for rows in [80, 400] {
+        let (x, y) = sample(4, rows, 10);
+        let (y, settings) = (y * 1e4, Settings::default());
+        let extended = by_default(net(), &(x.clone(), y.clone()), &settings);
+        let curve = &extended.cv.as_ref().unwrap().curves[0];
+        let plan = CrossValidation::default().alphas(Alphas::given(curve.alphas.to_vec()));
+        let given = solved(net().cross_validate(&x, &y, &plan, &settings));
+        assert!(curve.alphas.len() > 150);
+        assert!(extended.report.iterations as f64 <= 1.05 * given.report.iterations as f64);
+        assert_close(&curve.mse, &given.cv.unwrap().curves[0].mse, 1e-5, rows);
+    }
 }
 
 #[test]

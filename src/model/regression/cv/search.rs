@@ -14,6 +14,7 @@ use crate::model::regression::lanes::{Lane, Lanes};
 use crate::model::regression::path::{Alphas, DEFAULT_STEP};
 use crate::model::regression::penalty::weights::PenaltyWeights;
 use crate::model::regression::state::State;
+use crate::model::regression::strategy::covariance::CovarianceSteps;
 use crate::model::regression::tuning::search::{EXTENSION, HEAVY_RIDGE, MOST_EXTENSIONS};
 use crate::solver::session::Session;
 
@@ -55,6 +56,8 @@ struct Search<'s, 'f, 'd> {
     least_squares: Vec<f64>,
     /// The best coefficients of the last fold, and their error: a start for the final fit.
     start: (Vec<f64>, f64),
+    /// Each fold's columns of the Gram matrix, kept for a longer grid. It may be empty.
+    covariances: Vec<CovarianceSteps>,
 }
 
 /// Also returns coefficients to start the final fit from.
@@ -85,7 +88,12 @@ pub(crate) fn cross_validate<'d>(
         traces.push(Trace { l1_ratio, alphas, done: 0, ends: Vec::new(), has_classes });
     }
     let start = (vec![0.0; cols], f64::INFINITY);
-    let mut search = Search { full, lanes, assignment, traces, least_squares: Vec::new(), start };
+    // A Gram matrix and its factor for each fold, if those take no more room than the data.
+    let bytes = 16.0 * assignment.len() as f64 * (cols as f64).powi(2);
+    let kept = if is_open && bytes <= design.x.bytes() as f64 { assignment.len() } else { 0 };
+    let covariances = (0..kept).map(|_| CovarianceSteps::default()).collect();
+    let least_squares = Vec::new();
+    let mut search = Search { full, lanes, assignment, traces, least_squares, start, covariances };
     for extensions in 0.. {
         let fits: usize = search.traces.iter().map(|trace| trace.alphas.len()).sum();
         let last_fits = if plan.keeps_path { search.traces[0].alphas.len() } else { 1 };
@@ -238,6 +246,11 @@ impl<'f> Search<'_, 'f, '_> {
         // A fitter goes on to later mixes, so that they share its Gram matrix.
         let of_fold = |part| (0..mixes).map(|_| self.full.for_fold(part)).collect::<Vec<_>>();
         let mut fitters: Vec<_> = parts.iter().map(|part| of_fold(&part.design)).collect();
+        let mut swap_covariances = |fitters: &mut [Vec<Fitter>]| {
+            let kept = self.covariances.iter_mut().skip(counted);
+            fitters.iter_mut().zip(kept).for_each(|(own, kept)| own[0].swap_covariance(kept));
+        };
+        swap_covariances(&mut fitters);
         let mut open: Vec<&mut Trace> =
             self.traces.iter_mut().filter(|trace| trace.done < trace.alphas.len()).collect();
         for traces in open.chunks_mut(mixes) {
@@ -265,6 +278,7 @@ impl<'f> Search<'_, 'f, '_> {
                 traces[mix].ends[counted + part].close(errors, state, session.tol());
             }
         }
+        swap_covariances(&mut fitters);
         if !is_extension && session.cancelled().is_none() {
             for (fitters, held_out) in fitters.iter_mut().zip(&held_out) {
                 let found = fitters[0].least_squares(session);
