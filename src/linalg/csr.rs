@@ -204,6 +204,22 @@ impl<T> CsrBuilder<T> {
         self.offsets.push(self.values.len());
     }
 
+    /// The same from two iterators of one length. It is quicker where they know that length.
+    pub(crate) fn push_row_of(
+        &mut self,
+        indices: impl Iterator<Item = u32>,
+        values: impl Iterator<Item = T>,
+    ) {
+        self.indices.extend(indices);
+        self.values.extend(values);
+        self.offsets.push(self.values.len());
+    }
+
+    /// Makes room for so many more entries, if there is any. Growing would copy them.
+    pub(crate) fn make_room(&mut self, entries: usize) {
+        drop((self.indices.try_reserve(entries), self.values.try_reserve(entries)));
+    }
+
     pub(crate) fn followed_by(mut self, more: Self) -> Self {
         let base = self.values.len();
         self.offsets.extend(more.offsets[1..].iter().map(|offset| base + offset));

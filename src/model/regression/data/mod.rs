@@ -6,6 +6,7 @@ pub(crate) mod intercept;
 pub(crate) mod moments;
 mod null_model;
 pub(crate) mod pack;
+mod pack_sparse;
 mod predictors;
 pub(crate) mod recentre;
 pub(crate) mod response;

@@ -1,8 +1,8 @@
-//! Copies of some columns of a design, centred and scaled.
+//! Dense copies of some columns of a design, centred and scaled.
 
 use super::column_copy::Source;
 use super::design::Design;
-use crate::linalg::csr::{Csr, CsrBuilder};
+use crate::linalg::csr::Csr;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel::{self, Runs};
 use crate::linalg::quantised::Quantised;
@@ -146,83 +146,6 @@ impl Design<'_> {
             deadline.spend(flops / count as f64)?;
         }
         Some(Matrix::new(T::stored(values), (rows.len().max(1), columns.len()), by_column))
-    }
-
-    /// What `pack_sparse` subtracts from column j. Centring after the product would cancel digits
-    /// where the mean exceeds the spread; such a column is over half full, so centring it outright
-    /// at most doubles it.
-    pub(crate) fn sparse_shift(&self, j: usize) -> f64 {
-        if self.mean[j].abs() > self.deviation[j] { self.mean[j] } else { 0.0 }
-    }
-
-    /// (xᵢⱼ − sparse_shift(j))·scaleⱼ for the given rising columns, in the data's own order. Rows
-    /// of weight 0 are left empty.
-    pub(crate) fn pack_sparse(&self, csr: &Csr<f64>, columns: &[u32]) -> Matrix<'static> {
-        let entry = |j: usize, value: f64| (value - self.sparse_shift(j)) * self.scale[j];
-        let shape = (self.x.rows(), columns.len());
-        if self.x.by_column {
-            let mut packed = CsrBuilder::new(shape.0);
-            for j in columns.iter().map(|&j| j as usize) {
-                let weighted = |&(i, _): &(usize, f64)| self.weights[i] > 0.0;
-                match self.sparse_shift(j) == 0.0 {
-                    true => packed.push_row(
-                        csr.row(j).filter(weighted).map(|(i, value)| (i, value * self.scale[j])),
-                    ),
-                    false => packed.push_row(
-                        (0..shape.0).map(|i| (i, entry(j, csr.get(j, i)))).filter(weighted),
-                    ),
-                }
-            }
-            return Matrix::new(Storage::Sparse(packed.finish()), shape, true);
-        }
-        // A bit for each column stays in the first-level cache, where a table of places would not.
-        let (mut is_chosen, mut place) =
-            (vec![0u64; self.x.cols().div_ceil(64)], vec![0; self.x.cols()]);
-        let mut shifted = Vec::new();
-        for (k, j) in columns.iter().map(|&j| j as usize).enumerate() {
-            place[j] = k as u32;
-            if self.sparse_shift(j) == 0.0 {
-                is_chosen[j / 64] |= 1 << (j % 64)
-            } else {
-                shifted.push((k, j))
-            }
-        }
-        let part = |rows: std::ops::Range<usize>, (), ()| {
-            let (mut packed, mut hits, mut merged) =
-                (CsrBuilder::new(shape.1), Vec::new(), Vec::new());
-            for i in rows {
-                let (is_weighted, mut count) = (self.weights[i] > 0.0, 0);
-                let span = if is_weighted { csr.span(i) } else { 0..0 };
-                let (indices, values) = (&csr.indices[span.clone()], &csr.values[span]);
-                hits.resize(hits.len().max(indices.len()), 0);
-                // Written always and kept sometimes: a branch here would be mispredicted.
-                for (at, &j) in (0u32..).zip(indices) {
-                    hits[count] = at;
-                    count += (is_chosen[j as usize / 64] >> (j % 64) & 1) as usize;
-                }
-                let kept = hits[..count]
-                    .iter()
-                    .map(|&at| (indices[at as usize] as usize, values[at as usize]));
-                let kept = kept.map(|(j, value)| (place[j] as usize, value * self.scale[j]));
-                if shifted.is_empty() || !is_weighted {
-                    packed.push_row(kept);
-                    continue;
-                }
-                merged
-                    .extend(kept.chain(shifted.iter().map(|&(k, j)| (k, entry(j, csr.get(i, j))))));
-                merged.sort_by_key(|entry| entry.0);
-                packed.push_row(merged.drain(..));
-            }
-            packed
-        };
-        let lines = self.x.lines(None);
-        let packed = lines.cut(parallel::parts(8 * csr.values.len())).reduce(
-            (),
-            (),
-            part,
-            CsrBuilder::followed_by,
-        );
-        Matrix::new(Storage::Sparse(packed.finish()), shape, false)
     }
 }
 

@@ -40,7 +40,10 @@ impl Packed {
         let (rows, in_f64, deadline) =
             (design.weighted_rows(), session.is_f64(), Deadline::of(session));
         let (matrix, [entries, pairs]) = if let Storage::Sparse(csr) = &design.x.storage {
-            let by_row = weighted_rows(design, &design.pack_sparse(csr, &columns), &rows);
+            let by_row = match rows.is_empty() {
+                true => empty_row(columns.len()),
+                false => design.pack_weighted(csr, &columns, &rows),
+            };
             let pairs = (0..by_row.rows()).map(|i| (by_row.span(i).len() as f64).powi(2) / 2.0);
             let counts = design.comm.total([by_row.values.len() as f64, pairs.sum()]);
             let shape = (by_row.rows(), columns.len());
@@ -83,19 +86,8 @@ impl Packed {
     }
 }
 
-/// These rows of sparse data, each times the root of its weight.
-fn weighted_rows(design: &Design, sparse: &Matrix, rows: &[u32]) -> Csr<'static, f64> {
-    let mut packed = CsrBuilder::new(sparse.cols());
-    if let Storage::Sparse(stored) = &sparse.storage {
-        let turned = stored.transposed_bands(usize::MAX).take(usize::from(sparse.by_column)).next();
-        let by_row = turned.as_ref().unwrap_or(stored);
-        for i in rows.iter().map(|&i| i as usize) {
-            let root = design.weights[i].sqrt();
-            packed.push_row(by_row.row(i).map(|(j, value)| (j, root * value)));
-        }
-    }
-    if rows.is_empty() {
-        packed.push_row([].into_iter());
-    }
+fn empty_row(cols: usize) -> Csr<'static, f64> {
+    let mut packed = CsrBuilder::new(cols);
+    packed.push_row([].into_iter());
     packed.finish()
 }

@@ -58,16 +58,15 @@ impl PenaltyWeights {
         let size = |j: usize| labels.get(j).map_or(1.0, |label| sizes[label]);
         let scales_y = options.is_glmnet && design.is_least_squares();
         let ridge_unit = if scales_y { design.y_spread } else { design.null_curvature };
-        let columns = || (0..design.response.predictors).flat_map(|_| 0..cols);
-        let linear: Vec<f64> = columns()
-            .map(|j| factor(j) * unit(j) * size(j).sqrt() / design.residual_unit())
-            .collect();
-        let is_included: Vec<bool> =
-            columns().map(|j| design.is_nonzero[j] && given(j).is_some()).collect();
+        let predictors = design.response.predictors;
+        let linear = |j: usize| factor(j) * unit(j) * size(j).sqrt() / design.residual_unit();
+        let linear = for_each_predictor((cols, predictors), linear);
+        let is_included =
+            for_each_predictor((cols, predictors), |j| design.is_nonzero[j] && given(j).is_some());
         let label =
             |c: usize| labels.get(c % cols).copied().filter(|_| is_included[c] && linear[c] > 0.0);
-        let quadratic: Vec<f64> =
-            columns().map(|j| factor(j) * unit(j) * unit(j) / ridge_unit).collect();
+        let quadratic =
+            for_each_predictor((cols, predictors), |j| factor(j) * unit(j) * unit(j) / ridge_unit);
         let least = |weights: &[f64]| {
             let penalised = weights.iter().zip(&is_included).filter(|(w, is)| **is && **w > 0.0);
             penalised.map(|(&weight, _)| weight).fold(f64::INFINITY, f64::min)
@@ -164,4 +163,11 @@ impl PenaltyWeights {
         };
         penalised.map(alone).chain(self.groups.iter().map(joint)).fold(0.0, f64::max)
     }
+}
+
+/// The columns' values, once for each predictor.
+fn for_each_predictor<T>((cols, predictors): (usize, usize), of: impl Fn(usize) -> T) -> Vec<T> {
+    let mut all = Vec::with_capacity(predictors * cols);
+    (0..predictors).for_each(|_| all.extend((0..cols).map(&of)));
+    all
 }
